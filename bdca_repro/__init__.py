@@ -1,0 +1,29 @@
+"""The Boosted DC Algorithm for linearly constrained DC programs.
+
+The names in ``__all__`` are the public interface; the submodules are private.
+"""
+
+from bdca_repro.solver.api import minimize
+from bdca_repro.solver.objectives.dc import DC
+from bdca_repro.solver.objectives.matrices import OnesPlusSparse
+from bdca_repro.solver.objectives.min_of_squares import MinOfSquares
+from bdca_repro.solver.objectives.quadratic import Quadratic
+from bdca_repro.solver.outcome import Status
+from bdca_repro.solver.sets.box import Box, Orthant
+from bdca_repro.solver.sets.l1_ball import L1Ball
+from bdca_repro.solver.sets.polyhedron import Polyhedron
+from bdca_repro.solver.sets.simplex import Simplex
+
+__all__ = [
+    "DC",
+    "Box",
+    "L1Ball",
+    "MinOfSquares",
+    "OnesPlusSparse",
+    "Orthant",
+    "Polyhedron",
+    "Quadratic",
+    "Simplex",
+    "Status",
+    "minimize",
+]

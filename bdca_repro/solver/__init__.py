@@ -1,0 +1,1 @@
+"""Objectives, feasible sets, the step rule and the two engines."""

@@ -1,0 +1,84 @@
+"""Turn what users pass into float64 arrays and numbers, or say which argument is wrong."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import psutil
+from numpy.typing import NDArray
+from scipy import sparse
+
+Array = NDArray[np.float64]
+
+
+def real_array(name: str, value: Any) -> Array:
+    """Return `value` as a dense float64 array, without a copy where it already is one."""
+    if sparse.issparse(value):
+        require_memory(name, 8 * math.prod(value.shape))
+        value = value.toarray()
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries")
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"its entries have type {array.dtype}")
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{name} must be an array of real numbers: {error}") from None
+
+
+def require_finite(name: str, values: Array) -> None:
+    if not np.isfinite(values).all():
+        raise ValueError(f"{name} contains NaN or infinite values")
+
+
+def vector(name: str, value: Any, size: int | None = None, *, finite: bool = True) -> Array:
+    """Return a new 1-D array. A row or a column of a matrix counts as a vector."""
+    array = real_array(name, value)
+    if array.ndim > 2 or (array.ndim == 2 and min(array.shape) > 1):
+        raise ValueError(f"{name} must be a vector, but has shape {array.shape}")
+    if size is not None and array.size != size:
+        raise ValueError(f"{name} has {array.size} entries, but {size} are needed")
+    if finite:
+        require_finite(name, array)
+    elif np.isnan(array).any():
+        raise ValueError(f"{name} contains NaN")
+    return array.flatten()
+
+
+def number(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, closed: bool = False
+) -> float:
+    """Return a float in (low, high), or in [low, high) if `closed`."""
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_real and (low < value < high or (closed and value == low))):
+        interval = f"{'[' if closed else '('}{low:g}, {high:g})"
+        raise ValueError(f"{name} must be a number in {interval}, not {value!r}")
+    return float(value)
+
+
+def integer(name: str, value: Any, least: int) -> int:
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_real and least <= value < 2**63 and value == int(value)):
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(options)}; not {value!r}")
+    return value
+
+
+def require_memory(name: str, size_in_bytes: int) -> None:
+    """Refuse an allocation that the machine cannot hold, before it is tried."""
+    if size_in_bytes < 2**26:
+        return
+    available = psutil.virtual_memory().available
+    if size_in_bytes > available:
+        raise ValueError(
+            f"{name} is too large: it needs {size_in_bytes / 1e9:.3g} GB of memory, "
+            f"and {available / 1e9:.3g} GB are available"
+        )

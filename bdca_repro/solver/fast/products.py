@@ -1,0 +1,104 @@
+"""Products of Q with a sparse vector, reading only the rows in its support."""
+
+import numpy as np
+
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.fast.layout import (
+    DENSE,
+    PIECEWISE,
+    Indices,
+    Problem,
+    State,
+    Work,
+    inlined,
+    kernel,
+)
+
+
+@kernel
+def add_rows(matrix: Array, rows: Indices, weights: Array, out: Array) -> None:
+    """Add Σ weights[k]·matrix[rows[k]] to `out`; the flat matrix has rows as long as `out`."""
+    width, count = len(out), len(rows)
+    # Four rows at a time keep more loads from memory in flight, and `out` is written less often.
+    for k in range(0, count - 3, 4):
+        a, b = matrix[rows[k] * width :], matrix[rows[k + 1] * width :]
+        c, d = matrix[rows[k + 2] * width :], matrix[rows[k + 3] * width :]
+        wa, wb, wc, wd = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+        for j in range(width):
+            out[j] += (wa * a[j] + wb * b[j]) + (wc * c[j] + wd * d[j])
+    for k in range(count - count % 4, count):
+        a, wa = matrix[rows[k] * width :], weights[k]
+        for j in range(width):
+            out[j] += wa * a[j]
+
+
+@kernel
+def add_product(problem: Problem, rows: Indices, weights: Array, out: Array) -> None:
+    """Add Qv to all n entries of `out`, where v holds `weights` at `rows`."""
+    if problem.kind == DENSE:
+        add_rows(problem.entries, rows, weights, out)
+        return
+    total = 0.0
+    for k in range(len(rows)):
+        row, weight = rows[k], weights[k]
+        total += weight
+        for at in range(problem.row_starts[row], problem.row_starts[row + 1]):
+            out[problem.columns[np.uint64(at)]] += weight * problem.entries[np.uint64(at)]
+    if problem.ones != 0:
+        for j in range(len(out)):
+            out[j] += problem.ones * total
+
+
+@inlined
+def multiply_direction(problem: Problem, work: Work, state: State) -> None:
+    """Set `qd` to Qd on the working set."""
+    width, movers = state.width, state.movers
+    out = work.qd[:width]
+    state.effort += 32 + 4 * width
+    if problem.kind == PIECEWISE:
+        for k in range(width):
+            out[k] = work.d[k]
+        return
+    total = 0.0
+    for m in range(movers):
+        work.weights[m] = work.d[work.moving[m]]
+        total += work.weights[m]
+    screened = width < len(work.anchor)
+    start = problem.ones * total if screened else 0.0
+    for k in range(width):
+        out[k] = start
+
+    if not screened:
+        add_product(problem, work.moving[:movers], work.weights, out)
+    elif problem.kind == DENSE:
+        _add_block_rows(problem, work, state)
+    else:
+        for m in range(movers):
+            row, weight = work.index[work.moving[m]], work.weights[m]
+            for at in range(problem.row_starts[row], problem.row_starts[row + 1]):
+                # Columns outside the working set land in a spare last entry.
+                k = work.position[problem.columns[np.uint64(at)]]
+                work.qd[k] += weight * problem.entries[np.uint64(at)]
+    row_cost = width if problem.kind == DENSE else 4 * len(problem.entries) / len(work.anchor)
+    state.effort += movers * row_cost
+
+
+@inlined
+def _add_block_rows(problem: Problem, work: Work, state: State) -> None:
+    n, width, count = len(work.anchor), state.width, 0
+    for m in range(state.movers):
+        k, weight = work.moving[m], work.weights[m]
+        if work.block_row[k] < 0:
+            source = problem.entries[work.index[k] * n :]
+            if (state.block_rows + 1) * width > len(work.block):  # the block is full
+                for j in range(width):
+                    work.qd[j] += weight * source[work.index[j]]
+                continue
+            copy = work.block[state.block_rows * width :]
+            for j in range(width):
+                copy[j] = source[work.index[j]]
+            work.block_row[k] = state.block_rows
+            state.block_rows += 1
+        work.rows[count], work.weights[count] = work.block_row[k], weight
+        count += 1
+    add_rows(work.block, work.rows[:count], work.weights, work.qd[:width])

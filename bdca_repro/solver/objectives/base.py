@@ -1,0 +1,79 @@
+"""What Algorithm 1 asks of an objective."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import NamedTuple
+
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.sets.base import FeasibleSet
+
+
+class Tangent(NamedTuple):
+    """The objective at a point: φ(x) and ∇g(x) − u for some u ∈ ∂h(x)."""
+
+    x: Array
+    value: float
+    gradient: Array
+    magnitude: float = 0.0  # size of terms that cancel in the value, and so of its round-off
+    parts: Array | None = None  # whatever else the objective needs for its next step
+
+
+class Line:
+    """A DCA step from x to y, and the objective along d = y − x."""
+
+    solved = True  # False where the subproblem was cut short, so that a small d proves nothing
+
+    def __init__(self, here: Tangent, y: Array, sigma: float, push: Array | None) -> None:
+        self.here, self.y, self.sigma, self.push = here, y, sigma, push
+        self.d = y - here.x
+        self.d2 = float(self.d @ self.d)
+
+    @cached_property
+    def curvature(self) -> float:
+        """⟨∇²φ d, d⟩, or NaN where φ is not known to be quadratic."""
+        raise NotImplementedError
+
+    @cached_property
+    def slope(self) -> float:
+        """⟨∇φ(y), d⟩ where line 7 holds, and an upper bound on it otherwise.
+
+        It comes from the optimality of the projection. The inner product itself drowns in
+        round-off near convergence, when the gradient is almost normal to the face.
+        """
+        pushed = 0.0 if self.push is None else float(self.push @ self.d)
+        return self.sigma * (pushed - self.d2) + self.curvature
+
+    @property
+    def descent(self) -> float:
+        """An upper bound on φ(y) − φ(x)."""
+        return self.slope - 0.5 * self.curvature
+
+    def change(self, step: float) -> float:
+        """Return φ(y + step·d) − φ(y), without subtracting two nearly equal values."""
+        return step * (self.slope + 0.5 * step * self.curvature)
+
+
+class Objective(ABC):
+    n: int | None
+    adapts_sigma = False
+    has_quadratic_pieces = True
+    default_max_iter = 1_000_000
+
+    @abstractmethod
+    def linearise(self, x: Array) -> Tangent: ...
+
+    @abstractmethod
+    def first_sigma(self, x: Array, region: FeasibleSet) -> float:
+        """Return the σ to start from when the user gives none; `x` may be infeasible."""
+
+    @abstractmethod
+    def dca_step(
+        self, here: Tangent, region: FeasibleSet, sigma: float, push: Array | None, deadline: float
+    ) -> Line:
+        """Solve the convex subproblem, with σ·push added to the subgradient of h."""
+
+
+def projected_step(here: Tangent, region: FeasibleSet, sigma: float, push: Array | None) -> Array:
+    """Return the DCA point of a decomposition whose g has the Hessian σI."""
+    point = here.x - here.gradient / sigma
+    return region.project(point if push is None else point + push)

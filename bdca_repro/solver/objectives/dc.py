@@ -1,0 +1,159 @@
+"""A general objective g − h, given by callables."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bdca_repro.solver import checks
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.objectives.base import Line, Objective, Tangent
+from bdca_repro.solver.objectives.subproblem import minimise_convex
+from bdca_repro.solver.outcome import SubproblemError
+from bdca_repro.solver.sets.base import FeasibleSet
+
+# Remark 2.1's ρ, as a share of σ, the estimated curvature of g.
+RHO_SHARE = 1e-3
+
+
+class DC(Objective):
+    """The objective g − h, for a smooth convex g and a convex h.
+
+    ρ‖x‖²/2 is added to both to make them strongly convex.
+
+    Parameters
+    ----------
+    g, h : callable
+        ``g(x) -> float`` and ``h(x) -> float``.
+    grad_g, subgrad_h : callable
+        The gradient of g, and any one subgradient of h.
+    solve_subproblem : callable, optional
+        ``solve_subproblem(u, rho)`` returns the feasible minimiser of g(x) + ρ‖x‖²/2 − ⟨u, x⟩.
+        Its answer is checked, and refined if it is inexact. By default the subproblem is solved
+        by projected gradient steps.
+    """
+
+    n = None
+    has_quadratic_pieces = False
+    default_max_iter = 20_000
+
+    def __init__(
+        self,
+        g: Callable[[Array], Any],
+        grad_g: Callable[[Array], Any],
+        h: Callable[[Array], Any],
+        subgrad_h: Callable[[Array], Any],
+        solve_subproblem: Callable[[Array, float], Any] | None = None,
+    ) -> None:
+        self._given = {"g": g, "grad_g": grad_g, "h": h, "subgrad_h": subgrad_h}
+        optional = {} if solve_subproblem is None else {"solve_subproblem": solve_subproblem}
+        for name, function in (self._given | optional).items():
+            if not callable(function):
+                raise TypeError(f"{name} must be callable, not a {type(function).__name__}")
+        self._solve_subproblem = solve_subproblem
+
+    def call(self, name: str, x: Array) -> Any:
+        """Call one of the four functions, on a copy that it is free to change."""
+        answer = checks.real_array(f"what {name} returns", self._given[name](x.copy()))
+        is_value = name in ("g", "h")
+        if answer.size != (1 if is_value else x.size):
+            wanted = "one number" if is_value else f"{x.size} numbers"
+            raise ValueError(f"{name} must return {wanted}, but returned shape {answer.shape}")
+        return answer.item() if is_value else answer.flatten()
+
+    def linearise(self, x: Array) -> Tangent:
+        answers = {name: self.call(name, x) for name in self._given}
+        for name, answer in answers.items():
+            if not np.isfinite(answer).all():
+                raise NotFiniteError(f"{name} returned NaN or infinity at a feasible point.")
+        g, grad_g, h, u = answers.values()
+        return Tangent(x, g - h, grad_g - u, abs(g) + abs(h), u)
+
+    def first_sigma(self, x: Array, region: FeasibleSet) -> float:
+        """Estimate the curvature of g by a secant along a short feasible step."""
+        x = region.enter(x[None])[0]
+        try:
+            gradient = self.linearise(x).gradient
+        except NotFiniteError as error:
+            raise ValueError(f"{error} That point is the start; check x0.") from None
+        steepness = float(np.linalg.norm(gradient))
+        length = min(region.extent, max(1.0, float(np.linalg.norm(x))))
+        direction = gradient / steepness if steepness else np.ones(len(x))
+        secant = region.project(x - 1e-3 * length * direction) - x
+        rise = float((self.call("grad_g", x + secant) - self.call("grad_g", x)) @ secant)
+        curvature = rise / float(secant @ secant) if secant.any() else 0.0
+        # The second term stands in for a g that is flat here.
+        return max(curvature if math.isfinite(curvature) else 0.0, steepness / length) or 1.0
+
+    def dca_step(
+        self, here: Tangent, region: FeasibleSet, sigma: float, push: Array | None, deadline: float
+    ) -> Line:
+        x, rho = here.x, RHO_SHARE * sigma
+        u = np.asarray(here.parts) if push is None else here.parts + sigma * push
+
+        def value(z: Array) -> float:
+            return self.call("g", z) + float((0.5 * rho * (z - x) - u) @ (z - x))
+
+        def gradient(z: Array) -> Array:
+            return self.call("grad_g", z) - u + rho * (z - x)
+
+        guess = None
+        if self._solve_subproblem:
+            guess = _checked(self._solve_subproblem(u + rho * x, rho), x, region)
+        y, normal, solved = minimise_convex(value, gradient, region, x, guess, sigma, deadline)
+        line = _SampledLine(here, y, sigma, push)
+        line.objective, line.region, line.normal, line.solved = self, region, normal, solved
+        return line
+
+
+class NotFiniteError(SubproblemError):
+    """A user's function has no finite value where the algorithm needs one."""
+
+
+def _checked(answer: Any, x: Array, region: FeasibleSet) -> Array:
+    try:
+        point = checks.vector("the answer of solve_subproblem", answer, len(x))
+    except ValueError as error:
+        raise SubproblemError(f"Cause: {error}.") from None
+    return region.project(point)
+
+
+class _SampledLine(Line):
+    objective: DC
+    region: FeasibleSet
+    normal: Array  # the subproblem's gradient at y, which is normal to y's face
+
+    @cached_property
+    def curvature(self) -> float:
+        return math.nan
+
+    def _slope_at(self, point: Array) -> float:
+        call = self.objective.call
+        return float((call("grad_g", point) - call("subgrad_h", point) - self.normal) @ self.d)
+
+    def _value_at(self, point: Array) -> float:
+        return self.objective.call("g", point) - self.objective.call("h", point)
+
+    @cached_property
+    def slope(self) -> float:
+        return self._slope_at(self.y)
+
+    @cached_property
+    def _value_at_y(self) -> float:
+        return self._value_at(self.y)
+
+    @property
+    def descent(self) -> float:
+        return self._value_at_y - self.here.value
+
+    def change(self, step: float) -> float:
+        point = self.region.move(self.y, self.d, step)
+        difference = self._value_at(point) - self._value_at_y
+        slope = self._slope_at(point)
+        if not math.isfinite(difference + slope):
+            return math.nan
+        if abs(difference) > 1e-13 * self.here.magnitude:
+            return difference
+        return 0.5 * step * (self.slope + slope)  # the values cancel, but the slopes do not

@@ -1,0 +1,113 @@
+"""The three ways to store a quadratic's matrix, checked and made symmetric."""
+
+import math
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from scipy import sparse
+
+from bdca_repro.solver import checks
+from bdca_repro.solver.checks import Array
+
+
+class OnesPlusSparse:
+    """The matrix ``weight * ones((n, n)) + S``, whose product costs O(n + nnz).
+
+    Examples
+    --------
+    >>> OnesPlusSparse(2.0, -np.eye(2)).toarray()
+    array([[1., 2.],
+           [2., 1.]])
+    """
+
+    def __init__(self, weight: float, S: Any, *, _name: str = "S") -> None:
+        self.weight = checks.number("weight", weight)
+        self.S = _symmetric_sparse(_name, S if sparse.issparse(S) else checks.real_array(_name, S))
+        self.shape = self.S.shape
+
+    def __matmul__(self, x: Array) -> Array:
+        return self.S @ x + self.weight * np.sum(x, axis=0)
+
+    def toarray(self) -> Array:
+        dense = self.S.toarray()
+        dense += self.weight
+        return dense
+
+
+class Measured(NamedTuple):
+    matrix: Array | OnesPlusSparse
+    largest: float  # the largest |entry|
+    typical: float  # the root mean square of the eigenvalues, ‖Q‖_F / √n
+
+
+def measure(name: str, value: Any) -> Measured:
+    """Return the symmetric part of a matrix. A symmetric float64 array is not copied."""
+    if sparse.issparse(value):
+        value = OnesPlusSparse(0.0, value, _name=name)
+    if isinstance(value, OnesPlusSparse):
+        n, stored = value.shape[0], value.S.data + value.weight
+        largest = max(abs(value.weight), float(np.abs(stored).max(initial=0.0)))
+        squares = float(np.square(stored).sum()) + (n * n - stored.size) * value.weight**2
+        return Measured(value, largest, math.sqrt(squares / n))
+
+    dense = checks.real_array(name, value)
+    _require_square(name, dense.shape)
+    dense = np.ascontiguousarray(dense.T if dense.flags.f_contiguous else dense)
+    symmetric, largest, squares = _survey(read_only(dense))
+    if not (symmetric and math.isfinite(squares)):
+        checks.require_finite(name, dense)
+        dense = dense + dense.T
+        dense *= 0.5
+        _, largest, squares = _survey(read_only(dense))
+    if not math.isfinite(squares):
+        raise ValueError(f"{name} has entries too large to square; scale the objective down")
+    return Measured(dense, largest, math.sqrt(squares / len(dense)))
+
+
+def read_only(array: Any) -> Any:
+    """Return a read-only view. Numba would otherwise compile once for each kind of array."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _require_square(name: str, shape: tuple[int, ...]) -> None:
+    if len(shape) != 2 or shape[0] != shape[1] or shape[0] == 0:
+        raise ValueError(f"{name} must be a non-empty square matrix, but has shape {shape}")
+
+
+def _symmetric_sparse(name: str, value: Any) -> sparse.csr_array:
+    _require_square(name, value.shape)
+    matrix = sparse.csr_array(value)
+    data = checks.real_array(name, matrix.data)
+    checks.require_finite(name, data)
+    half = sparse.csr_array((0.5 * data, matrix.indices, matrix.indptr), shape=matrix.shape)
+    return half + half.T
+
+
+@numba.njit(cache=True, nogil=True)
+def _survey(matrix: Array) -> tuple[bool, float, float]:
+    """Return whether the matrix is symmetric, and its largest and summed squared entries.
+
+    One pass over the upper triangle, in tiles, so that each mirror image is read from cache.
+    """
+    n, tile = len(matrix), 64
+    mismatches, largest, squares = 0, np.zeros(tile), np.zeros(tile)
+    mirror = np.empty((tile, tile + 8))
+    for top in range(0, n, tile):
+        height = min(tile, n - top)
+        for left in range(top, n, tile):
+            width = min(tile, n - left)
+            for j in range(width):
+                column = matrix[left + j, top : top + height]
+                for i in range(height):
+                    mirror[i, j] = column[i]
+            copies = 1.0 if left == top else 2.0
+            for i in range(height):
+                row, image = matrix[top + i, left : left + width], mirror[i]
+                for j in range(width):
+                    mismatches += row[j] != image[j]
+                    largest[j] = max(largest[j], abs(row[j]))
+                    squares[j] += copies * row[j] * row[j]
+    return mismatches == 0, largest.max(), squares.sum()

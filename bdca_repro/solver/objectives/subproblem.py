@@ -1,0 +1,72 @@
+"""Solve a smooth, strongly convex subproblem by spectral projected gradient steps."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.outcome import SubproblemError
+from bdca_repro.solver.sets.base import FeasibleSet
+
+# The subproblem counts as solved once its residual has shrunk by this factor.
+ACCURACY = 1e-4
+MAX_STEPS = 300
+
+
+def minimise_convex(
+    value: Callable[[Array], float],
+    gradient: Callable[[Array], Array],
+    region: FeasibleSet,
+    x: Array,
+    guess: Array | None,
+    curvature: float,
+    deadline: float,
+) -> tuple[Array, Array, bool]:
+    """Return a feasible point no worse than `x`, its gradient, and whether it is the minimiser."""
+
+    def residual(point: Array, slope: Array, length: float) -> float:
+        return float(np.linalg.norm(region.project(point - length * slope) - point))
+
+    z, level, slope = x, value(x), gradient(x)
+    length = yardstick = 1 / curvature
+    first_level, first_slope = level, slope
+    if guess is not None and (guessed := value(guess)) <= level + 1e-12 * abs(level):
+        at_guess = gradient(guess)
+        if np.isfinite(at_guess).all():
+            z, level, slope = guess, guessed, at_guess
+    recent = deque([max(level, first_level)], maxlen=10)
+    start_residual = residual(x, first_slope, yardstick)
+
+    for _ in range(MAX_STEPS):
+        floor = 1e-15 * float(np.linalg.norm(z) + yardstick * np.linalg.norm(slope))
+        if residual(z, slope, yardstick) <= max(ACCURACY * start_residual, floor):
+            return z, slope, True
+        if time.monotonic() > deadline:
+            break
+        while True:
+            trial = region.project(z - length * slope)
+            step = trial - z
+            squared = float(step @ step)
+            if math.sqrt(squared) <= 1e-15 * np.linalg.norm(z) or length < 1e-30 * yardstick:
+                return _stalled(z, slope, residual(z, slope, yardstick))
+            new_level, new_slope = value(trial), gradient(trial)
+            bend = float((new_slope - slope) @ step) / squared
+            # By convexity the first test implies descent, even where the values cancel.
+            descends = bend * length <= 1 or new_level <= max(recent) - 1e-4 * squared / length
+            if descends and math.isfinite(new_level + bend):
+                break
+            length = min(0.5 * length, 0.9 / bend) if 0 < bend < math.inf else 0.5 * length
+        z, level, slope = trial, new_level, new_slope
+        recent.append(level)
+        length = min(1 / bend, 1e6 * yardstick) if bend > 0 else 2 * length
+    return z, slope, False
+
+
+def _stalled(z: Array, slope: Array, residual: float) -> tuple[Array, Array, bool]:
+    """No representable step descends: z is the minimiser, unless the residual denies it."""
+    if residual <= 1e-8 * max(1.0, float(np.linalg.norm(z))):
+        return z, slope, True
+    raise SubproblemError("No step along -grad_g lowers it; check that g is smooth and finite.")

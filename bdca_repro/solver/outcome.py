@@ -1,0 +1,75 @@
+"""How a run ends."""
+
+from collections.abc import Callable
+from enum import IntEnum
+from typing import NamedTuple
+
+from bdca_repro.solver.checks import Array
+
+
+class Status(IntEnum):
+    """Why a run stopped. Only the first two are a success."""
+
+    CONVERGED = 0
+    TARGET_REACHED = 1
+    ITERATION_LIMIT = 2
+    TIME_LIMIT = 3
+    UNBOUNDED = 4
+    INFEASIBLE = 5
+    NO_DESCENT = 6
+    SUBPROBLEM_FAILED = 7
+    STOPPED = 8
+
+
+SUCCESSES = (Status.CONVERGED, Status.TARGET_REACHED)
+
+MESSAGES = {
+    Status.CONVERGED: "Converged to a KKT point. It is a local answer; more starts may improve it.",
+    Status.TARGET_REACHED: "The objective fell below target.",
+    Status.ITERATION_LIMIT: "Reached the iteration limit. Raise max_iter or rescale the variables.",
+    Status.TIME_LIMIT: "Reached the time limit before converging. Allow more time.",
+    Status.UNBOUNDED: "The objective is unbounded below on the feasible set. Add constraints.",
+    Status.INFEASIBLE: "The constraints are infeasible: no point satisfies them all.",
+    Status.NO_DESCENT: (
+        "The objective rose. Raise sigma or leave it out; for a DC objective, check that g and h "
+        "are convex and that their derivatives are right."
+    ),
+    Status.SUBPROBLEM_FAILED: "The convex subproblem could not be solved.",
+    Status.STOPPED: "The callback raised StopIteration.",
+}
+
+
+class Outcome(NamedTuple):
+    """One run, as an engine returns it."""
+
+    x: Array
+    fun: float
+    status: Status
+    nit: int = 0
+    boosts: int = 0
+    products: int = 0
+    sigma: float = 1.0
+    detail: str = ""
+
+
+class Iteration(NamedTuple):
+    """One finished iteration: the new point, and the λ, ‖d‖ and σ that led to it."""
+
+    x: Array
+    fun: float
+    nit: int
+    step: float
+    direction_norm: float
+    sigma: float
+
+
+# Returns True to stop the run.
+Observer = Callable[[Iteration], bool]
+
+
+class SubproblemError(Exception):
+    """A projection or a convex subproblem has no usable solution."""
+
+
+class InfeasibleError(SubproblemError):
+    """The feasible set is empty."""

@@ -1,0 +1,27 @@
+"""A progress bar on standard error that appears only once work has proved long."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def progress_bar(shown: bool, total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
+    """Yield a function that counts finished units. The clock ticks between counts too."""
+    if not shown:
+        yield lambda count: None
+        return
+    from tqdm import tqdm
+
+    done = threading.Event()
+    with tqdm(total=total, unit=f" {unit}", delay=2.0, mininterval=1.0, miniters=0) as bar:
+
+        def tick() -> None:
+            while not done.wait(1.0):
+                bar.update(0)
+
+        threading.Thread(target=tick, daemon=True).start()
+        try:
+            yield bar.update
+        finally:
+            done.set()

@@ -1,0 +1,89 @@
+"""Bounds on each coordinate."""
+
+import copy
+import math
+from typing import Any
+
+import numpy as np
+
+from bdca_repro.solver import checks
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.sets.base import FeasibleSet
+
+
+class Box(FeasibleSet):
+    """The set lower ≤ x ≤ upper.
+
+    Parameters
+    ----------
+    lower, upper : float or array_like, optional
+        A single number applies to every coordinate. A bound may be infinite or left out.
+    """
+
+    def __init__(self, lower: Any = None, upper: Any = None) -> None:
+        lower = checks.vector("lower", -math.inf if lower is None else lower, finite=False)
+        upper = checks.vector("upper", math.inf if upper is None else upper, finite=False)
+        sizes = {lower.size, upper.size} - {1}
+        if len(sizes) > 1 or 0 in sizes:
+            raise ValueError(f"lower has {lower.size} entries and upper has {upper.size}")
+        self.n = sizes.pop() if sizes else None
+        self.lower, self.upper = np.full(self.n or 1, lower), np.full(self.n or 1, upper)
+        crossed = (lower > upper) | (lower == math.inf) | (upper == -math.inf)
+        if crossed.any():
+            i = int(crossed.argmax())
+            raise ValueError(
+                f"lower and upper leave no room at index {i}: "
+                f"lower is {self.lower[i]:g} and upper is {self.upper[i]:g}"
+            )
+        self.extent = float((upper - lower).max()) or 1.0
+
+    def sized(self, n: int) -> "Box":
+        box = copy.copy(self)
+        box.n, box.lower, box.upper = n, np.full(n, self.lower), np.full(n, self.upper)
+        return box
+
+    def project(self, point: Array) -> Array:
+        return np.minimum(np.maximum(point, self.lower), self.upper)
+
+    def enter(self, points: Array) -> Array:
+        return self.project(points)
+
+    def residual(self, x: Array, gradient: Array) -> float:
+        # Equal to the general formula, but a huge x cannot absorb the gradient.
+        return float(np.abs(np.clip(gradient, x - self.upper, x - self.lower)).max())
+
+    def keeps_face(self, x: Array, y: Array) -> bool:
+        return not (((y == self.lower) | (y == self.upper)) & (x != y)).any()
+
+    def _steps_to_bounds(self, y: Array, d: Array) -> tuple[Array, Array]:
+        ahead = np.where(d > 0, self.upper, self.lower)
+        with np.errstate(over="ignore"):
+            return np.divide(ahead - y, d, out=np.full(len(y), math.inf), where=d != 0), ahead
+
+    def largest_step(self, y: Array, d: Array) -> float:
+        return float(self._steps_to_bounds(y, d)[0].min())
+
+    def move(self, y: Array, d: Array, step: float) -> Array:
+        steps, ahead = self._steps_to_bounds(y, d)
+        return np.where(steps <= step, ahead, self.project(y + step * d))
+
+    def sample(self, rng: np.random.Generator, count: int, n: int) -> Array:
+        # Open or very wide sides are sampled near the point of the box closest to the origin.
+        wide = self.upper - self.lower > 1e9
+        centre = self.project(np.zeros(n))
+        low = np.where(wide, np.maximum(self.lower, centre - 1), self.lower)
+        high = np.where(wide, np.minimum(self.upper, centre + 1), self.upper)
+        return low + (high - low) * rng.random((count, n))
+
+    def multipliers(self, point: Array) -> dict[str, Array]:
+        return {
+            "lower": np.maximum(self.lower - point, 0.0),
+            "upper": np.maximum(point - self.upper, 0.0),
+        }
+
+
+class Orthant(Box):
+    """The set x ≥ 0."""
+
+    def __init__(self) -> None:
+        super().__init__(0.0, math.inf)

@@ -1,0 +1,62 @@
+"""The ℓ1 ball, handled by its faces and never by its 2ⁿ constraints."""
+
+import math
+
+import numpy as np
+
+from bdca_repro.solver import checks
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.sets.base import FeasibleSet
+from bdca_repro.solver.sets.simplex import move_on_face, onto_simplex, steps_to_zero
+
+# A point with ‖x‖₁ above this share of the radius is on the sphere.
+ON_SPHERE = 1 - 1e-12
+
+
+class L1Ball(FeasibleSet):
+    """The set ‖x‖₁ ≤ radius, for a positive radius."""
+
+    def __init__(self, radius: float) -> None:
+        self.radius = self.extent = checks.number("radius", radius, 0)
+
+    def _on_sphere(self, x: Array) -> bool:
+        return bool(np.abs(x).sum() >= ON_SPHERE * self.radius)
+
+    def project(self, point: Array) -> Array:
+        sizes = np.abs(point)
+        if sizes.sum() <= self.radius:
+            return point
+        return np.sign(point) * onto_simplex(sizes, self.radius)[0]
+
+    def keeps_face(self, x: Array, y: Array) -> bool:
+        if not self._on_sphere(y):
+            return True
+        return self._on_sphere(x) and not ((x != 0) & (np.sign(x) != np.sign(y))).any()
+
+    def largest_step(self, y: Array, d: Array) -> float:
+        if self._on_sphere(y):
+            step = float(steps_to_zero(y, d).min())
+            return 0.0 if step == math.inf or d[y == 0].any() else step
+        # Newton's method from beyond the root ends on it, as the norm is convex and piecewise linear.
+        step = float((self.radius + np.abs(y).sum()) / np.abs(d).sum())
+        while True:
+            signs = np.sign(y + step * d)
+            rate = signs @ d
+            shorter = float((self.radius - signs @ y) / rate) if rate > 0 else step
+            if shorter >= step:
+                return step
+            step = shorter
+
+    def move(self, y: Array, d: Array, step: float) -> Array:
+        if self._on_sphere(y):
+            return move_on_face(y, d, step, self.radius)
+        x = y + step * d
+        return x * (self.radius / np.abs(x).sum()) if self._on_sphere(x) else x
+
+    def sample(self, rng: np.random.Generator, count: int, n: int) -> Array:
+        # n of n + 1 normalised Laplace variables are uniform on the ball.
+        draws = rng.laplace(size=(count, n + 1))
+        return self.radius * draws[:, :n] / np.abs(draws).sum(axis=1, keepdims=True)
+
+    def multipliers(self, point: Array) -> dict[str, Array]:
+        return {"radius": np.array([max(0.0, onto_simplex(np.abs(point), self.radius)[1])])}

@@ -1,0 +1,109 @@
+"""General linear constraints."""
+
+import copy
+import math
+from typing import Any
+
+import numpy as np
+
+from bdca_repro.solver import checks
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.sets.base import FeasibleSet
+from bdca_repro.solver.sets.box import Box
+from bdca_repro.solver.sets.projector import Projector
+
+
+class Polyhedron(FeasibleSet):
+    """The set A_ub x ≤ b_ub, A_eq x = b_eq, lower ≤ x ≤ upper. Any part may be left out.
+
+    Rows may be redundant or degenerate. Unlike in `scipy.optimize.linprog`, variables are free
+    unless bounded. The projection is dense, which suits up to a few thousand variables.
+    """
+
+    _projector: Projector
+
+    def __init__(
+        self,
+        A_ub: Any = None,
+        b_ub: Any = None,
+        A_eq: Any = None,
+        b_eq: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+    ) -> None:
+        self.box = Box(lower, upper)
+        self.A_ub, self.b_ub = _rows("A_ub", A_ub, "b_ub", b_ub)
+        self.A_eq, self.b_eq = _rows("A_eq", A_eq, "b_eq", b_eq)
+        checks.require_finite("b_eq", self.b_eq)
+        widths = {"A_ub": self.A_ub.shape[1], "A_eq": self.A_eq.shape[1]}
+        widths = {
+            name: n for name, n in (widths | {"lower and upper": self.box.n or 0}).items() if n
+        }
+        if len(set(widths.values())) > 1:
+            listed = ", ".join(f"{n} in {name}" for name, n in widths.items())
+            raise ValueError(f"the number of variables differs: {listed}")
+        self.n = next(iter(widths.values()), None)
+
+    def sized(self, n: int) -> FeasibleSet:
+        if self.b_ub.size + self.b_eq.size == 0:
+            return self.box.sized(n)
+        sized = copy.copy(self)
+        sized.box = self.box.sized(n)
+        sized._projector = Projector(
+            self.A_ub.reshape(-1, n), self.b_ub, self.A_eq.reshape(-1, n), self.b_eq, sized.box
+        )
+        sized.extent = min(self.box.extent, 1e3 * sized._projector.scale)
+        return sized
+
+    def project(self, point: Array) -> Array:
+        return self._projector.project(point)
+
+    def enter(self, points: Array) -> Array:
+        self._projector.forget()
+        return super().enter(points)
+
+    def residual(self, x: Array, gradient: Array) -> float:
+        # Projecting from far away loses digits. The residual grows at most in proportion to the
+        # gradient, so scaling down and back up gives an upper bound.
+        excess = max(1.0, float(np.abs(gradient).max()) / (1e4 * self._projector.scale))
+        return excess * super().residual(x, gradient / excess)
+
+    def keeps_face(self, x: Array, y: Array) -> bool:
+        slacks, tolerance = self._projector.slacks, self._projector.active_within(y)
+        return not ((slacks(y) <= tolerance) & (slacks(x) > tolerance)).any()
+
+    def largest_step(self, y: Array, d: Array) -> float:
+        slacks, rates = self._projector.slacks(y), self._projector.rates(d)
+        # Along a face, d meets the face's own constraints only by round-off.
+        along_face = rates <= self._projector.active_within(y)
+        along_face &= slacks <= self._projector.active_within(y)
+        blocking = (rates > 0) & ~along_face
+        return max(0.0, float((slacks[blocking] / rates[blocking]).min(initial=math.inf)))
+
+    def move(self, y: Array, d: Array, step: float) -> Array:
+        x = y + step * d
+        if self._projector.contains(x):
+            return self.box.project(x)
+        return self.project(x)  # a long step has grown the round-off in d
+
+    def sample(self, rng: np.random.Generator, count: int, n: int) -> Array:
+        if self.box.extent < math.inf:
+            return self.box.sample(rng, count, n)
+        return self._projector.scale * rng.uniform(-1, 1, (count, n))
+
+    def multipliers(self, point: Array) -> dict[str, Array]:
+        return self._projector.multipliers(point)
+
+
+def _rows(matrix_name: str, matrix: Any, side_name: str, side: Any) -> tuple[Array, Array]:
+    A = checks.real_array(matrix_name, () if matrix is None else matrix)
+    b = checks.vector(side_name, () if side is None else side, finite=False)
+    if A.size == 0 and b.size == 0:
+        return np.empty((0, 0)), b
+    if A.size == 0 or b.size == 0:
+        raise ValueError(f"{matrix_name} and {side_name} must be given together")
+    A = np.array(A, ndmin=2)
+    if A.ndim != 2 or len(A) != len(b):
+        raise ValueError(f"{matrix_name} has shape {A.shape}, but {side_name} has {len(b)} entries")
+    checks.require_finite(matrix_name, A)
+    return A, b
