@@ -1,0 +1,1 @@
+"""The paper: its instances, sweeps, stored results and claims."""

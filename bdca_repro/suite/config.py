@@ -1,0 +1,194 @@
+"""The structured config behind conf/, and its checks."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+from hydra import compose, initialize_config_dir
+from hydra.core.config_store import ConfigStore
+from hydra.errors import HydraException
+from omegaconf import MISSING, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from bdca_repro.solver import checks
+from bdca_repro.suite.tables import STUDY_KEYS
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel carries conf/ inside the package; a clone has it beside the package.
+CONF_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+
+Options = TypeVar("Options")
+
+
+@dataclass
+class Solver:
+    alpha: float = MISSING
+    beta: float = MISSING
+    trial_step: float = MISSING
+    sigma_margin: float = MISSING
+    max_iter: int = MISSING
+
+
+@dataclass
+class Horn:
+    sizes: list[int] = MISSING
+    trace_size: int = MISSING
+    gamma: float = MISSING
+    tol: float = MISSING
+
+
+@dataclass
+class Noncopositive:
+    sizes: list[int] = MISSING
+    threshold_max_size: int = MISSING
+    mu: float = MISSING
+    gamma: float = MISSING
+    threshold: float = MISSING
+
+
+@dataclass
+class Trsp(Horn):
+    radius_scale: float = MISSING
+
+
+@dataclass
+class Piecewise:
+    sizes: list[int] = MISSING
+    pieces: list[int] = MISSING
+    gamma: float = MISSING
+    tol: float = MISSING
+    lower_range: float = MISSING
+    max_width: float = MISSING
+    max_offset: float = MISSING
+
+
+@dataclass
+class Variants:
+    sizes: list[int] = MISSING
+    piece_count: int = MISSING
+    inertia: float = MISSING
+
+
+@dataclass
+class Thinning:
+    full_size: int = MISSING
+    starts: int = MISSING
+    slice_at: int = MISSING
+    slice_starts: int = MISSING
+
+
+@dataclass
+class Config:
+    studies: list[str] = MISSING
+    scale_name: str = MISSING
+    engine: str = MISSING
+    starts: int = MISSING
+    seed: int = MISSING
+    n_jobs: int = MISSING
+    scheduler: str | None = None
+    sizes: list[int] | None = None
+    pieces: list[int] | None = None
+    results_dir: str = MISSING
+    figures_dir: str = MISSING
+    thinning: Thinning | None = None
+    solver: Solver = field(default_factory=Solver)
+    horn: Horn = field(default_factory=Horn)
+    noncopositive: Noncopositive = field(default_factory=Noncopositive)
+    trsp: Trsp = field(default_factory=Trsp)
+    piecewise: Piecewise = field(default_factory=Piecewise)
+    variants: Variants = field(default_factory=Variants)
+
+
+ConfigStore.instance().store(name="schema", node=Config)
+
+# Keys that choose which runs are made. The others decide what a run's row holds.
+_SELECTING = ("sizes", "pieces", "threshold_max_size")
+
+
+def load(overrides: Sequence[str]) -> Config:
+    """Compose conf/ with Hydra overrides, and check every value."""
+    for override in overrides:
+        group, _, option = override.partition("=")
+        if group in ("experiment", "scale"):
+            checks.choice(group, option, sorted(p.stem for p in (CONF_DIR / group).glob("*.yaml")))
+    with _named_errors(overrides), initialize_config_dir(str(CONF_DIR), version_base="1.3"):
+        composed = compose("config", list(overrides))
+        plain: Any = OmegaConf.to_container(composed, resolve=True)
+        config: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Config), plain))
+    _check(config)
+    for study in STUDY_KEYS:
+        section = getattr(config, study)
+        section.sizes = sorted(set(config.sizes or section.sizes))
+    config.piecewise.pieces = sorted(set(config.pieces or config.piecewise.pieces))
+    return config
+
+
+def load_options(schema: type[Options], overrides: Sequence[str]) -> Options:
+    """Read key=value arguments into a dataclass, for the commands that need no conf/."""
+    with _named_errors(overrides):
+        pairs = dict(override.split("=", 1) for override in overrides)
+        options: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(schema), pairs))
+    return options
+
+
+def parameters(config: Config, study: str) -> dict[str, Any]:
+    """Return everything that a study's rows depend on, by its dotted key."""
+    found: dict[str, Any] = {"seed": config.seed, "engine": config.engine}
+    for section in ("solver", *(STUDY_KEYS if study == "variants" else [study])):
+        values = dataclasses.asdict(getattr(config, section))
+        found |= {f"{section}.{key}": v for key, v in values.items() if key not in _SELECTING}
+    return found
+
+
+@contextmanager
+def _named_errors(overrides: Sequence[str]) -> Iterator[None]:
+    for override in overrides:
+        if "=" not in override:
+            raise ValueError(f"expected key=value, not {override!r}; see --help")
+    try:
+        yield
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
+        cause = error.__cause__ if isinstance(error.__cause__, OmegaConfBaseException) else error
+        reason = str(cause).splitlines()[0]
+        key = getattr(cause, "full_key", None)
+        place = key or (error.args and str(error).splitlines()[0].removesuffix(reason)) or overrides
+        raise ValueError(f"bad setting {place}: {reason}") from None
+
+
+def _check(config: Config) -> None:
+    checks.choice("engine", config.engine, ("fast", "reference"))
+    for study in config.studies:
+        checks.choice("studies", study, STUDY_KEYS)
+    checks.integer("starts", config.starts, 1)
+    checks.integer("seed", config.seed, 0)
+    if config.n_jobs == 0 or config.n_jobs < -1:
+        raise ValueError(f"n_jobs must be positive, or -1 for all cores; not {config.n_jobs}")
+    if not config.results_dir:
+        raise ValueError("results_dir is empty")
+
+    # A cycle needs four vertices to have the clique number 2.
+    lists = {f"{study}.sizes": (getattr(config, study).sizes, 4) for study in STUDY_KEYS}
+    lists |= {"sizes": (config.sizes, 4), "pieces": (config.pieces, 1)}
+    lists["piecewise.pieces"] = config.piecewise.pieces, 1
+    for name, (values, least) in lists.items():
+        if values == []:
+            raise ValueError(f"{name} is empty")
+        for value in values or ():
+            checks.integer(name, value, least)
+
+    ranges: dict[str, tuple[float, ...]] = {
+        "beta": (0, 1),
+        "mu": (1, 2),
+        "threshold": (-1e100, 0),
+        "trace_size": (3,),
+    }
+    from_including = {"gamma": (1,), "trial_step": (0,), "inertia": (0, 1)}
+    for name, value in parameters(config, "variants").items():
+        section, _, key = name.partition(".")
+        if section not in ("seed", "engine"):
+            interval = from_including.get(key) or ranges.get(key, (0,))
+            checks.number(name, value, *interval, closed=key in from_including)

@@ -1,0 +1,148 @@
+"""The paper's problems, built from the seed and from which run they are for."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg.blas import dsymv
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from bdca_repro import Box, L1Ball, MinOfSquares, OnesPlusSparse, Orthant, Quadratic
+from bdca_repro.solver.checks import Array
+from bdca_repro.suite.config import Config
+from bdca_repro.suite.tables import NORMS
+
+# Independent random streams. Stored results depend on these numbers.
+_ORTHANT_START, _TRSP_MATRIX, _TRSP_RUN, _PIECEWISE_INSTANCE, _PIECEWISE_START = range(5)
+
+
+class Case(NamedTuple):
+    """One cell of a study's sweep."""
+
+    study: str
+    n: int
+    key: Any = None  # the criterion, norm, number of pieces or family
+
+
+class Instance(NamedTuple):
+    objective: Any
+    x0: Array
+    options: dict[str, Any]  # keywords of `minimize`
+    factor: float = 1.0  # the paper's φ over the solver's objective
+
+
+def build(config: Config, case: Case, start: int) -> Instance:
+    instance = _BUILDERS[case.study](config, case, start)
+    solver = config.solver
+    shared = {"alpha": solver.alpha, "beta": solver.beta, "trial_step": solver.trial_step}
+    return instance._replace(options=instance.options | shared | {"max_iter": solver.max_iter})
+
+
+def cycle_matrix(n: int, mu: float) -> OnesPlusSparse:
+    """Return Q_n^μ = μ(E − A) − E for the cycle graph A. The Horn matrix has μ = 2."""
+    nodes = np.arange(n)
+    forward = sparse.csr_array((np.ones(n), (nodes, (nodes + 1) % n)), shape=(n, n))
+    return OnesPlusSparse(mu - 1, -mu * (forward + forward.T))
+
+
+def cycle_top_eigenvalue(n: int, mu: float) -> float:
+    """Q_n^μ is circulant, so its eigenvalues have a closed form."""
+    return max((mu - 1) * n - 2 * mu, -2 * mu * math.cos(2 * math.pi * (n // 2) / n))
+
+
+def _stream(seed: int, *which: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=which))
+
+
+@lru_cache(maxsize=1)
+def _cycle_objective(n: int, mu: float, dense: bool) -> Quadratic:
+    matrix = cycle_matrix(n, mu)
+    return Quadratic(matrix.toarray() if dense else matrix)
+
+
+def _copositivity(config: Config, n: int, mu: float, start: int, **options: Any) -> Instance:
+    rng = _stream(config.seed, _ORTHANT_START, n, start)
+    direction = np.abs(rng.standard_normal(n))
+    x0 = direction * (rng.random() ** (1 / n) / math.sqrt(np.square(direction).sum()))
+    sigma = cycle_top_eigenvalue(n, mu) + config.solver.sigma_margin
+    options |= {"constraints": Orthant(), "sigma": sigma, "stop": "absolute"}
+    # The paper's φ = ⟨Ax, x⟩ is twice the g − h that it iterates on.
+    return Instance(_cycle_objective(n, mu, config.engine == "reference"), x0, options, 2.0)
+
+
+def _horn(config: Config, case: Case, start: int) -> Instance:
+    return _copositivity(config, case.n, 2.0, start, gamma=config.horn.gamma, tol=config.horn.tol)
+
+
+def _noncopositive(config: Config, case: Case, start: int) -> Instance:
+    study = config.noncopositive
+    target = study.threshold / 2 if case.key == "threshold" else 0.0
+    return _copositivity(config, case.n, study.mu, start, gamma=study.gamma, tol=0.0, target=target)
+
+
+@lru_cache(maxsize=1)
+def _trsp_matrix(seed: int, n: int) -> tuple[Quadratic, float]:
+    uniform = _stream(seed, _TRSP_MATRIX, n).uniform(-1, 1, (n, n))
+    matrix = uniform + uniform.T
+    matrix *= 0.5
+    product = LinearOperator((n, n), lambda v: dsymv(1.0, matrix.T, v), dtype=np.float64)
+    top = eigsh(product, 1, which="LA", v0=np.ones(n), ncv=min(n, 60), tol=1e-7)[0][0]
+    # Rounding hides the last digits, which differ from one BLAS to the next.
+    return Quadratic(matrix), round(max(0.0, float(top)), 6)
+
+
+def _trsp(config: Config, case: Case, start: int) -> Instance:
+    study, n = config.trsp, case.n
+    homogeneous, top = _trsp_matrix(config.seed, n)
+    rng = _stream(config.seed, _TRSP_RUN, NORMS.index(case.key), n, start)
+    objective = homogeneous._with_linear_term(rng.uniform(-1, 1, n))
+    radius = study.radius_scale * (1 - rng.random())
+    region = L1Ball(radius * math.sqrt(n)) if case.key == "l1" else Box(-radius, radius)
+    options = {"constraints": region, "gamma": study.gamma, "stop": "relative", "tol": study.tol}
+    options["sigma"] = top + config.solver.sigma_margin
+    return Instance(objective, region.sized(n).sample(rng, 1, n)[0], options)
+
+
+@lru_cache(maxsize=1)
+def _pieces_and_box(
+    seed: int, n: int, m: int, lower_range: float, max_width: float, max_offset: float
+) -> tuple[MinOfSquares, Box]:
+    rng = _stream(seed, _PIECEWISE_INSTANCE, n, m)
+    lower = rng.uniform(-lower_range, lower_range, n)
+    upper = lower + rng.uniform(0, max_width, n)
+    offsets = rng.uniform(-max_offset, max_offset, (m, n))
+    return MinOfSquares(np.where(offsets < 0, lower, upper) + offsets), Box(lower, upper)
+
+
+def _piecewise(config: Config, case: Case, start: int) -> Instance:
+    study, n, m = config.piecewise, case.n, case.key
+    shape = study.lower_range, study.max_width, study.max_offset
+    objective, box = _pieces_and_box(config.seed, n, m, *shape)
+    x0 = box.sample(_stream(config.seed, _PIECEWISE_START, n, m, start), 1, n)[0]
+    options = {"constraints": box, "gamma": study.gamma, "stop": "relative", "tol": study.tol}
+    return Instance(objective, x0, options)
+
+
+def family_case(config: Config, family: str, n: int) -> Case:
+    """Return the case of the paper's studies that stands for a family."""
+    if family in NORMS:
+        return Case("trsp", n, family)
+    keys = {"noncopositive": "threshold", "piecewise": config.variants.piece_count}
+    return Case(family, n, keys.get(family))
+
+
+def _variants(config: Config, case: Case, start: int) -> Instance:
+    instance = build(config, family_case(config, case.key, case.n), start)
+    return instance._replace(options=instance.options | {"inertia": config.variants.inertia})
+
+
+_BUILDERS: dict[str, Callable[[Config, Case, int], Instance]] = {
+    "horn": _horn,
+    "noncopositive": _noncopositive,
+    "trsp": _trsp,
+    "piecewise": _piecewise,
+    "variants": _variants,
+}

@@ -1,0 +1,105 @@
+"""Fan the missing runs out with joblib, to local processes or to a Dask cluster."""
+
+import itertools
+import os
+import sys
+import time
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack, closing, contextmanager
+
+from joblib import Parallel, delayed, effective_n_jobs, parallel_config
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from bdca_repro.solver import checks
+from bdca_repro.suite import traces, worker
+from bdca_repro.suite.config import Config
+from bdca_repro.suite.plan import Run, planned_runs, run_of
+from bdca_repro.suite.store import Store, open_store
+
+CARRY_ON = "Finished runs are saved; the same command carries on."
+# Enough to outweigh the cost of dispatch, and few enough that a crash loses only seconds.
+_RUNS_PER_BATCH = {"fast": 40, "reference": 1}
+
+
+def sweep(config: Config) -> None:
+    """Make every run of the config that its results folder does not hold yet."""
+    _require_memory(config)
+    with threadpool_limits(1), _backend(config) as n_jobs, open_store(config) as store:
+        done = {run_of(study, row) for study in config.studies for row in store.rows[study]}
+        planned = [run for study in config.studies for run in planned_runs(config, study)]
+        missing = [run for run in planned if run not in done]
+        untraced = [s for s in traces.TRACED_STUDIES if store.rows.get(f"{s}_trace") == []]
+        if len(missing) < len(planned):
+            stored = len(planned) - len(missing)
+            print(f"{store.folder} holds {stored} of {len(planned)} runs already.", file=sys.stderr)
+        if not missing and not untraced and store.is_sealed():
+            return
+        print("Loading the solver; its first use compiles it, in about 20 s.", file=sys.stderr)
+        worker.warm_up("fast")  # here, so that the workers find it cached
+        began = time.monotonic()
+        try:
+            store.begin()
+            _fan_out(config, missing, store, n_jobs)
+            for study in untraced:
+                store.rows[f"{study}_trace"] = traces.trace(config, study)
+            store.seal(time.monotonic() - began)
+        except BrokenExecutor:
+            raise OSError(f"a worker died, perhaps for lack of memory. {CARRY_ON}") from None
+        except OSError as error:
+            raise OSError(
+                error.errno, f"{error.strerror or error}. {CARRY_ON}", error.filename
+            ) from None
+
+
+def _fan_out(config: Config, runs: list[Run], store: Store, n_jobs: int) -> None:
+    size, batches = _RUNS_PER_BATCH[config.engine], []
+    for _, group in itertools.groupby(runs, key=lambda run: run.case):
+        of_case = list(group)
+        batches += [of_case[at : at + size] for at in range(0, len(of_case), size)]
+    parallel = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
+    results = parallel(delayed(worker.solve_batch)(config, batch) for batch in batches)
+    pause = 0.2 if sys.stderr.isatty() else 10.0
+    with closing(results), tqdm(total=len(runs), unit=" runs", mininterval=pause) as bar:
+        for batch in results:
+            store.append(*batch)
+            bar.update(len(batch.rows))
+
+
+@contextmanager
+def _backend(config: Config) -> Iterator[int]:
+    """Set up joblib, and yield the n_jobs to ask it for."""
+    if config.scheduler is None:
+        options = {"initializer": worker.follow_parent, "initargs": (os.getpid(),)}
+        with parallel_config("loky", inner_max_num_threads=1, **options):
+            yield config.n_jobs
+        return
+    try:
+        from distributed import Client, KilledWorker
+        from distributed.client import FutureCancelledError
+    except ImportError:
+        raise ValueError('scheduler needs Dask: pip install ".[dask]" in a clone') from None
+    with ExitStack() as stack:
+        try:
+            client = stack.enter_context(Client(config.scheduler, timeout=5))
+            client.wait_for_workers(1, timeout=60)
+        except (OSError, ValueError) as error:
+            raise ValueError(f"cannot use the Dask scheduler {config.scheduler}: {error}") from None
+        stack.enter_context(parallel_config("dask"))
+        try:
+            yield -1
+        except (KilledWorker, FutureCancelledError) as error:
+            raise OSError(f"the cluster lost work ({error}). {CARRY_ON}") from None
+
+
+def _require_memory(config: Config) -> None:
+    if config.scheduler is not None:
+        return
+    for study in config.studies:
+        n = max(getattr(config, study).sizes)
+        dense = study in ("trsp", "variants") or config.engine == "reference"
+        columns = max(config.piecewise.pieces) if study == "piecewise" else n if dense else 20
+        checks.require_memory(
+            f"the size n = {n}", 24 * n * columns * effective_n_jobs(config.n_jobs)
+        )

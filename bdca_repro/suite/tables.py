@@ -1,0 +1,201 @@
+"""The stored CSV files: their columns, and how they are written and read back."""
+
+import csv
+import hashlib
+import math
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from bdca_repro.formats.text import FormatError, read_lines
+from bdca_repro.solver.outcome import Status
+from bdca_repro.solver.rules import METHODS
+
+Row = dict[str, Any]
+
+# Each study's own key column, beside n, start and method.
+STUDY_KEYS = {
+    "horn": None,
+    "noncopositive": "criterion",
+    "trsp": "norm",
+    "piecewise": "m",
+    "variants": "family",
+}
+CRITERIA = ("negative", "threshold")
+NORMS = ("l1", "linf")
+FAMILIES = ("horn", "noncopositive", *NORMS, "piecewise")
+
+
+def count(cell: str) -> int:
+    if not cell.isdecimal() or len(cell) > 18:
+        raise ValueError("a whole number")
+    return int(cell)
+
+
+def real(cell: str) -> float:
+    try:
+        if math.isfinite(value := float(cell)):
+            return value
+    except ValueError:
+        pass
+    raise ValueError("a finite number")
+
+
+def one_of(*options: str) -> Callable[[str], str]:
+    def parse(cell: str) -> str:
+        if cell not in options:
+            raise ValueError(f"one of {', '.join(options)}")
+        return cell
+
+    return parse
+
+
+class Schema(NamedTuple):
+    columns: dict[str, Callable[[str], Any]]
+    identity: list[str]  # the columns that no two rows share
+
+
+_KEY_COLUMNS: dict[str, Callable[[str], Any]] = {
+    "criterion": one_of(*CRITERIA),
+    "norm": one_of(*NORMS),
+    "m": count,
+    "family": one_of(*FAMILIES),
+}
+
+
+def case_columns(study: str) -> list[str]:
+    key = STUDY_KEYS[study]
+    return [key, "n"] if key else ["n"]
+
+
+def _schema(study: str, extra_identity: list[str], **values: Callable[[str], Any]) -> Schema:
+    columns = {name: _KEY_COLUMNS.get(name, count) for name in (*case_columns(study), "start")}
+    columns["method"] = one_of(*METHODS)
+    return Schema(columns | values, [*columns, *extra_identity])
+
+
+# `status` comes last, so that a row cut off anywhere fails to parse.
+SCHEMAS = {
+    study: _schema(
+        study,
+        [],
+        engine=one_of("fast", "reference"),
+        sigma=real,
+        iterations=count,
+        boosts=count,
+        products=count,
+        cpu_seconds=real,
+        objective=real,
+        status=one_of(*(status.name.lower() for status in Status)),
+    )
+    for study in STUDY_KEYS
+}
+SCHEMAS["horn_trace"] = _schema("horn", ["iteration"], iteration=count, objective=real, step=real)
+SCHEMAS["trsp_trace"] = _schema(
+    "trsp", ["iteration"], iteration=count, objective=real, step=real, gap=real, distance=real
+)
+
+
+def format_rows(schema: Schema, rows: Iterable[Row], header: bool = False) -> str:
+    # Twelve digits survive a spreadsheet, which keeps fifteen.
+    lines = [",".join(schema.columns)] if header else []
+    for row in rows:
+        cells = (row[name] for name in schema.columns)
+        lines.append(",".join(f"{c:.12g}" if isinstance(c, float) else str(c) for c in cells))
+    return "".join(f"{line}\n" for line in lines)
+
+
+def replace_file(path: Path, text: str) -> None:
+    """Write a whole file, so that a crash or a full disk leaves the old one in place."""
+    draft = path.with_name(f"{path.name}.part")
+    try:
+        with draft.open("w", encoding="utf-8", newline="\n") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_table(path: Path, schema: Schema, rows: Iterable[Row]) -> None:
+    ordered = sorted(rows, key=lambda row: [row[name] for name in schema.identity])
+    replace_file(path, format_rows(schema, ordered, header=True))
+
+
+def read_rows(path: Path, schema: Schema, drop_torn_end: bool = False) -> list[Row]:
+    """Read a table as we or a spreadsheet saved it, and name the line of any damage."""
+    lines = read_lines(path)
+    start, delimiter, names = _find_header(path, lines, schema)
+    places = {name: names.index(name) for name in schema.columns}
+    rows: list[Row] = []
+    seen: dict[tuple[Any, ...], int] = {}
+    for number, line in enumerate(lines[start + 1 :], start + 2):
+        try:
+            cells = _cells(line, delimiter)
+            if not cells:
+                continue
+            if len(cells) != len(names):
+                raise ValueError(f"it has {len(cells)} fields, but the header has {len(names)}")
+            row = {name: _parse(name, schema, cells[at], delimiter) for name, at in places.items()}
+        except ValueError as error:
+            if drop_torn_end and number == len(lines):
+                break
+            raise FormatError(path, f"damaged: {error}", number) from None
+        first = seen.setdefault(tuple(row[name] for name in schema.identity), number)
+        if first != number:
+            raise FormatError(path, f"damaged: it repeats the run of line {first}", number)
+        rows.append(row)
+    return rows
+
+
+def read_table(path: Path, schema: Schema) -> pd.DataFrame:
+    table = pd.DataFrame(read_rows(path, schema), columns=list(schema.columns))
+    return table.sort_values(schema.identity, ignore_index=True)
+
+
+def checksums(study: str, rows: Iterable[Row]) -> dict[str, str]:
+    """Return a digest of each case's values, which does not depend on how the file was saved."""
+    cases: dict[str, list[str]] = {}
+    for row in rows:
+        case = " ".join(
+            f"{name}={row[name]}" for name in case_columns(study.removesuffix("_trace"))
+        )
+        cases.setdefault(case, []).append(format_rows(SCHEMAS[study], [row]))
+    texts = {case: "".join(sorted(lines)) for case, lines in sorted(cases.items())}
+    return {case: hashlib.sha256(text.encode()).hexdigest()[:16] for case, text in texts.items()}
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        quoted = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error as error:
+        raise ValueError(str(error)) from None
+    cells = [cell.strip() for cell in quoted]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _find_header(path: Path, lines: list[str], schema: Schema) -> tuple[int, str, list[str]]:
+    missing = set(schema.columns)
+    for index, line in enumerate(lines[:10]):
+        for delimiter in ",;\t":
+            names = [name.lower() for name in _cells(line[:10_000], delimiter)]
+            missing = min(missing, set(schema.columns) - set(names), key=len)
+            if not missing:
+                return index, delimiter, names
+    raise FormatError(path, f"damaged: its header lacks {', '.join(sorted(missing))}")
+
+
+def _parse(name: str, schema: Schema, cell: str, delimiter: str) -> Any:
+    parse = schema.columns[name]
+    try:
+        return parse(cell.replace(",", ".") if parse is real and delimiter != "," else cell)
+    except ValueError as error:
+        raise ValueError(f"{name} is {cell!r}, which is not {error}") from None

@@ -1,0 +1,16 @@
+# @package _global_
+# Seconds of work, to try things out.
+scale_name: quick
+starts: 5
+horn:
+  sizes: [50, 100, 150]
+  trace_size: 50
+trsp:
+  sizes: [50, 100, 150]
+  trace_size: 50
+piecewise:
+  sizes: [20, 40, 60]
+  pieces: [20, 40, 60]
+variants:
+  sizes: [50]
+  piece_count: 20

@@ -1,0 +1,13 @@
+# @package _global_
+# The part of the paper's sweeps that the reference engine is timed on.
+scale_name: reference
+engine: reference
+horn:
+  sizes: [1000, 2000, 3000, 4000, 5000]
+trsp:
+  sizes: ${horn.sizes}
+thinning:
+  full_size: 1000  # every start is run at this n
+  starts: 3  # at the other sizes
+  slice_at: 500  # the piecewise slices n = 500 and m = 500
+  slice_starts: 10
