@@ -13,6 +13,9 @@ from bdca_repro.solver.sets.box import Box, Orthant
 from bdca_repro.solver.sets.l1_ball import L1Ball
 from bdca_repro.solver.sets.polyhedron import Polyhedron
 from bdca_repro.solver.sets.simplex import Simplex
+from bdca_repro.tasks.cliques import find_clique
+from bdca_repro.tasks.copositivity import check_copositive
+from bdca_repro.tasks.quadratic_program import solve_file
 
 __all__ = [
     "DC",
@@ -25,5 +28,8 @@ __all__ = [
     "Quadratic",
     "Simplex",
     "Status",
+    "check_copositive",
+    "find_clique",
     "minimize",
+    "solve_file",
 ]

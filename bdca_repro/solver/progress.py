@@ -1,8 +1,25 @@
 """A progress bar on standard error that appears only once work has proved long."""
 
+import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+
+from numba.core import event
+
+
+class _CompileNotice(event.Listener):
+    def on_start(self, started: event.Event) -> None:
+        if started.data["dispatcher"].py_func.__name__ == "advance":
+            print("Compiling the solver. This takes about 20 s, once.", file=sys.stderr)
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+def compile_notice() -> AbstractContextManager[object]:
+    """Explain the pause if the fast engine has to be compiled."""
+    return event.install_listener("numba:compile", _CompileNotice())
 
 
 @contextmanager
@@ -22,6 +39,7 @@ def progress_bar(shown: bool, total: int | None, unit: str) -> Iterator[Callable
 
         threading.Thread(target=tick, daemon=True).start()
         try:
-            yield bar.update
+            with compile_notice():
+                yield bar.update
         finally:
             done.set()

@@ -47,7 +47,7 @@ def run(
             if short and pushed:  # only a plain DCA step can show convergence
                 push = None
                 continue
-            searching = rule.method != rules.DCA and not short and region.keeps_face(x, y)  # line 7
+            searching = rules.may_boost(rule, short) and region.keeps_face(x, y)  # line 7
             curved = d2 > 0 and rules.needs_curvature(rule, short, pushed, searching)
             products += curved
             if curved and (raised := rules.safe_sigma(rule, sigma, line.curvature, d2)) > sigma:

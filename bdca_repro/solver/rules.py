@@ -21,15 +21,15 @@ class Rule(NamedTuple):
     method: int
     sigma: float
     adaptive: bool  # raise sigma whenever the curvature along d comes close to it
-    alpha: float  # 0 stands for the default, which follows sigma
-    beta: float
-    gamma: float
-    trial_step: float
-    inertia: float
-    stop: int
     tol: float
-    target: float
     max_iter: int
+    alpha: float = 0.0  # 0 stands for a value that follows sigma
+    beta: float = 0.1
+    gamma: float = 2.0
+    trial_step: float = 1.0
+    inertia: float = 0.5
+    stop: int = AUTO
+    target: float = -math.inf
 
 
 @register_jitable
@@ -53,6 +53,12 @@ def is_short(rule: Rule, d2: float, x2: float, first_d2: float, bend: float) -> 
     if bend < 1e-3:
         unit *= 1e3 * bend
     return length <= max(rule.tol * unit, ROUND_OFF * size)
+
+
+@register_jitable
+def may_boost(rule: Rule, short: bool) -> bool:
+    """Under the paper's stopping rules a short step is the last; the automatic one may go on."""
+    return rule.method != DCA and (not short or rule.stop == AUTO)
 
 
 @register_jitable

@@ -75,7 +75,7 @@ class FastEngine:
             "scores": self.pieces,
             "block": min(n * n // 16, 2**20) if dense else 0,
         }
-        types: dict[str, Any] = dict.fromkeys(("position", "rows", "index", "moving"), np.uint32)
+        types: dict[str, Any] = dict.fromkeys(("position", "rows", "members", "moving"), np.uint32)
         types["block_row"] = np.int32
         buffers: list[Any] = [
             np.empty(sizes.get(name, n), types.get(name, np.float64))

@@ -14,8 +14,10 @@ from bdca_repro.solver.checks import Array
 # The loop allocates nothing. Without Numba's runtime it also counts no references to its thirty
 # arrays, which would cost more than a late iteration does.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-kernel: Any = numba.njit(no_cpython_wrapper=True, **_OPTIONS)
-inlined: Any = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+_INTERNAL: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+INLINED: Any = _INTERNAL | {"forceinline": True}
+kernel: Any = numba.njit(**_INTERNAL)
+inlined: Any = numba.njit(**INLINED)
 # Merged before LLVM sees it, so that the loop is optimised once and not at every level of calls.
 merged: Any = numba.njit(inline="always", **_OPTIONS)
 entry_point: Any = numba.njit(cache=True, nogil=True, **_OPTIONS)
@@ -49,19 +51,19 @@ class Region(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Buffers. Those from `index` on are packed: entry k belongs to coordinate index[k]."""
+    """Buffers. Those from `members` on are packed: entry k belongs to coordinate members[k]."""
 
     anchor: Array  # x when the working set was chosen
     gradient: Array  # at the anchor
     anchor_push: Array
-    position: Indices  # inverse of index; n for a coordinate outside the working set
+    position: Indices  # inverse of members; n for a coordinate outside the working set
     rows: Indices  # with `weights`, a sparse vector to multiply by
     weights: Array
     scores: Array  # piecewise: every piece's value at `scanned`, up to a common term
     scanned: Array
     probe: Array
     block: Array  # dense: rows of Q cut down to the working set, copied when first needed
-    index: Indices
+    members: Indices
     block_row: NDArray[np.int32]
     x: Array
     g: Array

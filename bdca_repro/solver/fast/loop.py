@@ -12,6 +12,7 @@ from bdca_repro.solver.checks import Array
 from bdca_repro.solver.fast import pieces, regions, screening
 from bdca_repro.solver.fast.layout import (
     CATCH_UP,
+    INLINED,
     NOTHING,
     PIECEWISE,
     RECOMPUTE,
@@ -40,7 +41,7 @@ class Line(NamedTuple):
     state: State
 
 
-@overload(change_along, strict=False, jit_options={"forceinline": True, "_nrt": False})
+@overload(change_along, strict=False, jit_options=INLINED)
 def _change_along(line: Any, step: Any) -> Any:
     def change(line: Line, step: float) -> float:
         parabola = step * (line.slope + 0.5 * step * line.curvature)
@@ -109,7 +110,7 @@ def _iterate(problem: Problem, region: Region, rule: Rule, work: Work, state: St
     if short and pushed:
         state.pushed = False
         return
-    searching = rule.method != rules.DCA and not short and regions.keeps_face(region, work, state)
+    searching = rules.may_boost(rule, short) and regions.keeps_face(region, work, state)
     curved = d2 > 0 and rules.needs_curvature(rule, short, pushed, searching)
 
     multiply_direction(problem, work, state)
@@ -170,7 +171,7 @@ def _take_step(
         regions.move(region, work, state, step)
     x2, travel = state.x2, state.travel
     for k in work.moving[: state.movers]:
-        old, new, anchor = work.x[k], work.y[k], work.anchor[work.index[k]]
+        old, new, anchor = work.x[k], work.y[k], work.anchor[work.members[k]]
         x2 += (new - old) * (new + old)
         travel += abs(new - anchor) - abs(old - anchor)
     state.x2, state.travel = max(x2, 0.0), travel
@@ -227,7 +228,7 @@ def _compile(sources: str) -> Any:
             for i in range(len(point)):
                 point[i] = work.anchor[i]
             for k in range(state.width):
-                point[work.index[k]] = work.x[k]
+                point[work.members[k]] = work.x[k]
             effort = pause_at - state.effort
             if state.status == RUNNING:
                 return False

@@ -51,7 +51,7 @@ def _scan(problem: Problem, work: Work, state: State, along: float) -> None:
     for i in range(n):
         work.probe[i] = work.anchor[i]
     for k in range(state.width):
-        work.probe[work.index[k]] = work.x[k] + along * work.d[k]
+        work.probe[work.members[k]] = work.x[k] + along * work.d[k]
     for i in range(n):
         if work.probe[i] != work.scanned[i]:
             work.rows[count], work.weights[count] = i, work.scanned[i] - work.probe[i]

@@ -74,7 +74,7 @@ def multiply_direction(problem: Problem, work: Work, state: State) -> None:
         _add_block_rows(problem, work, state)
     else:
         for m in range(movers):
-            row, weight = work.index[work.moving[m]], work.weights[m]
+            row, weight = work.members[work.moving[m]], work.weights[m]
             for at in range(problem.row_starts[row], problem.row_starts[row + 1]):
                 # Columns outside the working set land in a spare last entry.
                 k = work.position[problem.columns[np.uint64(at)]]
@@ -89,14 +89,14 @@ def _add_block_rows(problem: Problem, work: Work, state: State) -> None:
     for m in range(state.movers):
         k, weight = work.moving[m], work.weights[m]
         if work.block_row[k] < 0:
-            source = problem.entries[work.index[k] * n :]
+            source = problem.entries[work.members[k] * n :]
             if (state.block_rows + 1) * width > len(work.block):  # the block is full
                 for j in range(width):
-                    work.qd[j] += weight * source[work.index[j]]
+                    work.qd[j] += weight * source[work.members[j]]
                 continue
             copy = work.block[state.block_rows * width :]
             for j in range(width):
-                copy[j] = source[work.index[j]]
+                copy[j] = source[work.members[j]]
             work.block_row[k] = state.block_rows
             state.block_rows += 1
         work.rows[count], work.weights[count] = work.block_row[k], weight

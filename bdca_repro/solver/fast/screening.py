@@ -55,18 +55,18 @@ def refresh(problem: Problem, region: Region, work: Work, state: State) -> None:
     for i in range(n):
         pull = regions.pull(region, i, work.anchor[i], work.gradient[i])
         keep = pull > cutoff or work.anchor_push[i] != 0
-        work.index[width] = i
+        work.members[width] = i
         width += keep
         outside = max(outside, -math.inf if keep else pull)
     if 2 * width > n or width == 0:  # packing would cost more than it saves
         width, outside = n, -math.inf
         for i in range(n):
-            work.index[i] = i
+            work.members[i] = i
 
     for i in range(n):
         work.position[i] = n
     for k in range(width):
-        at = work.index[k]
+        at = work.members[k]
         work.position[at], work.block_row[k] = k, -1
         work.x[k], work.g[k] = work.anchor[at], work.gradient[at]
         work.push[k] = work.anchor_push[at]
@@ -80,7 +80,7 @@ def refresh(problem: Problem, region: Region, work: Work, state: State) -> None:
 def _update_gradient(problem: Problem, work: Work, state: State) -> None:
     n, count = len(work.anchor), 0
     for k in range(state.width):
-        i = work.index[k]
+        i = work.members[k]
         work.rows[count], work.weights[count] = i, work.x[k] - work.anchor[i]
         count += work.x[k] != work.anchor[i]
         work.anchor[i], work.anchor_push[i] = work.x[k], work.push[k]

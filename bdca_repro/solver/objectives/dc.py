@@ -91,7 +91,7 @@ class DC(Objective):
         self, here: Tangent, region: FeasibleSet, sigma: float, push: Array | None, deadline: float
     ) -> Line:
         x, rho = here.x, RHO_SHARE * sigma
-        u = np.asarray(here.parts) if push is None else here.parts + sigma * push
+        u = np.asarray(here.parts) + (0.0 if push is None else sigma * push)
 
         def value(z: Array) -> float:
             return self.call("g", z) + float((0.5 * rho * (z - x) - u) @ (z - x))

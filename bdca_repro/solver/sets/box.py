@@ -68,12 +68,15 @@ class Box(FeasibleSet):
         return np.where(steps <= step, ahead, self.project(y + step * d))
 
     def sample(self, rng: np.random.Generator, count: int, n: int) -> Array:
-        # Open or very wide sides are sampled near the point of the box closest to the origin.
         wide = self.upper - self.lower > 1e9
+        if not wide.any():
+            return self.lower + (self.upper - self.lower) * rng.random((count, n))
+        # Open or very wide sides are sampled around the point of the box closest to the origin.
+        shares, reach = shares_and_reach(rng, count, n)
         centre = self.project(np.zeros(n))
-        low = np.where(wide, np.maximum(self.lower, centre - 1), self.lower)
-        high = np.where(wide, np.minimum(self.upper, centre + 1), self.upper)
-        return low + (high - low) * rng.random((count, n))
+        low = np.where(wide, np.maximum(self.lower, centre - reach), self.lower)
+        high = np.where(wide, np.minimum(self.upper, centre + reach), self.upper)
+        return low + (high - low) * shares
 
     def multipliers(self, point: Array) -> dict[str, Array]:
         return {
@@ -87,3 +90,12 @@ class Orthant(Box):
 
     def __init__(self) -> None:
         super().__init__(0.0, math.inf)
+
+
+def shares_and_reach(rng: np.random.Generator, count: int, n: int) -> tuple[Array, Array]:
+    """Return uniform rows, and for each a distance: mostly near 1, but up to 100.
+
+    An unbounded set has no scale of its own, and only far starts see what lies far out.
+    """
+    draws = rng.random((count, n + 1))
+    return draws[:, :n], 1 / np.maximum(draws[:, n:], 0.01)

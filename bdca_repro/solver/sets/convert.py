@@ -16,7 +16,7 @@ from bdca_repro.solver.sets.simplex import Simplex
 
 
 def as_feasible_set(constraints: Any, n: int | None) -> FeasibleSet:
-    """Return the intersection of the constraints, checked against `n` variables if that is known."""
+    """Return the intersection of the constraints, checked against `n` variables if known."""
     listed = constraints if isinstance(constraints, list | tuple) else [constraints]
     parts = [_convert(part) for part in listed if part is not None]
     for part in parts:

@@ -37,7 +37,7 @@ class L1Ball(FeasibleSet):
         if self._on_sphere(y):
             step = float(steps_to_zero(y, d).min())
             return 0.0 if step == math.inf or d[y == 0].any() else step
-        # Newton's method from beyond the root ends on it, as the norm is convex and piecewise linear.
+        # The norm is convex and piecewise linear, so Newton's method from beyond ends on the root.
         step = float((self.radius + np.abs(y).sum()) / np.abs(d).sum())
         while True:
             signs = np.sign(y + step * d)

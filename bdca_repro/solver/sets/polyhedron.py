@@ -9,7 +9,7 @@ import numpy as np
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.sets.base import FeasibleSet
-from bdca_repro.solver.sets.box import Box
+from bdca_repro.solver.sets.box import Box, shares_and_reach
 from bdca_repro.solver.sets.projector import Projector
 
 
@@ -87,9 +87,10 @@ class Polyhedron(FeasibleSet):
         return self.project(x)  # a long step has grown the round-off in d
 
     def sample(self, rng: np.random.Generator, count: int, n: int) -> Array:
-        if self.box.extent < math.inf:
+        if self.box.extent <= 1e9:
             return self.box.sample(rng, count, n)
-        return self._projector.scale * rng.uniform(-1, 1, (count, n))
+        shares, reach = shares_and_reach(rng, count, n)
+        return self._projector.scale * reach * (2 * shares - 1)
 
     def multipliers(self, point: Array) -> dict[str, Array]:
         return self._projector.multipliers(point)

@@ -1,0 +1,1 @@
+"""Tables to figures. Nothing here calls the solver."""

@@ -1,0 +1,51 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from bdca_repro.suite.config import load
+from bdca_repro.suite.sweep import sweep
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def root():
+    return Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def quick_results(tmp_path_factory):
+    """A finished quick sweep. Copy it before changing it."""
+    folder = tmp_path_factory.mktemp("quick")
+    sweep(load(["scale=quick", "n_jobs=1", f"results_dir={folder}"]))
+    return folder
+
+
+@pytest.fixture
+def command(tmp_path):
+    """Run a module as users do, from an unrelated folder."""
+
+    def run(module, *arguments, **options):
+        done = subprocess.run(
+            [sys.executable, "-m", module, *map(str, arguments)],
+            cwd=tmp_path,
+            capture_output=True,
+            text=True,
+            timeout=240,
+            **options,
+        )
+        assert "Traceback" not in done.stderr
+        return done
+
+    return run
