@@ -1,4 +1,4 @@
-"""A results folder: one writer at a time, rows saved as they arrive, and a record of their origin."""
+"""A results folder: one writer at a time, rows saved as they arrive, and their provenance."""
 
 import dataclasses
 import json

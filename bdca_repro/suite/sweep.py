@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from bdca_repro.solver import checks
+from bdca_repro.solver.progress import compile_notice
 from bdca_repro.suite import traces, worker
 from bdca_repro.suite.config import Config
 from bdca_repro.suite.plan import Run, planned_runs, run_of
@@ -36,8 +37,8 @@ def sweep(config: Config) -> None:
             print(f"{store.folder} holds {stored} of {len(planned)} runs already.", file=sys.stderr)
         if not missing and not untraced and store.is_sealed():
             return
-        print("Loading the solver; its first use compiles it, in about 20 s.", file=sys.stderr)
-        worker.warm_up("fast")  # here, so that the workers find it cached
+        with compile_notice():
+            worker.warm_up("fast")  # here, so that the workers find it cached
         began = time.monotonic()
         try:
             store.begin()

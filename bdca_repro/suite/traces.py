@@ -1,6 +1,7 @@
 """Single runs, iteration by iteration, for figures 3, 7 and 8. The fast engine makes them all."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -64,7 +65,7 @@ def _trsp(config: Config) -> list[Row]:
 def _approach(instance: Instance, method: str) -> list[Row]:
     """Measure each iterate against the limit that a tighter solve finds."""
     objective, path = instance.objective, _path(instance, method)
-    tighter = instance.options | {"tol": 1e-14, "max_iter": 1_000_000}
+    tighter: dict[str, Any] = instance.options | {"tol": 1e-14, "max_iter": 1_000_000}
     limit = objective.linearise(minimize(objective, path[-1][0], method=method, **tighter).x)
     rows = []
     for k, (x, step) in enumerate(path):

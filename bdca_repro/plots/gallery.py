@@ -1,0 +1,87 @@
+"""The list of figures, and drawing those that a results folder has the runs for."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bdca_repro.plots import courses, style, sweeps
+from bdca_repro.plots.sweeps import Panel
+from bdca_repro.suite import paper
+from bdca_repro.suite.results import NoDataError, Results
+from bdca_repro.suite.tables import NORMS
+
+Drawn = tuple[Figure, list[str]]  # with the reasons for any empty panels
+
+_HORN = [Panel("Horn matrices", "horn", {}, "horn")]
+_NONCOPOSITIVE = [
+    Panel(r"(a) $Q_n^{\mu}$, until $\phi < 0$", "noncopositive", {"criterion": "negative"}),
+    Panel(
+        r"(b) $Q_n^{\mu}$, until $\phi <$ threshold", "noncopositive", {"criterion": "threshold"}
+    ),
+]
+_TRSP = [Panel(style.FAMILY_TITLES[norm], "trsp", {"norm": norm}, norm) for norm in NORMS]
+
+
+def _horn_run(results: Results) -> Drawn:
+    trace = results.table("horn_trace")
+    titled = {f"Horn matrix, $n$ = {trace.n.iloc[0]}": trace}
+    return courses.descent_figure(titled, "objective", r"$\phi(x_k)$"), []
+
+
+def _trsp_runs(draw: Callable[[dict[str, pd.DataFrame]], Figure], results: Results) -> Drawn:
+    by_norm = dict(list(results.table("trsp_trace").groupby("norm")))
+    titled = {f"{style.FAMILY_TITLES[k]}, $n$ = {t.n.iloc[0]}": t for k, t in by_norm.items()}
+    return draw(titled), [f"trsp_trace.csv has no {k} run" for k in NORMS if k not in by_norm]
+
+
+_GAPS = partial(courses.descent_figure, column="gap", label=r"$\phi(x_k) - \bar\phi$")
+_ROOTS = partial(courses.rate_figure, stated=paper.DCA_RATE)
+
+FIGURES: dict[str, tuple[str, Callable[[Results], Drawn]]] = {
+    "fig01_horn_ratio": ("horn", partial(sweeps.ratio_figure, panels=_HORN)),
+    "fig02_horn_activation": ("horn", partial(sweeps.activation_figure, panels=_HORN)),
+    "fig03_horn_run": ("horn", _horn_run),
+    "fig04_noncopositive_ratio": (
+        "noncopositive",
+        partial(sweeps.ratio_figure, panels=_NONCOPOSITIVE),
+    ),
+    "fig05_trsp_ratio": ("trsp", partial(sweeps.ratio_figure, panels=_TRSP)),
+    "fig06_trsp_activation": ("trsp", partial(sweeps.activation_figure, panels=_TRSP)),
+    "fig07_trsp_run": ("trsp", partial(_trsp_runs, _GAPS)),
+    "fig08_trsp_rate": ("trsp", partial(_trsp_runs, _ROOTS)),
+    "fig09_piecewise_grid": ("piecewise", sweeps.grid_figure),
+    "fig10_piecewise_ratio": (
+        "piecewise",
+        lambda results: sweeps.ratio_figure(results, sweeps.piecewise_slices(results)),
+    ),
+    "fig11_piecewise_activation": (
+        "piecewise",
+        lambda results: sweeps.activation_figure(results, sweeps.piecewise_slices(results)),
+    ),
+    "variants": ("variants", sweeps.variants_figure),
+}
+
+
+def draw_all(results: Results, folder: Path, studies: list[str] | None = None) -> int:
+    """Draw the figures of `studies`, or of all, say what was left out, and return how many."""
+    drawn = 0
+    with style.styled():
+        for name, (study, draw) in FIGURES.items():
+            if studies is not None and study not in studies:
+                continue
+            try:
+                figure, gaps = draw(results)
+            except NoDataError as error:
+                print(f"Left out {name}: {error}.")
+                continue
+            for gap in gaps:
+                print(f"Left out a panel of {name}: {gap}.")
+            folder.mkdir(parents=True, exist_ok=True)
+            style.save(figure, folder / f"{name}.png", folder / f"{name}.pdf")
+            drawn += 1
+    if drawn:
+        print(f"Drew {drawn} figures in {folder}.")
+    return drawn

@@ -1,0 +1,110 @@
+"""Check a results folder against its config, its checksums, and fresh runs from the seeds."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from bdca_repro.suite import tables, traces, worker
+from bdca_repro.suite.config import Config, parameters
+from bdca_repro.suite.instances import Case
+from bdca_repro.suite.plan import Run, planned_runs, run_of
+from bdca_repro.suite.store import RECORD, read_record
+from bdca_repro.suite.tables import SCHEMAS, Row
+
+# BDCA amplifies round-off, so single runs may part ways on another BLAS or maths library.
+LEAST_SHARE_REPEATED = 0.5
+PRODUCTS_TOLERANCE = 0.25
+_STARTS_PER_CASE = {"fast": 2, "reference": 1}
+_BOOSTED_RUNS_PER_STUDY = 24
+
+
+def stored_problems(folder: Path, config: Config) -> Iterator[str]:
+    """Yield what is wrong with the folder as it is stored."""
+    record = read_record(folder)
+    if record is None:
+        yield f"{folder / RECORD} is missing"
+        return
+    for study in config.studies:
+        for key, value in parameters(config, study).items():
+            if (stored := record["parameters"].get(key)) != value:
+                yield f"{folder} was made with {key}={stored}, but conf/ has {value}"
+        rows = _rows(folder, study)
+        runs = {run_of(study, row) for row in rows}
+        absent = [run.case for run in planned_runs(config, study) if run not in runs]
+        for case in dict.fromkeys(absent):
+            yield f"{folder / study}.csv: {absent.count(case)} runs are missing at {_name(case)}"
+        if failed := sum(row["status"] not in ("converged", "target_reached") for row in rows):
+            yield f"{folder / study}.csv: {failed} runs did not succeed"
+
+        for name in (study, f"{study}_trace") if study in traces.TRACED_STUDIES else (study,):
+            found = tables.checksums(name, _rows(folder, name))
+            recorded = record["checksums"].get(name, {})
+            for case in sorted(found.keys() | recorded.keys()):
+                if found.get(case) != recorded.get(case):
+                    yield f"{folder / name}.csv: the rows at {case} differ from their checksum"
+
+
+def rerun_problems(folder: Path, config: Config, study: str) -> tuple[list[str], str]:
+    """Rerun a sample of a study. Return what disagrees, and a summary of what was compared."""
+    stored = {run_of(study, row): row for row in _rows(folder, study)}
+    sample = _sample(config, [run for run in planned_runs(config, study) if run in stored])
+    with threadpool_limits(1):
+        pairs = {run: (stored[run], worker.solve(config, run)) for run in sample}
+    place, problems = f"{folder / study}.csv", []
+    for run, (old, new) in pairs.items():
+        same_problem = old["status"] == new["status"] and math.isclose(
+            old["sigma"], new["sigma"], rel_tol=1e-6
+        )
+        if not same_problem or (run.method == "dca" and not _repeats(old, new)):
+            shown = ("status", "sigma", "iterations", "objective")
+            changes = ", ".join(f"{name} {old[name]} → {new[name]}" for name in shown)
+            problems.append(
+                f"{place}: {_name(run.case)}, start {run.start}, {run.method}: {changes}"
+            )
+
+    for method in sorted({run.method for run in sample} - {"dca"}):
+        boosted = [pair for run, pair in pairs.items() if run.method == method]
+        repeated = sum(_repeats(*pair) for pair in boosted)
+        drift = math.exp(
+            np.mean([math.log(new["products"] / old["products"]) for old, new in boosted])
+        )
+        if repeated < LEAST_SHARE_REPEATED * len(boosted) or abs(drift - 1) > PRODUCTS_TOLERANCE:
+            problems.append(
+                f"{place}: only {repeated} of {len(boosted)} {method} runs repeat, "
+                f"and they take {drift:.2f} times the stored products"
+            )
+    counts = ("iterations", "boosts", "products")
+    exact = sum(all(old[name] == new[name] for name in counts) for old, new in pairs.values())
+    return problems, f"{place}: reran {len(pairs)} runs, {exact} with identical counts"
+
+
+def _repeats(old: Row, new: Row) -> bool:
+    if old["iterations"] != new["iterations"]:
+        if abs(old["iterations"] - new["iterations"]) > max(1, 0.01 * old["iterations"]):
+            return False
+        if old["status"] == "target_reached":
+            return True  # one more iteration overshoots the target by another amount
+    return math.isclose(old["objective"], new["objective"], rel_tol=1e-4, abs_tol=1e-12)
+
+
+def _sample(config: Config, runs: list[Run]) -> list[Run]:
+    """Take the first starts of every case; for the slow engine, only at its best-covered size."""
+    if config.thinning:
+        runs = [run for run in runs if run.case.n == config.thinning.full_size]
+    cases = len({run.case for run in runs}) or 1
+    starts = _STARTS_PER_CASE[config.engine]
+    boosted = max(starts, math.ceil(_BOOSTED_RUNS_PER_STUDY / cases))
+    return [run for run in runs if run.start < (starts if run.method == "dca" else boosted)]
+
+
+def _rows(folder: Path, name: str) -> list[Row]:
+    path = folder / f"{name}.csv"
+    return tables.read_rows(path, SCHEMAS[name]) if path.exists() else []
+
+
+def _name(case: Case) -> str:
+    key = tables.STUDY_KEYS[case.study]
+    return f"{key}={case.key} n={case.n}" if key else f"n={case.n}"
