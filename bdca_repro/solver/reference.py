@@ -43,7 +43,9 @@ def run(
         try:
             line = objective.dca_step(here, region, sigma, push, deadline)  # lines 2 and 3
             y, d, d2, pushed = line.y, line.d, line.d2, push is not None
-            short = line.solved and rules.is_short(rule, d2, x2, first_d2, 1.0)
+            blur = region.blur(x2, here.gradient, sigma)
+            is_noise = d2 <= blur * blur
+            short = line.solved and (is_noise or rules.is_short(rule, d2, x2, first_d2, 1.0))
             if short and pushed:  # only a plain DCA step can show convergence
                 push = None
                 continue
@@ -54,7 +56,7 @@ def run(
                 sigma = raised
                 continue
             bend = line.curvature / (sigma * d2) if curved else 1.0
-            if short and rules.is_short(rule, d2, x2, first_d2, bend):  # line 4
+            if short and (is_noise or rules.is_short(rule, d2, x2, first_d2, bend)):  # line 4
                 return end(Status.CONVERGED)
             if nit >= rule.max_iter:
                 return end(Status.ITERATION_LIMIT)
@@ -77,7 +79,8 @@ def run(
             return end(Status.SUBPROBLEM_FAILED, str(error))
 
         magnitude = max(magnitude, abs(here.value) + here.magnitude + sigma * x2)
-        if rules.has_risen(here.value, there.value, magnitude):
+        excused = 1e3 * blur * math.sqrt(here.gradient @ here.gradient) if blur else 0.0
+        if rules.has_risen(here.value + excused, there.value, magnitude):
             return end(Status.NO_DESCENT)
         if rule.method == rules.INERTIAL:
             push = rule.inertia * (there.x - x)
@@ -85,3 +88,5 @@ def run(
         nit, boosts, products = nit + 1, boosts + searching, products + 1
         if observer and observer(Iteration(here.x, here.value, nit, step, math.sqrt(d2), sigma)):
             return end(Status.STOPPED)
+        if rule.adaptive:
+            sigma = line.next_sigma

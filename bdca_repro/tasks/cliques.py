@@ -59,13 +59,13 @@ def find_clique(
     deadline_after(time_limit)  # a bad value is named before the file is read
     adjacency, labels, notes = read_graph(Path(graph)) if is_path(graph) else _from_matrix(graph)
     n = len(labels)
-    starts = affordable_starts(starts, 2e7, n + 200, 200 * n)
+    starts = affordable_starts(starts, 2.2e7, 200 + n + n * min(n, 2000) / 500, 200 * n)
     chains = max(1, min(CHAINS, starts // 8, 2**20 // n))
     cliques = np.zeros((chains, n), dtype=bool)
     best, done = np.zeros(n, dtype=bool), 0
 
     with progress_bar(progress, starts, "starts") as report:
-        neighbours = adjacency.toarray() > 0 if n <= 4000 else adjacency.astype(bool)
+        neighbours = (adjacency.toarray() if _is_dense(adjacency) else adjacency).astype(np.float32)
         engine = _engine(adjacency)
         deadline = deadline_after(time_limit)
         while done < starts and time.monotonic() < deadline:
@@ -97,10 +97,14 @@ def _from_matrix(matrix: Any) -> Graph:
     return Graph.of(np.column_stack(entries.nonzero()), 0)
 
 
+def _is_dense(adjacency: Any) -> bool:
+    return bool(20 * adjacency.nnz > adjacency.shape[0] ** 2)
+
+
 def _engine(adjacency: Any) -> FastEngine:
     n = adjacency.shape[0]
     matrix = OnesPlusSparse(1.0, -adjacency - 0.5 * sparse.eye_array(n))
-    objective = Quadratic(matrix.toarray() if 20 * adjacency.nnz > n * n else matrix, -np.ones(n))
+    objective = Quadratic(matrix.toarray() if _is_dense(adjacency) else matrix, -np.ones(n))
     rule = rules.Rule(
         method=rules.METHODS[METHOD], sigma=1.0, adaptive=True, tol=1e-4, max_iter=1000
     )
@@ -111,9 +115,13 @@ def _perturbed(cliques: Any, neighbours: Any, rng: np.random.Generator) -> Array
     chains, n = cliques.shape
     forced = rng.integers(n, size=chains)
     rows = neighbours[forced]
-    adjacent = rows.toarray() if sparse.issparse(rows) else rows
-    # Without noise, vertices that tie would rise together, to a saddle point.
-    points = np.where(cliques & adjacent, 2.0, adjacent * rng.random((chains, n)) * (0.5 / n))
+    adjacent = (rows.toarray() if sparse.issparse(rows) else rows) > 0
+    kept = cliques & adjacent
+    can_join = adjacent & (kept.astype(np.float32) @ neighbours == kept.sum(axis=1)[:, None])
+    # Without noise, vertices that can join would rise together, to a saddle point.
+    points = 2.0 * kept
+    joiners = np.broadcast_to(can_join.sum(axis=1)[:, None], points.shape)[can_join]
+    points[can_join] = rng.random(len(joiners)) / joiners
     points[np.arange(chains), forced] = 2.0
     return points
 

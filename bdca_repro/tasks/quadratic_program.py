@@ -9,6 +9,7 @@ from scipy.optimize import OptimizeResult
 from bdca_repro.formats.program import Program, read_program
 from bdca_repro.solver.api import minimize
 from bdca_repro.solver.objectives.matrices import OnesPlusSparse
+from bdca_repro.solver.outcome import Status
 from bdca_repro.tasks.search import METHOD, affordable_starts
 
 
@@ -32,12 +33,13 @@ def solve_file(
 def solve_program(
     program: Program, starts: int | None, seed: int, time_limit: float | None, progress: bool
 ) -> OptimizeResult:
+    method, default_starts = _plan(program, seed)
     result = minimize(
         program.objective,
         program.x0,
         constraints=program.constraints,
-        method=METHOD,
-        starts=_starts(program, starts),
+        method=method,
+        starts=default_starts if starts is None else starts,
         seed=seed,
         time_limit=time_limit,
         progress=progress,
@@ -48,12 +50,21 @@ def solve_program(
     return result
 
 
-def _starts(program: Program, starts: int | None) -> int:
+def _plan(program: Program, seed: int) -> tuple[str, int]:
+    """Choose the method and the default number of starts, from the size and from a pilot run."""
     Q, n = program.objective.Q, program.objective.n
     if rows := program.constraints.b_ub.size + program.constraints.b_eq.size:
-        return affordable_starts(starts, 1e8, n * n * (n + rows), 200)
-    entries = 10 * (Q.S.nnz + n) if isinstance(Q, OnesPlusSparse) else n * n
-    return affordable_starts(starts, 2e8, entries, 3000)
+        by_size, iterations = affordable_starts(None, 1e8, n * n * (n + rows), 500), 8e3
+    else:
+        entries = 10 * (Q.S.nnz + n) if isinstance(Q, OnesPlusSparse) else n * n
+        by_size, iterations = affordable_starts(None, 2e8, entries, 3000), 3e5
+    if by_size >= 10:
+        options: dict[str, Any] = {"constraints": program.constraints, "seed": seed}
+        pilot = minimize(program.objective, method=METHOD, max_iter=1000, **options)
+        if pilot.status != Status.ITERATION_LIMIT:
+            return METHOD, min(by_size, max(30, int(iterations / (pilot.nit + 10))))
+    # Exact steps zigzag on an ill-conditioned problem, where inertia is many times faster.
+    return "bdca-inertial", min(by_size, 10)
 
 
 def traces(program: Program, seed: int, time_limit: float | None) -> dict[str, OptimizeResult]:

@@ -96,6 +96,11 @@ def test_an_exact_solver_saves_gradients():
     assert 3 * gradients_used(lambda u, rho: u / (weights + rho)) < gradients_used(None)
 
 
+def test_a_start_where_g_is_far_stiffer_than_at_the_solution():
+    objective = DC(lambda x: np.exp(x).sum(), np.exp, lambda x: 2 * x.sum(), lambda x: 2 + 0 * x)
+    assert minimize(objective, [30, -5], max_iter=100).x == pytest.approx([np.log(2)] * 2)
+
+
 def test_a_failed_solver_is_reported_with_the_last_good_point():
     result = minimize(wells(solve_subproblem=lambda u, rho: u * np.nan), [0.3, -2])
     assert (result.success, result.status) == (False, Status.SUBPROBLEM_FAILED)

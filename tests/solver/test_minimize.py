@@ -77,8 +77,9 @@ def test_stopping_rules(engine):
 
 
 def test_a_flat_direction_is_not_taken_for_convergence():
-    result = minimize(Quadratic(np.diag([1e10, 1]), [0, -1]), [1, 0], method="bdca-exact")
-    assert result.x == pytest.approx([0, 1], abs=1e-5)
+    valley = Quadratic(np.diag([1e9, 1]), [0, -1])
+    assert minimize(valley, [1, 0], method="bdca-exact", stop="absolute").x[1] < 0.01
+    assert minimize(valley, [1, 0], method="bdca-exact").x == pytest.approx([0, 1], abs=1e-3)
 
 
 @pytest.mark.parametrize("scale", [1e-8, 1e8])

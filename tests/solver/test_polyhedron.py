@@ -97,6 +97,20 @@ def test_unbounded_along_a_face(Q):
     assert result.status == Status.UNBOUNDED
 
 
+def test_a_set_that_is_one_point():
+    rows = np.random.default_rng(0).normal(size=(50, 8))
+    region = Polyhedron(rows, np.zeros(50), lower=-1, upper=1)
+    result = minimize(make("dense", "box", 8, 0).objective, constraints=region)
+    assert result.success
+    assert np.abs(result.x).max() < 1e-12
+
+
+def test_generous_bounds_cost_no_accuracy():
+    region = Polyhedron([[1, -1]], [0], lower=-1e9, upper=1e9)
+    result = minimize(Quadratic(np.diag([1, 3]), [-4e-3, 0]), constraints=region)
+    assert result.x == pytest.approx([1e-3, 1e-3], abs=1e-9)
+
+
 @pytest.mark.parametrize("size", [1e-9, 1.0, 1e9])
 def test_the_sets_scale_does_not_matter(size):
     region = Polyhedron([[1, 1]], [size], lower=0)

@@ -25,6 +25,7 @@ class Line:
 
     def __init__(self, here: Tangent, y: Array, sigma: float, push: Array | None) -> None:
         self.here, self.y, self.sigma, self.push = here, y, sigma, push
+        self.next_sigma = sigma  # what the objective has learnt of its own scale
         self.d = y - here.x
         self.d2 = float(self.d @ self.d)
 

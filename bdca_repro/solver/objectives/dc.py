@@ -36,6 +36,7 @@ class DC(Objective):
     """
 
     n = None
+    adapts_sigma = True
     has_quadratic_pieces = False
     default_max_iter = 20_000
 
@@ -79,7 +80,7 @@ class DC(Objective):
         except NotFiniteError as error:
             raise ValueError(f"{error} That point is the start; check x0.") from None
         steepness = float(np.linalg.norm(gradient))
-        length = min(region.extent, max(1.0, float(np.linalg.norm(x))))
+        length = _length(x, region)
         direction = gradient / steepness if steepness else np.ones(len(x))
         secant = region.project(x - 1e-3 * length * direction) - x
         rise = float((self.call("grad_g", x + secant) - self.call("grad_g", x)) @ secant)
@@ -102,14 +103,24 @@ class DC(Objective):
         guess = None
         if self._solve_subproblem:
             guess = _checked(self._solve_subproblem(u + rho * x, rho), x, region)
-        y, normal, solved = minimise_convex(value, gradient, region, x, guess, sigma, deadline)
+        y, normal, solved, bend = minimise_convex(
+            value, gradient, region, x, guess, sigma, deadline
+        )
         line = _SampledLine(here, y, sigma, push)
         line.objective, line.region, line.normal, line.solved = self, region, normal, solved
+        # A ρ fit for the start can stall the run where g is far flatter.
+        estimate = max(bend, float(np.linalg.norm(here.gradient)) / _length(x, region))
+        if bend > 0 and not 0.1 * sigma < estimate < 10 * sigma:
+            line.next_sigma = estimate
         return line
 
 
 class NotFiniteError(SubproblemError):
     """A user's function has no finite value where the algorithm needs one."""
+
+
+def _length(x: Array, region: FeasibleSet) -> float:
+    return min(region.extent, max(1.0, float(np.linalg.norm(x))))
 
 
 def _checked(answer: Any, x: Array, region: FeasibleSet) -> Array:

@@ -4,6 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,13 @@ ACCURACY = 1e-4
 MAX_STEPS = 300
 
 
+class Solution(NamedTuple):
+    point: Array
+    gradient: Array
+    solved: bool  # False if the point is only better than the start
+    stiffest: float  # the largest curvature met, or 0
+
+
 def minimise_convex(
     value: Callable[[Array], float],
     gradient: Callable[[Array], Array],
@@ -24,8 +32,8 @@ def minimise_convex(
     guess: Array | None,
     curvature: float,
     deadline: float,
-) -> tuple[Array, Array, bool]:
-    """Return a feasible point no worse than `x`, its gradient, and whether it is the minimiser."""
+) -> Solution:
+    """Descend from the feasible `x`, or from `guess` if that is no worse."""
 
     def residual(point: Array, slope: Array, length: float) -> float:
         return float(np.linalg.norm(region.project(point - length * slope) - point))
@@ -38,12 +46,12 @@ def minimise_convex(
         if np.isfinite(at_guess).all():
             z, level, slope = guess, guessed, at_guess
     recent = deque([max(level, first_level)], maxlen=10)
-    start_residual = residual(x, first_slope, yardstick)
+    start_residual, stiffest = residual(x, first_slope, yardstick), 0.0
 
     for _ in range(MAX_STEPS):
         floor = 1e-15 * float(np.linalg.norm(z) + yardstick * np.linalg.norm(slope))
         if residual(z, slope, yardstick) <= max(ACCURACY * start_residual, floor):
-            return z, slope, True
+            return Solution(z, slope, True, stiffest)
         if time.monotonic() > deadline:
             break
         while True:
@@ -51,22 +59,24 @@ def minimise_convex(
             step = trial - z
             squared = float(step @ step)
             if math.sqrt(squared) <= 1e-15 * np.linalg.norm(z) or length < 1e-30 * yardstick:
-                return _stalled(z, slope, residual(z, slope, yardstick))
+                _require_stationary(z, residual(z, slope, yardstick))
+                return Solution(z, slope, True, stiffest)
             new_level, new_slope = value(trial), gradient(trial)
             bend = float((new_slope - slope) @ step) / squared
             # By convexity the first test implies descent, even where the values cancel.
             descends = bend * length <= 1 or new_level <= max(recent) - 1e-4 * squared / length
             if descends and math.isfinite(new_level + bend):
                 break
-            length = min(0.5 * length, 0.9 / bend) if 0 < bend < math.inf else 0.5 * length
+            length *= min(0.5, max(0.1, 0.9 / (bend * length))) if bend > 0 else 0.5
         z, level, slope = trial, new_level, new_slope
         recent.append(level)
-        length = min(1 / bend, 1e6 * yardstick) if bend > 0 else 2 * length
-    return z, slope, False
+        if squared > 1e-16 * (z @ z):  # over a shorter step the secant is noise
+            stiffest = max(stiffest, bend)
+        length = min(max(1 / bend, 1e-6 * length), 1e6 * yardstick) if bend > 0 else 2 * length
+    return Solution(z, slope, False, stiffest)
 
 
-def _stalled(z: Array, slope: Array, residual: float) -> tuple[Array, Array, bool]:
-    """No representable step descends: z is the minimiser, unless the residual denies it."""
-    if residual <= 1e-8 * max(1.0, float(np.linalg.norm(z))):
-        return z, slope, True
-    raise SubproblemError("No step along -grad_g lowers it; check that g is smooth and finite.")
+def _require_stationary(z: Array, residual: float) -> None:
+    """No representable step descends, so z is the minimiser, unless the residual denies it."""
+    if residual > 1e-8 * max(1.0, float(np.linalg.norm(z))):
+        raise SubproblemError("No step along -grad_g lowers it; check that g is smooth and finite.")

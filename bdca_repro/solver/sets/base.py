@@ -23,6 +23,10 @@ class FeasibleSet(ABC):
         """Return each row's projection, as a start that owes nothing to earlier runs."""
         return np.array([self.project(point) for point in points])
 
+    def blur(self, x2: float, gradient: Array, sigma: float) -> float:
+        """Return how far an inexact projection may misplace a DCA point, given ‖x‖²."""
+        return 0.0
+
     def residual(self, x: Array, gradient: Array) -> float:
         """Return ‖x − P(x − gradient)‖∞, which is zero exactly at a KKT point."""
         return float(np.abs(x - self.project(x - gradient)).max())

@@ -8,6 +8,7 @@ import numpy as np
 
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.sets import halfspaces
 from bdca_repro.solver.sets.base import FeasibleSet
 from bdca_repro.solver.sets.box import Box, shares_and_reach
 from bdca_repro.solver.sets.projector import Projector
@@ -52,7 +53,7 @@ class Polyhedron(FeasibleSet):
         sized._projector = Projector(
             self.A_ub.reshape(-1, n), self.b_ub, self.A_eq.reshape(-1, n), self.b_eq, sized.box
         )
-        sized.extent = min(self.box.extent, 1e3 * sized._projector.scale)
+        sized.extent = min(self.box.extent, 1e3 * sized._projector.typical)
         return sized
 
     def project(self, point: Array) -> Array:
@@ -62,35 +63,34 @@ class Polyhedron(FeasibleSet):
         self._projector.forget()
         return super().enter(points)
 
+    def blur(self, x2: float, gradient: Array, sigma: float) -> float:
+        thrown = math.sqrt(gradient @ gradient) / sigma
+        return 1e-12 * max(self._projector.scale, math.sqrt(x2), 0.01 * thrown)
+
     def residual(self, x: Array, gradient: Array) -> float:
         # Projecting from far away loses digits. The residual grows at most in proportion to the
         # gradient, so scaling down and back up gives an upper bound.
-        excess = max(1.0, float(np.abs(gradient).max()) / (1e4 * self._projector.scale))
+        size = max(self._projector.scale, float(np.abs(x).max()))
+        excess = max(1.0, float(np.abs(gradient).max()) / (1e4 * size))
         return excess * super().residual(x, gradient / excess)
 
     def keeps_face(self, x: Array, y: Array) -> bool:
-        slacks, tolerance = self._projector.slacks, self._projector.active_within(y)
-        return not ((slacks(y) <= tolerance) & (slacks(x) > tolerance)).any()
+        return halfspaces.keeps_face(self._projector.constraints, x, y)
 
     def largest_step(self, y: Array, d: Array) -> float:
-        slacks, rates = self._projector.slacks(y), self._projector.rates(d)
-        # Along a face, d meets the face's own constraints only by round-off.
-        along_face = rates <= self._projector.active_within(y)
-        along_face &= slacks <= self._projector.active_within(y)
-        blocking = (rates > 0) & ~along_face
-        return max(0.0, float((slacks[blocking] / rates[blocking]).min(initial=math.inf)))
+        return halfspaces.largest_step(self._projector.constraints, y, d)
 
     def move(self, y: Array, d: Array, step: float) -> Array:
         x = y + step * d
-        if self._projector.contains(x):
-            return self.box.project(x)
+        if halfspaces.clip_and_measure(self._projector.constraints, x) <= 0.01:
+            return x
         return self.project(x)  # a long step has grown the round-off in d
 
     def sample(self, rng: np.random.Generator, count: int, n: int) -> Array:
         if self.box.extent <= 1e9:
             return self.box.sample(rng, count, n)
         shares, reach = shares_and_reach(rng, count, n)
-        return self._projector.scale * reach * (2 * shares - 1)
+        return self._projector.typical * reach * (2 * shares - 1)
 
     def multipliers(self, point: Array) -> dict[str, Array]:
         return self._projector.multipliers(point)

@@ -10,12 +10,14 @@ from scipy import linalg
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.outcome import InfeasibleError, SubproblemError
+from bdca_repro.solver.sets import halfspaces
 from bdca_repro.solver.sets.box import Box
 
 _EQUALITY = 5  # DAQP's code for an equality row
 _NO_BOUND = 1e30  # and its infinity
 # Feasibility tolerances, as shares of the set's scale. Degenerate rows can defeat the tightest.
 _TOLERANCES = (1e-13, 1e-11, 1e-9)
+_SETTINGS = {"fval_bound": 1e300, "progress_tol": 0.0, "eq_reduction": -1}
 
 
 class Projector:
@@ -36,11 +38,14 @@ class Projector:
         A, b = A / self._norms[:, None], b / self._norms
         useful = ~empty & (np.abs(b) < _NO_BOUND)
         inequalities, equalities = (np.flatnonzero(useful & m) for m in (~is_equality, is_equality))
-        self.scale = _scale(b[useful], box)
+        self.typical = _typical_distance(b[useful], box)
+        # Tolerances grow with ‖x‖, so their floor need not: generous bounds must not coarsen it.
+        self.scale = 2.0 ** round(math.log2(min(1.0, self.typical)))  # divides exactly
 
         # Every constraint as a row of Gx ≤ h, but for the bounds, which are cheaper apart.
-        self._G = np.vstack([A[inequalities], A[equalities], -A[equalities]])
+        self._G = np.ascontiguousarray(np.vstack([A[inequalities], A[equalities], -A[equalities]]))
         self._h = np.concatenate([b[inequalities], b[equalities], -b[equalities]])
+        self.constraints = self._G, self._h, box.lower, box.upper, self.scale
 
         basis = equalities[_independent_rows(A[equalities])]
         self._kept = np.concatenate([inequalities, basis])
@@ -53,23 +58,10 @@ class Projector:
         self._sense = np.zeros(len(upper), np.int32)
         self._sense[n + len(inequalities) :] = _EQUALITY
         self._model: Any = None
-        self._cold = True
+        self._reach, self._cold = 1.0, True
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_model": None}  # DAQP's workspace cannot be pickled
-
-    def slacks(self, x: Array) -> Array:
-        return np.concatenate([self._h - self._G @ x, x - self._box.lower, self._box.upper - x])
-
-    def rates(self, d: Array) -> Array:
-        """How fast each slack shrinks along d."""
-        return np.concatenate([self._G @ d, -d, d])
-
-    def active_within(self, x: Array) -> float:
-        return 1e-11 * max(self.scale, math.sqrt(x @ x))
-
-    def contains(self, x: Array) -> bool:
-        return bool(self.slacks(x).min() >= -0.01 * self.active_within(x))
 
     def forget(self) -> None:
         """Drop the warm start, so that a run's round-off does not depend on the run before."""
@@ -93,7 +85,11 @@ class Projector:
         if self._impossible:
             raise InfeasibleError("A zero row, or a right-hand side of -inf, can never hold.")
         linear = point * (-1 / self.scale)
+        # The solver's round-off grows with the point, so its tolerance does too, in steps.
+        reach = 16.0 ** (math.frexp(1 + 1e-3 * (linear @ linear))[1] // 8)
         if self._model is not None:
+            if reach != self._reach:
+                self._model.settings, self._reach = {"primal_tol": _TOLERANCES[0] * reach}, reach
             if self._cold:
                 self._model.update(f=linear, sense=self._sense.copy())
             else:
@@ -102,40 +98,21 @@ class Projector:
                 return found
         for tolerance in _TOLERANCES:
             model = daqp.Model()
-            reach = max(1.0, 0.01 * float(np.abs(linear).max()))
-            settings = {
-                "primal_tol": tolerance * reach,
-                "iter_limit": 10_000 + 50 * len(self._sense),
-            }
-            model.settings = settings | {
-                "fval_bound": 1e300,
-                "progress_tol": 0.0,
-                "eq_reduction": -1,
-            }
+            iterations = 10_000 + 50 * len(self._sense)
+            model.settings = _SETTINGS | {"primal_tol": tolerance * reach, "iter_limit": iterations}
             sides = self._upper.copy(), self._lower.copy(), self._sense.copy()
             flag = model.setup(np.eye(len(point)), linear, self._A, *sides)[0]
             if flag >= 0 and (found := self._answer(model)):
-                if tolerance * reach == _TOLERANCES[0]:
-                    self._model = model
+                if tolerance == _TOLERANCES[0]:
+                    self._model, self._reach = model, reach
                 return found
         raise self._diagnosis()
 
     def _answer(self, model: Any) -> tuple[Array, Array] | None:
-        scaled, _, flag, info = model.solve()
-        if flag < 0:
-            self._cold = True
-            return None
-        x = self._box.project(self.scale * scaled)
-        # A bound with a multiplier is active, so land on it exactly.
+        x, _, flag, info = model.solve()
         duals = info["lam"]
-        at_bounds = duals[: len(x)]
-        np.copyto(x, self._box.upper, where=at_bounds > 0)
-        np.copyto(x, self._box.lower, where=at_bounds < 0)
-        if not (self._G @ x - self._h).max(initial=0.0) <= 1e3 * self.active_within(x):
-            self._cold = True
-            return None
-        self._cold = False
-        return x, duals
+        self._cold = flag < 0 or halfspaces.land(self.constraints, x, duals) > 1e3
+        return None if self._cold else (x, duals)
 
     def _diagnosis(self) -> SubproblemError:
         """Ask a second solver whether the set is empty before saying so."""
@@ -149,7 +126,7 @@ class Projector:
         return SubproblemError("DAQP could not project onto the polyhedron; rescale its rows.")
 
 
-def _scale(sides: Array, box: Box) -> float:
+def _typical_distance(sides: Array, box: Box) -> float:
     """A typical distance from the origin to the constraints; far ones mostly stand for "none"."""
     distances = np.abs(np.concatenate([sides, box.lower, box.upper]))
     distances = distances[(distances > 0) & (distances < 1e15)]
@@ -157,8 +134,7 @@ def _scale(sides: Array, box: Box) -> float:
         return 1.0
     # Right-hand sides that are round-off for zero must not shrink the scale.
     significant = distances[distances > 1e-12 * min(1.0, distances.max())]
-    typical = min(float(np.median(significant)), max(1.0, 1e3 * float(significant.min())))
-    return 2.0 ** round(math.log2(typical))  # a power of two divides exactly
+    return min(float(np.median(significant)), max(1.0, 1e3 * float(significant.min())))
 
 
 def _independent_rows(rows: Array) -> Any:
