@@ -51,8 +51,13 @@ def rate_figure(traces: dict[str, pd.DataFrame], stated: float) -> Figure:
     figure, rows = style.grid(len(traces), 1, (7, 0.5 + 2.7 * len(traces)))
     for (axes,), (title, whole) in zip(rows, traces.items(), strict=True):
         trace = whole[(whole.iteration > 0) & (whole.distance > 0)]
-        _curves(axes, trace, trace.distance ** (1 / trace.iteration))
+        roots = trace.distance ** (1 / trace.iteration)
+        _curves(axes, trace, roots)
         axes.axhline(stated, color=style.RED, linestyle="--", label=f"the paper's bound, {stated}")
-        axes.set(title=title, ylabel=r"$\|x_k - \bar x\|^{1/k}$", ylim=(0.7, 1.1))
+        axes.set(
+            title=title,
+            ylabel=r"$\|x_k - \bar x\|^{1/k}$",
+            ylim=(min(0.8, roots.min()) - 0.03, 1.1),
+        )
     style.legend_below(figure)
     return figure

@@ -16,13 +16,22 @@ from bdca_repro.suite.tables import NORMS
 Drawn = tuple[Figure, list[str]]  # with the reasons for any empty panels
 
 _HORN = [Panel("Horn matrices", "horn", {}, "horn")]
-_NONCOPOSITIVE = [
-    Panel(r"(a) $Q_n^{\mu}$, until $\phi < 0$", "noncopositive", {"criterion": "negative"}),
-    Panel(
-        r"(b) $Q_n^{\mu}$, until $\phi <$ threshold", "noncopositive", {"criterion": "threshold"}
-    ),
-]
 _TRSP = [Panel(style.FAMILY_TITLES[norm], "trsp", {"norm": norm}, norm) for norm in NORMS]
+
+
+def _noncopositive_ratio(results: Results) -> Drawn:
+    mu = results.parameters.get("noncopositive.mu", r"\mu")
+    threshold = results.parameters.get("noncopositive.threshold", r"\mathrm{threshold}")
+    stops = {"negative": ("a", 0), "threshold": ("b", threshold)}
+    panels = [
+        Panel(
+            rf"({letter}) $Q_n^{{{mu}}}$ until $\phi < {bound}$",
+            "noncopositive",
+            {"criterion": name},
+        )
+        for name, (letter, bound) in stops.items()
+    ]
+    return sweeps.ratio_figure(results, panels)
 
 
 def _horn_run(results: Results) -> Drawn:
@@ -44,10 +53,7 @@ FIGURES: dict[str, tuple[str, Callable[[Results], Drawn]]] = {
     "fig01_horn_ratio": ("horn", partial(sweeps.ratio_figure, panels=_HORN)),
     "fig02_horn_activation": ("horn", partial(sweeps.activation_figure, panels=_HORN)),
     "fig03_horn_run": ("horn", _horn_run),
-    "fig04_noncopositive_ratio": (
-        "noncopositive",
-        partial(sweeps.ratio_figure, panels=_NONCOPOSITIVE),
-    ),
+    "fig04_noncopositive_ratio": ("noncopositive", _noncopositive_ratio),
     "fig05_trsp_ratio": ("trsp", partial(sweeps.ratio_figure, panels=_TRSP)),
     "fig06_trsp_activation": ("trsp", partial(sweeps.activation_figure, panels=_TRSP)),
     "fig07_trsp_run": ("trsp", partial(_trsp_runs, _GAPS)),
@@ -83,5 +89,5 @@ def draw_all(results: Results, folder: Path, studies: list[str] | None = None) -
             style.save(figure, folder / f"{name}.png", folder / f"{name}.pdf")
             drawn += 1
     if drawn:
-        print(f"Drew {drawn} figures in {folder}.")
+        print(f"Figures drawn in {folder}: {drawn}.")
     return drawn

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
@@ -123,15 +124,16 @@ def grid_figure(results: Results) -> tuple[Figure, list[str]]:
             style.say_empty(axes, "no runs of this engine")
             continue
         medians = source.pivot_table(column, "m", "n", "median").reindex(pieces, columns=sizes)
-        image = axes.imshow(medians, origin="lower", vmin=1, vmax=top, aspect="auto")
+        image = axes.imshow(medians, origin="lower", norm=LogNorm(1, top), aspect="auto")
         axes.set_xticks(range(len(sizes)), sizes, rotation=90)
         axes.set_yticks(range(len(pieces)), pieces)
         for (i, j), value in np.ndenumerate(medians.to_numpy()):
             if len(sizes) <= 10 and np.isfinite(value):
-                colour = "black" if value - 1 > 0.6 * (top - 1) else "white"
+                colour = "black" if value > top**0.6 else "white"
                 axes.text(j, i, f"{value:.1f}", ha="center", va="center", size=7, color=colour)
     row[0].set_ylabel(_LABELS["m"])
-    figure.colorbar(image, ax=row, label="median DCA / BDCA (blank: not timed)", pad=0.01)
+    label, ticks = "median DCA / BDCA (blank: not timed)", [1, 2, 5, 10, 20, 50]
+    figure.colorbar(image, ax=row, label=label, pad=0.01, ticks=ticks, format="%g").minorticks_off()
     return figure, []
 
 
@@ -145,11 +147,11 @@ def variants_figure(results: Results) -> tuple[Figure, list[str]]:
         for axes, family in zip(row, families, strict=True):
             for place, (method, colour) in enumerate(style.METHOD_COLOURS.items()):
                 own = runs[(runs.family == family) & (runs.method == method)]
-                _crosses(axes, own.n * 0 + place, own[column], colour, method)
-            axes.set(title=style.FAMILY_TITLES[family], xticks=[], xlim=(-0.5, 3.5))
+                _crosses(axes, own.n * 0 + place, own[column], colour, "")
+            axes.set(title=style.FAMILY_TITLES[family], xlim=(-0.5, 3.5))
+            axes.set_xticks(range(4), style.METHOD_COLOURS, rotation=40, ha="right")
             if (runs.family == family).any():
                 style.log_scale(axes)
         row[0].set_ylabel(label)
-    figure.suptitle(f"Four methods from the same starts, $n$ = {runs.n.max()}")
-    style.legend_below(figure, 5)
+    figure.suptitle(f"$n$ = {runs.n.max()}: a cross for each start, a circle for the median")
     return figure, []

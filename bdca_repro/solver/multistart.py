@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +12,14 @@ from bdca_repro.solver import reference
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.fast.engine import FastEngine
 from bdca_repro.solver.objectives.base import Objective
-from bdca_repro.solver.outcome import SUCCESSES, Iteration, Observer, Outcome, Status
+from bdca_repro.solver.outcome import (
+    SUCCESSES,
+    Iteration,
+    Observer,
+    Outcome,
+    Status,
+    SubproblemError,
+)
 from bdca_repro.solver.rules import Rule
 from bdca_repro.solver.sets.base import FeasibleSet
 
@@ -136,13 +144,15 @@ def run_observed(
 
     for index in range(count):
         start = job.region.sample(rng, 1, len(first)) if index else first[None]
-        value = job.objective.linearise(job.region.enter(start)[0]).value
-        rows[:] = [(value, 0.0, 0.0, job.rule.sigma)]
+        rows.clear()
+        with suppress(SubproblemError):  # the run itself reports it
+            value = job.objective.linearise(job.region.enter(start)[0]).value
+            rows.append((value, 0.0, 0.0, job.rule.sigma))
         tally.add(job.run(start, observe))
         report(1)
         if tally.best_index == index:
             columns = ("fun", "step", "direction_norm", "sigma")
-            trace = dict(zip(columns, np.array(rows).T, strict=True))
+            trace = dict(zip(columns, np.reshape(rows, (-1, len(columns))).T, strict=True))
         if tally.final:
             break
     return tally, trace

@@ -26,7 +26,10 @@ def run(
     nit, boosts, products = 0, 0, 1
     first_d2 = magnitude = 0.0
     push: Array | None = None  # the inertial term, divided by σ
-    here = objective.linearise(x)
+    try:
+        here = objective.linearise(x)
+    except SubproblemError as error:
+        return Outcome(x, math.inf, Status.SUBPROBLEM_FAILED, sigma=sigma, detail=str(error))
 
     def end(status: Status, detail: str = "") -> Outcome:
         return Outcome(here.x, here.value, status, nit, boosts, products, sigma, detail)

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import yaml
 from hydra import compose, initialize_config_dir
 from hydra.core.config_store import ConfigStore
+from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 from omegaconf import MISSING, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -116,7 +117,7 @@ def load(overrides: Sequence[str]) -> Config:
         if group in ("experiment", "scale"):
             checks.choice(group, option, sorted(p.stem for p in (CONF_DIR / group).glob("*.yaml")))
     with _named_errors(overrides), initialize_config_dir(str(CONF_DIR), version_base="1.3"):
-        composed = compose("config", list(overrides))
+        composed = compose("config", [_with_quoted_path(override) for override in overrides])
         plain: Any = OmegaConf.to_container(composed, resolve=True)
         config: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Config), plain))
     _check(config)
@@ -142,6 +143,13 @@ def parameters(config: Config, study: str) -> dict[str, Any]:
         values = dataclasses.asdict(getattr(config, section))
         found |= {f"{section}.{key}": v for key, v in values.items() if key not in _SELECTING}
     return found
+
+
+def _with_quoted_path(override: str) -> str:
+    """Let a folder's name hold brackets, commas or accents, which Hydra's grammar would parse."""
+    key, _, value = override.partition("=")
+    is_bare = key in ("results_dir", "figures_dir") and not value.startswith(("'", '"'))
+    return f"{key}={QuotedString(value, Quote.single).with_quotes()}" if is_bare else override
 
 
 @contextmanager

@@ -1,12 +1,13 @@
 """A results folder as the claims and the figures see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from bdca_repro.suite.ratios import paired
-from bdca_repro.suite.store import Tables, read_folder
+from bdca_repro.suite.store import Tables, read_folder, read_record
 
 
 class NoDataError(LookupError):
@@ -17,12 +18,14 @@ class NoDataError(LookupError):
 class Results:
     tables: Tables
     reference: Tables  # from the subfolder reference/
+    parameters: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def load(cls, folder: Path) -> "Results":
         if not folder.is_dir():
             raise ValueError(f"results_dir {folder} is not a folder")
-        return cls(read_folder(folder), read_folder(folder / "reference"))
+        parameters = (read_record(folder) or {}).get("parameters", {})
+        return cls(read_folder(folder), read_folder(folder / "reference"), parameters)
 
     def table(self, name: str, **where: object) -> pd.DataFrame:
         if name not in self.tables:

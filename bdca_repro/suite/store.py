@@ -61,8 +61,9 @@ class Store:
         for name in SCHEMAS:
             if name.removesuffix("_trace") in config.studies:
                 path = self._path(name)
-                # A last line without its end is what a crash leaves; that run is made again.
-                stored = tables.read_rows(path, SCHEMAS[name], True) if path.exists() else []
+                stored = (
+                    tables.read_rows(path, SCHEMAS[name], to_extend=True) if path.exists() else []
+                )
                 self.rows[name] = stored
 
     def _path(self, name: str) -> Path:
@@ -100,7 +101,10 @@ class Store:
 
     def is_sealed(self) -> bool:
         """Tell whether the last sweep of these studies ran to its end."""
-        return all(study in self._record["checksums"] for study in self._config.studies)
+        return all(
+            study in self._record["checksums"] and read_lines(self._path(study))[-1] == ""
+            for study in self._config.studies
+        )
 
     def seal(self, wall_seconds: float) -> None:
         """Sort the tables and store their checksums."""

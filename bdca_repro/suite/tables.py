@@ -128,10 +128,15 @@ def write_table(path: Path, schema: Schema, rows: Iterable[Row]) -> None:
     replace_file(path, format_rows(schema, ordered, header=True))
 
 
-def read_rows(path: Path, schema: Schema, drop_torn_end: bool = False) -> list[Row]:
-    """Read a table as we or a spreadsheet saved it, and name the line of any damage."""
+def read_rows(path: Path, schema: Schema, to_extend: bool = False) -> list[Row]:
+    """Read a table as we or a spreadsheet saved it, and name the line of any damage.
+
+    A table that is read `to_extend` may end in a torn line, as a crash leaves it.
+    """
     lines = read_lines(path)
     start, delimiter, names = _find_header(path, lines, schema)
+    if to_extend and (added := [name for name in names if name not in schema.columns]):
+        raise FormatError(path, f"extending it would drop its added columns {added}; remove them")
     places = {name: names.index(name) for name in schema.columns}
     rows: list[Row] = []
     seen: dict[tuple[Any, ...], int] = {}
@@ -144,7 +149,7 @@ def read_rows(path: Path, schema: Schema, drop_torn_end: bool = False) -> list[R
                 raise ValueError(f"it has {len(cells)} fields, but the header has {len(names)}")
             row = {name: _parse(name, schema, cells[at], delimiter) for name, at in places.items()}
         except ValueError as error:
-            if drop_torn_end and number == len(lines):
+            if to_extend and number == len(lines):
                 break
             raise FormatError(path, f"damaged: {error}", number) from None
         first = seen.setdefault(tuple(row[name] for name in schema.identity), number)

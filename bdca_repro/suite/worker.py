@@ -1,5 +1,6 @@
 """What a worker does: build instances from seeds, solve them, and return rows."""
 
+import gc
 import os
 import signal
 import threading
@@ -26,10 +27,13 @@ class Batch(NamedTuple):
 def solve(config: Config, run: Run) -> Row:
     case = run.case
     objective, x0, options, factor = instances.build(config, case, run.start)
-    # Thread time, because a Dask worker may run several batches in one process.
-    began = time.thread_time()
-    result = minimize(objective, x0, method=run.method, engine=config.engine, **options)
-    seconds = time.thread_time() - began
+    gc.disable()  # one full collection takes as long as fifty of the fast engine's runs
+    try:
+        began = time.thread_time()  # a Dask worker may run several batches in one process
+        result = minimize(objective, x0, method=run.method, engine=config.engine, **options)
+        seconds = time.thread_time() - began
+    finally:
+        gc.enable()
     key = STUDY_KEYS[case.study]
     return ({key: case.key} if key else {}) | {
         "n": case.n,

@@ -134,3 +134,17 @@ def test_falling_without_bound_is_no_success():
 def test_bad_callables_are_named(call, named):
     with pytest.raises((ValueError, TypeError), match=named):
         call()
+
+
+@pytest.mark.parametrize("trace", [False, True])
+def test_a_start_outside_the_domain_fails_alone(trace):
+    objective = DC(
+        lambda x: (x[0] - 1) ** 2 if x[0] > 0 else np.inf,
+        lambda x: 2 * (x - 1),
+        lambda x: 0,
+        np.zeros_like,
+    )
+    result = minimize(objective, [2.0], constraints=Box(-3, 3), starts=10, trace=trace)
+    assert result.success
+    assert result.x == pytest.approx([1])
+    assert np.isinf(result.funs).any()

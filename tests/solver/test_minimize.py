@@ -186,6 +186,14 @@ def test_starts_do_not_depend_on_how_they_are_run(region, monkeypatch):
     assert traced.trace["fun"][-1] == pytest.approx(serial.fun)
 
 
+def test_runs_that_time_cut_off_have_true_values():
+    above_zero = Quadratic(np.eye(3), np.ones(3))
+    assert (
+        minimize(above_zero, constraints=Box(1, 2), starts=10**12, time_limit=0.05).funs.min()
+        == 4.5
+    )
+
+
 def test_a_time_limit_keeps_the_best_point_so_far():
     result = minimize(BOWL, starts=10**12, time_limit=0.05)
     assert (result.success, result.status) == (False, Status.TIME_LIMIT)

@@ -63,3 +63,7 @@ def test_the_wheel_carries_the_configs(tmp_path, root):
         [sys.executable, "-c", script], cwd=tmp_path / "site", text=True
     )
     assert shown.split() == ["100", str(tmp_path / "site/bdca_repro/conf")]
+
+
+def test_a_folder_may_have_any_name():
+    assert load(["results_dir=Größe (1), it's [new]"]).results_dir == "Größe (1), it's [new]"

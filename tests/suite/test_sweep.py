@@ -148,3 +148,11 @@ def test_a_table_of_unknown_origin_is_not_touched(tmp_path):
     with pytest.raises(ValueError, match=r"no record\.json"):
         sweep(quick(tmp_path))
     assert contents(tmp_path) == {"horn.csv": b"mine"}
+
+
+def test_an_added_column_is_not_lost(tmp_path, quick_results):
+    shutil.copytree(quick_results, tmp_path, dirs_exist_ok=True)
+    table = tmp_path / "horn.csv"
+    table.write_text(table.read_text().replace("\n", ",note\n"))
+    with pytest.raises(ValueError, match="added columns"):
+        sweep(quick(tmp_path, "starts=6"))

@@ -52,7 +52,7 @@ class FastEngine:
         states["status"] = layout.WAITING
         arguments = self.problem, self.region, self.rule, self._work(), states, points
         interruption, reported = Status.TIME_LIMIT, 0
-        while not advance(*arguments, EFFORT_PER_CALL, observer is not None):
+        while not advance(*arguments, _effort_until(deadline), observer is not None):
             if observer and (state := states[0])["nit"] > reported:
                 reported = int(state["nit"])
                 value, step, d2, sigma = (float(state[k]) for k in ("value", "step", "d2", "sigma"))
@@ -71,7 +71,6 @@ class FastEngine:
     def _work(self) -> layout.Work:
         n, dense = self.n, self.problem.kind == layout.DENSE
         sizes = {
-            "qd": n + 1,
             "scores": self.pieces,
             "block": min(n * n // 16, 2**20) if dense else 0,
         }
@@ -84,19 +83,25 @@ class FastEngine:
         return layout.Work(*buffers)
 
 
+def _effort_until(deadline: float) -> float:
+    # One attempt at an iteration is always made, so that there is a point to return.
+    return max(1.0, min(EFFORT_PER_CALL, 1e8 * (deadline - time.monotonic())))
+
+
 def _problem(objective: Quadratic | MinOfSquares) -> layout.Problem:
     if isinstance(objective, MinOfSquares):
         coordinates, centers = (
             read_only(table.ravel()) for table in (objective.coordinates, objective.centers)
         )
         return layout.Problem(layout.PIECEWISE, coordinates, *_NO_ROWS, 0.0, centers, 0.0)
-    Q, q, reach = objective.Q, read_only(objective.q), objective.largest_entry
+    Q, q = objective.Q, read_only(objective.q)
     if not isinstance(Q, OnesPlusSparse):
+        reach = objective.largest_entry
         return layout.Problem(layout.DENSE, read_only(Q.ravel()), *_NO_ROWS, 0.0, q, reach)
     columns = read_only(Q.S.indices.astype(np.int32, copy=False).view(np.uint32))
     row_starts = read_only(Q.S.indptr.astype(np.int64, copy=False))
     entries = read_only(Q.S.data)
-    return layout.Problem(layout.SPARSE, entries, columns, row_starts, Q.weight, q, reach)
+    return layout.Problem(layout.SPARSE, entries, columns, row_starts, Q.weight, q, abs(Q.weight))
 
 
 def _region(region: FeasibleSet) -> layout.Region:

@@ -40,7 +40,7 @@ class Problem(NamedTuple):
     row_starts: NDArray[np.int64]
     ones: float  # weight of the all-ones matrix
     linear: Array  # q, or the centres row by row
-    reach: float  # a move of ℓ1 length t changes a resting coordinate's gradient by ≤ reach·t
+    reach: float  # a move of ℓ1 length t changes a screened coordinate's gradient by ≤ reach·t
 
 
 class Region(NamedTuple):
@@ -77,9 +77,10 @@ class Work(NamedTuple):
 
 
 _COUNTS = "status nit boosts products streak request width movers block_rows age piece nearest"
-_FLAGS = "fresh pushed on_face"
+_FLAGS = "fresh pushed on_face screened"
 _REALS = """value x2 first_d2 magnitude sigma last step d2
-    threshold anchor_threshold outside travel effort stale_effort clearance scanned_at"""
+    threshold anchor_threshold outside travel total_move
+    effort stale_effort clearance scanned_at"""
 STATE = np.dtype(
     [(name, np.int64) for name in _COUNTS.split()]
     + [(name, np.float64) for name in _REALS.split()]
@@ -87,3 +88,12 @@ STATE = np.dtype(
     align=True,
 )
 State = Any  # one record of STATE
+
+
+@inlined
+def pack(region: Region, work: Work, k: int, i: int) -> None:
+    """Make coordinate i, as it is at the anchor, entry k of the working set."""
+    work.members[k], work.position[i], work.block_row[k] = i, k, -1
+    work.x[k], work.g[k], work.push[k] = work.anchor[i], work.gradient[i], work.anchor_push[i]
+    if region.kind == BOX:
+        work.lower[k], work.upper[k] = region.lower[i], region.upper[i]

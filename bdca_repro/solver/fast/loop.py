@@ -113,7 +113,7 @@ def _iterate(problem: Problem, region: Region, rule: Rule, work: Work, state: St
     searching = rules.may_boost(rule, short) and regions.keeps_face(region, work, state)
     curved = d2 > 0 and rules.needs_curvature(rule, short, pushed, searching)
 
-    multiply_direction(problem, work, state)
+    multiply_direction(problem, region, work, state)
     curvature = gradient_along = push_along = 0.0
     for k in work.moving[: state.movers]:
         curvature += work.d[k] * work.qd[k]
@@ -169,12 +169,13 @@ def _take_step(
         state.clearance, state.scanned_at = pieces.clearance_at(state, along), 0.0
     if step > 0:
         regions.move(region, work, state, step)
-    x2, travel = state.x2, state.travel
+    x2, travel, total_move = state.x2, state.travel, state.total_move
     for k in work.moving[: state.movers]:
         old, new, anchor = work.x[k], work.y[k], work.anchor[work.members[k]]
         x2 += (new - old) * (new + old)
         travel += abs(new - anchor) - abs(old - anchor)
-    state.x2, state.travel = max(x2, 0.0), travel
+        total_move += new - old
+    state.x2, state.travel, state.total_move = max(x2, 0.0), travel, total_move
     state.pushed = rule.method == rules.INERTIAL
     if state.pushed:
         for k in range(state.width):
@@ -215,6 +216,8 @@ def _compile(sources: str) -> Any:
         for run in range(len(states)):
             state, point = states[run], points[run]
             if state.status == WAITING:
+                if effort <= 0:
+                    return False
                 _begin(problem, rule, work, state, point)
             if state.status != RUNNING:
                 continue

@@ -8,10 +8,12 @@ from bdca_repro.solver.fast.layout import (
     PIECEWISE,
     Indices,
     Problem,
+    Region,
     State,
     Work,
     inlined,
     kernel,
+    pack,
 )
 
 
@@ -50,7 +52,7 @@ def add_product(problem: Problem, rows: Indices, weights: Array, out: Array) -> 
 
 
 @inlined
-def multiply_direction(problem: Problem, work: Work, state: State) -> None:
+def multiply_direction(problem: Problem, region: Region, work: Work, state: State) -> None:
     """Set `qd` to Qd on the working set."""
     width, movers = state.width, state.movers
     out = work.qd[:width]
@@ -63,24 +65,36 @@ def multiply_direction(problem: Problem, work: Work, state: State) -> None:
     for m in range(movers):
         work.weights[m] = work.d[work.moving[m]]
         total += work.weights[m]
-    screened = width < len(work.anchor)
-    start = problem.ones * total if screened else 0.0
+    start = problem.ones * total if state.screened else 0.0
     for k in range(width):
         out[k] = start
 
-    if not screened:
+    if not state.screened:
         add_product(problem, work.moving[:movers], work.weights, out)
     elif problem.kind == DENSE:
         _add_block_rows(problem, work, state)
     else:
-        for m in range(movers):
-            row, weight = work.members[work.moving[m]], work.weights[m]
-            for at in range(problem.row_starts[row], problem.row_starts[row + 1]):
-                # Columns outside the working set land in a spare last entry.
-                k = work.position[problem.columns[np.uint64(at)]]
-                work.qd[k] += weight * problem.entries[np.uint64(at)]
+        _add_sparse_rows(problem, region, work, state, start)
     row_cost = width if problem.kind == DENSE else 4 * len(problem.entries) / len(work.anchor)
     state.effort += movers * row_cost
+
+
+@inlined
+def _add_sparse_rows(
+    problem: Problem, region: Region, work: Work, state: State, start: float
+) -> None:
+    """Admit every coordinate that a row touches, so that none outside feels the sparse part."""
+    for m in range(state.movers):
+        row, weight = work.members[work.moving[m]], work.weights[m]
+        for at in range(problem.row_starts[row], problem.row_starts[row + 1]):
+            i = problem.columns[np.uint64(at)]
+            if work.position[i] == len(work.anchor):
+                k = state.width
+                pack(region, work, k, i)
+                work.g[k] += problem.ones * state.total_move
+                work.y[k], work.d[k], work.qd[k] = work.x[k], 0.0, start
+                state.width += 1
+            work.qd[work.position[i]] += weight * problem.entries[np.uint64(at)]
 
 
 @inlined

@@ -8,7 +8,6 @@ import math
 
 from bdca_repro.solver.fast import regions
 from bdca_repro.solver.fast.layout import (
-    BOX,
     NOTHING,
     PIECEWISE,
     RECOMPUTE,
@@ -18,6 +17,7 @@ from bdca_repro.solver.fast.layout import (
     Work,
     kernel,
     merged,
+    pack,
 )
 from bdca_repro.solver.fast.products import add_product
 
@@ -66,12 +66,8 @@ def refresh(problem: Problem, region: Region, work: Work, state: State) -> None:
     for i in range(n):
         work.position[i] = n
     for k in range(width):
-        at = work.members[k]
-        work.position[at], work.block_row[k] = k, -1
-        work.x[k], work.g[k] = work.anchor[at], work.gradient[at]
-        work.push[k] = work.anchor_push[at]
-        if region.kind == BOX:
-            work.lower[k], work.upper[k] = region.lower[at], region.upper[at]
+        pack(region, work, k, work.members[k])
+    state.screened, state.total_move = width < n, 0.0
     state.width, state.outside, state.anchor_threshold = width, outside, state.threshold
     state.age, state.block_rows, state.travel, state.request = 0, 0, 0.0, NOTHING
 
@@ -99,7 +95,7 @@ def _update_gradient(problem: Problem, work: Work, state: State) -> None:
             work.rows[count], work.weights[count] = i, work.anchor[i]
             count += work.anchor[i] != 0
         state.fresh, state.stale_effort = True, state.effort
-    elif state.width == n:
+    elif not state.screened:
         count = 0
         for i in range(n):
             work.gradient[i] = work.g[i]
