@@ -14,7 +14,8 @@ from bdca_repro.formats.limits import require_room_for_text
 from bdca_repro.formats.text import FormatError, read_lines
 from bdca_repro.solver.checks import Array
 
-_COMMENT = re.compile(r"(^\s*\"?|[\s,;])(#|%|//).*")
+# A spreadsheet's error value, such as #N/A or #DIV/0!, is damage and not a comment.
+_COMMENT = re.compile(r"(^\s*\"?|[\s,;])(#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//).*")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d{1,4})?|[+-]?\d+/\d+", re.ASCII)
 _PLAIN_ROW = re.compile(r"[0-9eE.+\- ]*")
 _TYPESET = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u200b": ""})
@@ -76,6 +77,16 @@ def _delimiter(texts: list[str]) -> str:
 
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
+
+
+def whole_number(cell: str) -> int | None:
+    """Read 7, 7.0 or 7e+00, but not 7.000, in which the point may separate thousands."""
+    if cell.isascii() and cell.isdecimal():
+        return int(cell) if len(cell) < 19 else None
+    if not is_number(cell) or re.fullmatch(r"\d{1,3}[.,]\d{3}|.*/.*|.{40,}", cell):
+        return None
+    value = exact(cell)
+    return int(value) if value.denominator == 1 and 0 <= value < 10**18 else None
 
 
 def exact(cell: str) -> Fraction:

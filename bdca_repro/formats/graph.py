@@ -8,12 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from bdca_repro.formats import binary, cells, matrix_market
-from bdca_repro.formats.cells import Line
+from bdca_repro.formats.cells import Line, whole_number
 from bdca_repro.formats.limits import require_room
 from bdca_repro.formats.text import FormatError
 from bdca_repro.formats.text_matrix import is_counting, is_text
 
-_VERTEX = re.compile(r"(\d{1,18})(\.0*)?", re.ASCII)
 _DIMACS_LINE = re.compile(r"\s*(e\s+\d|p\s+[a-z]+\s+\d)", re.IGNORECASE)
 
 
@@ -49,11 +48,11 @@ def read_graph(path: Path) -> Graph:
 
 
 def _edge(path: Path, line: int, ends: list[str]) -> tuple[int, int]:
-    found = [_VERTEX.fullmatch(end) for end in ends]
-    if len(found) != 2 or not (found[0] and found[1]):
+    found = [whole_number(end) for end in ends]
+    if len(found) != 2 or found[0] is None or found[1] is None:
         shown = " ".join(ends)[:40]
         raise FormatError(path, f"an edge needs two vertex numbers, not {shown!r}", line)
-    return int(found[0][1]), int(found[1][1])
+    return found[0], found[1]
 
 
 def _read_dimacs(path: Path, rows: list[Line]) -> Graph:
@@ -65,11 +64,7 @@ def _read_dimacs(path: Path, rows: list[Line]) -> Graph:
             edges[number] = _edge(path, number, fields[:2])
         elif kind == "p":
             counts = fields[1:] if fields and is_text(fields[0]) else fields
-            if (
-                order is not None
-                or len(counts) not in (1, 2)
-                or not all(map(_VERTEX.fullmatch, counts))
-            ):
+            if order is not None or len(counts) not in (1, 2) or None in map(whole_number, counts):
                 raise FormatError(path, "expected one line 'p edge VERTICES EDGES'", number)
             order, declared = _edge(path, number, [counts[0], counts[-1]])
             require_room(path, (order, order), 0, number)
@@ -111,7 +106,7 @@ def _read_edge_list(path: Path, rows: list[Line]) -> Graph:
     )
     only_bits = {cell for row in rows for cell in row.cells} <= {"0", "1"}
     if width > 2 and not indexed:
-        numeric = all(_VERTEX.fullmatch(row.cells[2]) for row in rows)
+        numeric = all(whole_number(row.cells[2]) is not None for row in rows)
         if width > 3 or (numeric and len(header) != width and (counted or only_bits)):
             cause = "it is unclear which two columns are the vertices; keep only those"
             raise FormatError(path, cause, rows[0].number)
@@ -124,7 +119,7 @@ def _is_heading(row: Line, last: Line) -> bool:
     first = row.cells[0]
     if first == "":  # pandas leaves the corner above its index empty
         return len(row.cells) == len(last.cells) > 2
-    if len(row.cells) == len(last.cells) == 2 and _VERTEX.fullmatch(row.cells[1]):
+    if len(row.cells) == len(last.cells) == 2 and cells.is_number(row.cells[1]):
         return False  # an edge with a mistyped vertex
     return is_text(first) and not first[0].isdigit()
 
@@ -134,9 +129,7 @@ def _is_size_line(path: Path, rows: list[Line]) -> bool:
     (number, first), rest = rows[0], rows[1:]
     if not all(cell.isdecimal() and len(cell) < 19 for cell in first) or len(first) > 2:
         return False
-    vertices = {
-        int(c) for row in rest for c in row.cells[:2] if _VERTEX.fullmatch(c) and c.isdecimal()
-    }
+    vertices = {whole_number(cell) or 0 for row in rest for cell in row.cells[:2]}
     order = int(first[0])
     if len(first) == 1:
         require_room(path, (order, order), 0, number)

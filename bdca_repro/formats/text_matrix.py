@@ -96,8 +96,9 @@ def _is_words(row: Line, width: int, rows_have_names: bool) -> bool:
 
 def _labels_the_columns(corner: str, labels: list[str], below: list[Line]) -> bool:
     """Tell whether a row of numbers is the header above an index column."""
-    if not cells.is_number(corner) and len(labels) == len(below):
-        return is_counting(labels) or labels == [row.cells[0] for row in below]
+    # Other numbers do not qualify: a symmetric matrix with a damaged corner looks just the same.
+    if (corner == "" or is_text(corner)) and corner[:1] != "#" and len(labels) == len(below):
+        return is_counting(labels)
     return len(below[-1].cells) == len(labels) + 2 == len(below) + 1 and is_counting(
         [corner, *labels]
     )

@@ -18,9 +18,7 @@ def draw_convergence(runs: dict[str, OptimizeResult], title: str, path: Path) ->
     ]
     traces = {title.replace("$", r"\$"): pd.concat(frames, ignore_index=True)}
     with style.styled():
-        figure = courses.descent_figure(
-            traces, "gap", "distance of the objective from its last value"
-        )
+        figure = courses.descent_figure(traces, "gap", "objective gap to the last iterate")
         ends = (f"{m.upper()}: {r.objective:.8g} after {r.nit} iterations" for m, r in runs.items())
         figure.suptitle(f"From one start. {'; '.join(ends)}", fontsize=9.5)
         style.save(figure, path)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from bdca_repro.formats.cells import whole_number
 from bdca_repro.formats.text import FormatError, read_lines
 from bdca_repro.solver.outcome import Status
 from bdca_repro.solver.rules import METHODS
@@ -30,9 +31,9 @@ FAMILIES = ("horn", "noncopositive", *NORMS, "piecewise")
 
 
 def count(cell: str) -> int:
-    if not cell.isdecimal() or len(cell) > 18:
+    if (value := whole_number(cell)) is None:
         raise ValueError("a whole number")
-    return int(cell)
+    return value
 
 
 def real(cell: str) -> float:

@@ -59,7 +59,7 @@ def find_clique(
     deadline_after(time_limit)  # a bad value is named before the file is read
     adjacency, labels, notes = read_graph(Path(graph)) if is_path(graph) else _from_matrix(graph)
     n = len(labels)
-    starts = affordable_starts(starts, 2.2e7, 200 + n + n * min(n, 2000) / 500, 200 * n)
+    starts = affordable_starts(starts, 1.4e7, 200 + n + n * min(n, 2000) / 500, 200 * n)
     chains = max(1, min(CHAINS, starts // 8, 2**20 // n))
     cliques = np.zeros((chains, n), dtype=bool)
     best, done = np.zeros(n, dtype=bool), 0

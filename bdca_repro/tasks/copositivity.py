@@ -1,6 +1,7 @@
 """Decide whether xᵀAx ≥ 0 for all x ≥ 0, with a witness or a proof, or say that we cannot."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -15,6 +16,7 @@ from bdca_repro.solver import checks
 from bdca_repro.solver.api import minimize
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.objectives.quadratic import Quadratic
+from bdca_repro.solver.progress import progress_bar
 from bdca_repro.solver.sets.simplex import Simplex
 from bdca_repro.tasks import proofs
 from bdca_repro.tasks.search import METHOD, affordable_starts, deadline_after, is_path
@@ -58,18 +60,22 @@ def check_copositive(
     """
     deadline = deadline_after(time_limit)
     checks.integer("seed", seed, 0)
-    if is_path(matrix):
-        exact = read_matrix(Path(matrix))
-        require_room(Path(matrix), exact.values.shape)
-    else:
-        exact = ExactMatrix.of("matrix", matrix)
-    starts = affordable_starts(starts, 2e8, exact.values.shape[0] ** 2, 500)
-    return _Examination(exact, deadline).conclude(starts, seed, progress)
+    with progress_bar(progress, None, "tests") as report:
+        if is_path(matrix):
+            exact = read_matrix(Path(matrix))
+            require_room(Path(matrix), exact.values.shape)
+        else:
+            exact = ExactMatrix.of("matrix", matrix)
+        starts = affordable_starts(starts, 2e8, exact.values.shape[0] ** 2, 500)
+        return _Examination(exact, deadline, report).conclude(starts, seed)
 
 
 class _Examination:
-    def __init__(self, exact: ExactMatrix, deadline: float) -> None:
+    def __init__(
+        self, exact: ExactMatrix, deadline: float, report: Callable[[int], object]
+    ) -> None:
         self.exact, self.deadline, self.n = exact, deadline, exact.values.shape[0]
+        self.report = report
         self.tried: list[str] = []
         checks.require_memory("the matrix", 48 * self.n**2)
         given = checks.real_array("matrix", exact.values)
@@ -78,16 +84,16 @@ class _Examination:
         self.core = np.flatnonzero(negative.any(axis=0) | negative.any(axis=1))
         self.given = given[np.ix_(self.core, self.core)]
 
-    def conclude(self, starts: int, seed: int, progress: bool) -> Copositivity:
-        self.tried.append("the signs of the entries")
+    def conclude(self, starts: int, seed: int) -> Copositivity:
+        self._note("the signs of the entries")
         if len(self.core) == 0:
             return self._proved("No entry is negative.")
         self._balance()
-        self.tried.append("all principal blocks of order 1 and 2")
+        self._note("all principal blocks of order 1 and 2")
         if found := self._refuted(self._worst_pair()):
             return found
 
-        self.tried.append("a verified Cholesky factorisation, also without the positive entries")
+        self._note("a verified Cholesky factorisation, also without the positive entries")
         if found := self._by_factorisation():
             return found
         search = minimize(
@@ -99,9 +105,8 @@ class _Examination:
             starts=starts,
             seed=seed,
             time_limit=max(0.0, self.deadline - time.monotonic()),
-            progress=progress,
         )
-        self.tried.append(f"BDCA on the simplex from {len(search.funs)} starts")
+        self._note(f"BDCA on the simplex from {len(search.funs)} starts")
         return self._refuted(search.x) or self._by_exact_algebra()
 
     def _balance(self) -> None:
@@ -171,13 +176,13 @@ class _Examination:
         order = len(self.core)
         reason = "No witness was found and no proof applies. It may be copositive or not."
         if order <= ELIMINATION_ORDER:
-            self.tried.append("exact elimination, also without the positive entries")
+            self._note("exact elimination, also without the positive entries")
             integers = self.exact.symmetric_integers(self.core)
             for matrix, form in _semidefinite_forms(integers):
                 if proofs.is_semidefinite(matrix, self.deadline):
                     return self._proved(f"{form}, by elimination in exact arithmetic.")
         if order <= EXHAUSTIVE_ORDER and time.monotonic() < self.deadline:
-            self.tried.append("every principal block, in exact arithmetic")
+            self._note("every principal block, in exact arithmetic")
             witness = proofs.exhaustive_witness(integers)
             if witness is None:
                 return self._proved("No principal block has a witness, in exact arithmetic.")
@@ -190,6 +195,10 @@ class _Examination:
         if time.monotonic() > self.deadline:
             reason = f"The time limit was reached. {reason}"
         return Copositivity("undecided", None, reason, tuple(self.tried))
+
+    def _note(self, test: str) -> None:
+        self.tried.append(test)
+        self.report(1)
 
     def _proved(self, reason: str) -> Copositivity:
         return Copositivity("copositive", None, reason, tuple(self.tried))

@@ -54,7 +54,7 @@ def _plan(program: Program, seed: int) -> tuple[str, int]:
     """Choose the method and the default number of starts, from the size and from a pilot run."""
     Q, n = program.objective.Q, program.objective.n
     if rows := program.constraints.b_ub.size + program.constraints.b_eq.size:
-        by_size, iterations = affordable_starts(None, 1e8, n * n * (n + rows), 500), 8e3
+        by_size, iterations = affordable_starts(None, 1e9, n * n * (n + rows), 500), 8e3
     else:
         entries = 10 * (Q.S.nnz + n) if isinstance(Q, OnesPlusSparse) else n * n
         by_size, iterations = affordable_starts(None, 2e8, entries, 3000), 3e5
