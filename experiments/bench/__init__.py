@@ -1,0 +1,1 @@
+"""Benchmarks: the two engines, other solvers, and the public test sets."""

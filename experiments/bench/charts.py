@@ -1,0 +1,64 @@
+"""Performance profiles, and time against n."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bdca_repro.plots import style
+from experiments.bench.problems import PUBLIC_SETS
+
+_PEER_COLOURS = {
+    "L-BFGS-B": style.BLUE,
+    "SLSQP": style.RED,
+    "FISTA": style.ORANGE,
+    "DCCP": style.PURPLE,
+}
+_COLOURS = style.METHOD_COLOURS | _PEER_COLOURS
+_TITLES = style.FAMILY_TITLES | {"sparse": "Sparse box QP"}
+
+
+def draw(folder: Path, figures_dir: Path) -> None:
+    if not (folder / "peers.csv").exists():
+        return
+    rows = pd.read_csv(folder / "peers.csv")
+    with style.styled():
+        for name, chart in {"bench_profiles": _profiles, "bench_time_against_n": _growth}.items():
+            style.save(chart(rows), figures_dir / f"{name}.png", figures_dir / f"{name}.pdf")
+
+
+def _profiles(rows: pd.DataFrame) -> Figure:
+    """Draw Dolan and Moré's profiles. An answer that is not accurate takes for ever."""
+    peers = [peer for peer in _PEER_COLOURS if peer in set(rows.solver)]
+    figure, (panels,) = style.grid(1, len(peers), (1 + 2.4 * len(peers), 3.4), sharey=True)
+    costs = rows.assign(cost=rows.seconds.where(rows.accurate, np.inf))
+    for axes, peer in zip(panels, peers, strict=True):
+        wide = costs.pivot(index="problem", columns="solver", values="cost")
+        wide = wide[["bdca", "bdca-exact", peer]].dropna()
+        ratios = wide.div(wide.min(axis=1), axis=0)
+        factors = np.geomspace(1, 2 * ratios[np.isfinite(ratios)].max().max(), 400)
+        for solver in ratios:
+            shares = (ratios[solver].to_numpy()[:, None] <= factors).mean(axis=0)
+            axes.step(factors, shares, where="post", color=_COLOURS[solver], label=solver)
+        axes.set(
+            xscale="log", xlabel="time / the fastest's time", title=f"{peer}: {len(wide)} problems"
+        )
+    panels[0].set(ylabel="share of problems solved", ylim=(-0.02, 1.02))
+    style.legend_below(figure, 6)
+    return figure
+
+
+def _growth(rows: pd.DataFrame) -> Figure:
+    generated = rows[~rows.family.isin(PUBLIC_SETS)]
+    figure, panels = style.grid(2, 3, (9.5, 6))
+    for axes, (family, title) in zip(panels.flat, _TITLES.items(), strict=True):
+        for solver, own in generated[generated.family == family].groupby("solver"):
+            by_size = own.groupby("n").agg({"seconds": "median", "accurate": "mean"})
+            axes.loglog(by_size.seconds, "o-", color=_COLOURS[solver], markersize=3.5, label=solver)
+            if len(short := by_size[by_size.accurate <= 0.5]):
+                label = "mostly short of the accuracy"
+                axes.loglog(short.seconds, "x", color=style.RED, markersize=8, label=label)
+        axes.set(title=title, xlabel="$n$", ylabel="median time of the whole call (s)")
+    style.legend_below(figure, 6)
+    return figure

@@ -1,0 +1,123 @@
+"""The measurements. Each function yields the rows of one CSV."""
+
+import itertools
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bdca_repro import Quadratic, find_clique, minimize, solve_file
+from bdca_repro.solver.rules import METHODS
+from bdca_repro.suite import worker
+from bdca_repro.suite.config import load
+from bdca_repro.suite.instances import Case
+from bdca_repro.suite.plan import Run
+from bdca_repro.suite.tables import Row
+from experiments.bench import judge, problems, solvers
+
+
+def timed(call: Callable[[], Any], repeat_below: float = 0.5) -> tuple[Any, float]:
+    """Return the answer and the wall time; a short call gets the best of three."""
+    seconds: list[float] = []
+    while not seconds or (len(seconds) < 3 and min(seconds) < repeat_below):
+        began = time.perf_counter()
+        answer = call()
+        seconds.append(time.perf_counter() - began)
+    return answer, min(seconds)
+
+
+def engines(largest: int) -> Iterator[Row]:
+    config, n, m = load([]), min(largest, 5000), min(largest, 1000)
+    cases = {"horn": Case("horn", n), "piecewise": Case("piecewise", m, m)}
+    cases |= {norm: Case("trsp", n, norm) for norm in ("l1", "linf")}
+    for (family, case), engine in itertools.product(cases.items(), ("fast", "reference")):
+        row = worker.solve(replace(config, engine=engine), Run(case, 0, "dca"))
+        measured = {name: row[name] for name in ("n", "engine", "iterations", "cpu_seconds")}
+        yield {"family": family} | measured
+
+
+def peers(largest: int, data: Path | None) -> Iterator[Row]:
+    public = problems.public_problems(data) if data else ()
+    for problem in itertools.chain(
+        public, problems.paper_families(largest), problems.sparse_family(largest)
+    ):
+        for name, solver in solvers.for_problem(problem).items():
+            x, seconds = timed(partial(solver, problem))
+            value, residual = problem.value_and_gradient(x)[0], judge.residual(problem, x)
+            accurate = (
+                residual <= judge.ACCURACY if problem.target is None else value < problem.target
+            )
+            yield {
+                "family": problem.family,
+                "problem": problem.name,
+                "n": problem.n,
+                "starts": len(problem.starts),
+                "solver": name,
+                "seconds": seconds,
+                "objective": value,
+                "kkt_residual": residual,
+                "accurate": accurate,
+                "optimum": judge.reaches(value, problem.best_known, problem.family),
+            }
+
+
+def scaling(largest: int) -> Iterator[Row]:
+    for n in (size for size in problems.SPARSE_SIZES if size <= largest):
+        problem = problems.sparse_box(n, 0)
+
+        def call(problem: problems.Problem = problem) -> Any:
+            objective = Quadratic(problem.Q, problem.q)
+            return minimize(objective, problem.starts[0], constraints=problem.region)
+
+        result, seconds = timed(call)
+        tracemalloc.start()
+        call()
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        counts = {"n": n, "entries": problem.Q.nnz, "iterations": result.nit}
+        yield counts | {"seconds": seconds, "peak_bytes": peak}
+
+
+def commands(data: Path) -> Iterator[Row]:
+    """Run the functions behind `bdca solve` and `bdca clique` with their default settings."""
+    for family in problems.PUBLIC_SETS:
+        for path, best in problems.public_files(data, family):
+            task = find_clique if family == "dimacs" else solve_file
+            result, seconds = timed(partial(task, path), repeat_below=0)
+            value = result.size if family == "dimacs" else result.objective
+            sign = 1 if family == "randqp" else -1
+            yield {
+                "family": family,
+                "problem": path.name,
+                "value": value,
+                "best_known": best,
+                "optimum": judge.reaches(sign * value, sign * best, family),
+                "seconds": seconds,
+            }
+
+
+def methods(data: Path) -> Iterator[Row]:
+    """Compare the four methods with default settings, to choose one for the commands."""
+    for problem, method in itertools.product(problems.public_problems(data), METHODS):
+        x, seconds = timed(partial(solvers.ours, method, problem))
+        value = problem.value_and_gradient(np.asarray(x))[0]
+        row = {"family": problem.family, "problem": problem.name, "method": method}
+        yield row | {
+            "seconds": seconds,
+            "optimum": judge.reaches(value, problem.best_known, problem.family),
+        }
+
+
+def conditioning() -> Iterator[Row]:
+    n, rng = 50, np.random.default_rng(0)
+    basis, solution = np.linalg.qr(rng.normal(size=(n, n)))[0], rng.normal(size=n)
+    for condition, method in itertools.product((1e2, 1e4, 1e6), METHODS):
+        Q = basis * np.geomspace(1, condition, n) @ basis.T
+        result = minimize(Quadratic(Q, -Q @ solution), method=method)
+        row = {"condition": condition, "method": method}
+        yield row | {"iterations": result.nit, "converged": result.success}

@@ -1,0 +1,149 @@
+"""Benchmark CSVs to the tables of docs/performance.md."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from experiments.bench.problems import PUBLIC_SETS
+from experiments.bench.solvers import OURS
+
+
+def tables(folder: Path) -> dict[str, pd.DataFrame]:
+    makers: dict[str, tuple[str, Callable[[pd.DataFrame], pd.DataFrame]]] = {
+        "engines": ("engines", _engines),
+        "peers": ("peers", _peers),
+        "losses": ("peers", _losses),
+        "scaling": ("scaling", _scaling),
+        "commands": ("commands", _commands),
+        "methods": ("methods", _methods),
+        "conditioning": ("conditioning", _conditioning),
+    }
+    paths = {name: folder / f"{source}.csv" for name, (source, _) in makers.items()}
+    return {name: makers[name][1](pd.read_csv(p)) for name, p in paths.items() if p.exists()}
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1e3 * seconds:.3g} ms"
+
+
+def times(ratio: float) -> str:
+    return f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.2g}"
+
+
+def _engines(rows: pd.DataFrame) -> pd.DataFrame:
+    wide = rows.pivot(index=["family", "n"], columns="engine")
+    seconds, iterations = wide.cpu_seconds, wide.iterations
+    return pd.DataFrame(
+        {
+            "iterations: reference, fast": iterations.reference.astype(str)
+            + ", "
+            + iterations.fast.astype(str),
+            "reference": seconds.reference.map(duration),
+            "fast": seconds.fast.map(duration),
+            "ratio": (seconds.reference / seconds.fast).map(times),
+        }
+    ).reset_index()
+
+
+def duels(rows: pd.DataFrame, method: str = "bdca") -> pd.DataFrame:
+    """Return one row for each problem and peer, beside our answer to that problem."""
+    keys = ["family", "problem", "n", "starts"]
+    both = rows[~rows.solver.isin(OURS)].merge(
+        rows[rows.solver == method], on=keys, suffixes=("_peer", "")
+    )
+    # Values near 0, such as Horn's, and values that only had to pass a target are not compared.
+    gap = (both.objective - both.objective_peer) / both.objective_peer.abs().clip(lower=1e-3)
+    return both.assign(
+        case=both.family.where(
+            both.family.isin(PUBLIC_SETS), both.family + ", n = " + both.n.astype(str)
+        ),
+        speed_up=both.seconds_peer / both.seconds,
+        gap=gap.where(both.family != "noncopositive", 0.0),
+    )
+
+
+def _peers(rows: pd.DataFrame) -> pd.DataFrame:
+    table, exact = [], duels(rows, "bdca-exact").groupby(["case", "solver_peer"]).speed_up.median()
+    for (case, peer), group in duels(rows).groupby(["case", "solver_peer"], sort=False):
+        is_public = case in PUBLIC_SETS
+        # A peer that stopped short of the accuracy would have needed longer still.
+        bound = "over " if group.accurate_peer.mean() < 0.5 else ""
+        quality = f"optima {group.optimum.sum()} / {group.optimum_peer.sum()}"
+        table.append(
+            {
+                "case": case,
+                "peer": peer,
+                "problems": len(group),
+                "ours": duration(group.seconds.median()),
+                "theirs": duration(group.seconds_peer.median()),
+                "speed-up": bound + times(group.speed_up.median()),
+                "with `bdca-exact`": bound + times(exact[case, peer]),
+                "accurate": f"{group.accurate.sum()} / {group.accurate_peer.sum()}",
+                "objective": quality if is_public else f"{round(group.gap.median(), 4) + 0:+.2%}",
+            }
+        )
+    return pd.DataFrame(table)
+
+
+def _losses(rows: pd.DataFrame) -> pd.DataFrame:
+    table = []
+    for (case, peer), group in duels(rows).groupby(["case", "solver_peer"], sort=False):
+        slower = group[group.accurate_peer & ((group.speed_up < 1) | ~group.accurate)]
+        worse = group[group.accurate_peer & (group.gap > 1e-5)]
+        slow = f"{len(slower)} of {len(group)}, by up to {times(1 / slower.speed_up.min())} times"
+        which = ", ".join(worse.problem) if case in PUBLIC_SETS else f"{len(worse)} of {len(group)}"
+        if len(slower) or len(worse):
+            table.append(
+                {
+                    "case": case,
+                    "peer": peer,
+                    "we are slower or inaccurate": slow if len(slower) else "",
+                    "our objective is higher": f"{which}, by up to {worse.gap.max():.2%}"
+                    if len(worse)
+                    else "",
+                }
+            )
+    return pd.DataFrame(table)
+
+
+def _scaling(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[["n", "entries", "iterations"]].assign(
+        **{
+            "whole call": rows.seconds.map(duration),
+            "ns per iteration and entry": (
+                1e9 * rows.seconds / rows.iterations / rows.entries
+            ).round(2),
+            "peak bytes per entry": np.round(rows.peak_bytes / rows.entries, 1),
+        }
+    )
+
+
+def _commands(rows: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "set": family,
+            "best known value reached": f"{group.optimum.sum()} of {len(group)}",
+            "median time": duration(group.seconds.median()),
+            "longest": duration(group.seconds.max()),
+            "missed (ours, best known)": "; ".join(
+                f"{row.problem} ({row.value:.6g}, {row.best_known:.6g})"
+                for row in group[~group.optimum].itertuples()
+            ),
+        }
+        for family, group in rows.groupby("family", sort=False)
+    )
+
+
+def _methods(rows: pd.DataFrame) -> pd.DataFrame:
+    sums = rows.groupby(["method", "family"])[["seconds", "optimum"]].sum()
+    cells = sums.seconds.map(duration) + ", " + sums.optimum.astype(str) + " optima"
+    return cells.unstack().reset_index()
+
+
+def _conditioning(rows: pd.DataFrame) -> pd.DataFrame:
+    counts = rows.iterations.map("{:,}".format)
+    cells = rows.assign(cell=counts.where(rows.converged, "over " + counts))
+    wide = cells.pivot(index="condition", columns="method", values="cell")
+    return wide.rename(index="{:,.0f}".format).reset_index(names="condition number")
