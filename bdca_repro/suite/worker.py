@@ -27,7 +27,7 @@ class Batch(NamedTuple):
 def solve(config: Config, run: Run) -> Row:
     case = run.case
     objective, x0, options, factor = instances.build(config, case, run.start)
-    gc.disable()  # one full collection takes as long as fifty of the fast engine's runs
+    gc.disable()  # as timeit does: a collection is no part of a run's cost
     try:
         began = time.thread_time()  # a Dask worker may run several batches in one process
         result = minimize(objective, x0, method=run.method, engine=config.engine, **options)
