@@ -72,7 +72,8 @@ def _read_mat(path: Path) -> dict[str, Any]:
         wanted[name] = kind not in _NOT_NUMBERS
         if wanted[name]:
             require_room(path, tuple(map(int, shape)), 0 if kind == "sparse" else None)
-    loaded = io.loadmat(path, variable_names=[name for name in wanted if wanted[name]])
+    numeric = [name for name in wanted if wanted[name]]
+    loaded = io.loadmat(path, variable_names=numeric, spmatrix=False)
     return {name: _valid_sparse(loaded[name]) if wanted[name] else None for name in wanted}
 
 
