@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bdca_repro.formats.text import read_lines
-from bdca_repro.suite import pages, verify
 from bdca_repro.suite.command import CloneOptions, run_command
 from bdca_repro.suite.config import load
+from bdca_repro.suite.judging import pages, verify
 
 
 def problems(results_dir: Path, root: Path) -> Iterator[str]:

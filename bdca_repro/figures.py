@@ -10,7 +10,7 @@ from pathlib import Path
 
 from bdca_repro.plots.gallery import draw_all
 from bdca_repro.suite.command import run_command
-from bdca_repro.suite.results import Results
+from bdca_repro.suite.judging.results import Results
 
 
 @dataclass

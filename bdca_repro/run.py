@@ -19,11 +19,11 @@ from omegaconf import OmegaConf
 
 from bdca_repro.exits import exit_code
 from bdca_repro.plots.gallery import draw_all
-from bdca_repro.suite import claims
 from bdca_repro.suite.config import Config, load, parameters
-from bdca_repro.suite.plan import planned_runs, run_of
-from bdca_repro.suite.results import Results
-from bdca_repro.suite.sweep import CARRY_ON, sweep
+from bdca_repro.suite.judging import claims
+from bdca_repro.suite.judging.results import Results
+from bdca_repro.suite.running.plan import planned_runs, run_of
+from bdca_repro.suite.running.sweep import CARRY_ON, sweep
 
 
 def main(arguments: list[str]) -> int:

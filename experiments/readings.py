@@ -23,10 +23,11 @@ from bdca_repro.solver import checks, reference, rules
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.line_search import boost_step
 from bdca_repro.solver.outcome import SUCCESSES
-from bdca_repro.suite import instances, tables
 from bdca_repro.suite.command import run_command
 from bdca_repro.suite.config import Config, load
-from bdca_repro.suite.pages import READINGS
+from bdca_repro.suite.judging.pages import READINGS
+from bdca_repro.suite.running import instances
+from bdca_repro.suite.storing import tables
 
 
 @dataclass

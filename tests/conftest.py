@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from bdca_repro.suite.config import load
-from bdca_repro.suite.sweep import sweep
+from bdca_repro.suite.running.sweep import sweep
 
 settings.register_profile(
     "seeded",

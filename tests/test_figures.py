@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from bdca_repro.plots import gallery
-from bdca_repro.suite.results import Results
+from bdca_repro.suite.judging.results import Results
 
 
 def test_drawing_twice_gives_the_same_bytes(tmp_path, quick_results, command):

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from bdca_repro.plots import courses, style, sweeps
 from bdca_repro.plots.sweeps import Panel
-from bdca_repro.suite import paper
-from bdca_repro.suite.results import NoDataError, Results
-from bdca_repro.suite.tables import NORMS
+from bdca_repro.suite.judging import paper
+from bdca_repro.suite.judging.results import NoDataError, Results
+from bdca_repro.suite.storing.tables import NORMS
 
 Drawn = tuple[Figure, list[str]]  # with the reasons for any empty panels
 

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from bdca_repro.plots import style
-from bdca_repro.suite import paper
-from bdca_repro.suite.results import NoDataError, Results
+from bdca_repro.suite.judging import paper
+from bdca_repro.suite.judging.results import NoDataError, Results
 
 _LABELS = {"n": "dimension $n$", "m": "number of pieces $m$"}
 

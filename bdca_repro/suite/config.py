@@ -16,7 +16,7 @@ from omegaconf import MISSING, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from bdca_repro.solver import checks
-from bdca_repro.suite.tables import STUDY_KEYS
+from bdca_repro.suite.storing.tables import STUDY_KEYS
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries conf/ inside the package; a clone has it beside the package.

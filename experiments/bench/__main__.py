@@ -18,9 +18,11 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from bdca_repro.solver import checks
-from bdca_repro.suite import machine, markdown, worker
 from bdca_repro.suite.command import run_command
-from bdca_repro.suite.tables import Row, replace_file
+from bdca_repro.suite.judging import markdown
+from bdca_repro.suite.running import worker
+from bdca_repro.suite.storing import machine
+from bdca_repro.suite.storing.tables import Row, replace_file
 from experiments.bench import charts, measure, problems, summary
 
 

@@ -13,11 +13,11 @@ import numpy as np
 
 from bdca_repro import Quadratic, find_clique, minimize, solve_file
 from bdca_repro.solver.rules import METHODS
-from bdca_repro.suite import worker
 from bdca_repro.suite.config import load
-from bdca_repro.suite.instances import Case
-from bdca_repro.suite.plan import Run
-from bdca_repro.suite.tables import Row
+from bdca_repro.suite.running import worker
+from bdca_repro.suite.running.instances import Case
+from bdca_repro.suite.running.plan import Run
+from bdca_repro.suite.storing.tables import Row
 from experiments.bench import judge, problems, solvers
 
 

@@ -13,8 +13,8 @@ from bdca_repro import Box, MinOfSquares, Orthant
 from bdca_repro.formats.graph import read_graph
 from bdca_repro.formats.program import read_program
 from bdca_repro.solver.checks import Array
-from bdca_repro.suite import instances
 from bdca_repro.suite.config import load
+from bdca_repro.suite.running import instances
 
 PUBLIC_SETS = ("boxqp", "randqp", "dimacs")
 # The number of instances at each size.

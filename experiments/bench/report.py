@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from bdca_repro.suite import markdown, pages
 from bdca_repro.suite.command import CloneOptions, run_command
-from bdca_repro.suite.results import Results
-from bdca_repro.suite.store import read_record
-from bdca_repro.suite.tables import replace_file
+from bdca_repro.suite.judging import markdown, pages
+from bdca_repro.suite.judging.results import Results
+from bdca_repro.suite.storing.store import read_record
+from bdca_repro.suite.storing.tables import replace_file
 from experiments.bench import charts, summary
 
 _HEADLINES = {

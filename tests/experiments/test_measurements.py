@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from bdca_repro import Box, L1Ball, Polyhedron, Quadratic, minimize
-from bdca_repro.suite import worker
 from bdca_repro.suite.config import load
-from bdca_repro.suite.instances import Case
-from bdca_repro.suite.plan import Run
+from bdca_repro.suite.running import worker
+from bdca_repro.suite.running.instances import Case
+from bdca_repro.suite.running.plan import Run
 from experiments import readings
 from experiments.bench import judge, problems, solvers
 

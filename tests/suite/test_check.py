@@ -7,8 +7,8 @@ import pytest
 
 from bdca_repro import check
 from bdca_repro.solver import rules
-from bdca_repro.suite import verify
 from bdca_repro.suite.config import load
+from bdca_repro.suite.judging import verify
 
 
 @pytest.fixture

@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from bdca_repro.suite import claims
-from bdca_repro.suite.results import Results
+from bdca_repro.suite.judging import claims
+from bdca_repro.suite.judging.results import Results
 
 
 def horn(ratios_by_size, boosts=45):

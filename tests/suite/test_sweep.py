@@ -14,8 +14,8 @@ from distributed import LocalCluster
 from pandas.testing import assert_frame_equal
 
 from bdca_repro.suite.config import load
-from bdca_repro.suite.store import open_store, read_folder
-from bdca_repro.suite.sweep import sweep
+from bdca_repro.suite.running.sweep import sweep
+from bdca_repro.suite.storing.store import open_store, read_folder
 
 LONG = ["experiment=piecewise", "sizes=[300]", "pieces=[300]", "starts=1500", "n_jobs=2"]
 

@@ -6,8 +6,8 @@ import shutil
 import pytest
 from pandas.testing import assert_frame_equal
 
-from bdca_repro.suite.store import read_folder
-from bdca_repro.suite.tables import SCHEMAS, read_table
+from bdca_repro.suite.storing.store import read_folder
+from bdca_repro.suite.storing.tables import SCHEMAS, read_table
 
 
 @pytest.mark.parametrize(

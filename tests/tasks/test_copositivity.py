@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bdca_repro import check_copositive
-from bdca_repro.suite.instances import cycle_matrix
+from bdca_repro.suite.running.instances import cycle_matrix
 from bdca_repro.tasks import proofs
 
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bdca_repro.suite import paper
-from bdca_repro.suite.results import NoDataError, Results
-from bdca_repro.suite.tables import CRITERIA, NORMS
+from bdca_repro.suite.judging import paper
+from bdca_repro.suite.judging.results import NoDataError, Results
+from bdca_repro.suite.storing.tables import CRITERIA, NORMS
 
 COLUMNS = ["claim", "paper", "measured", "verdict", "statistic", "interval_low", "interval_high"]
 _RESAMPLES = 1000

@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bdca_repro.suite import tables, traces, worker
 from bdca_repro.suite.config import Config, parameters
-from bdca_repro.suite.instances import Case
-from bdca_repro.suite.plan import Run, planned_runs, run_of
-from bdca_repro.suite.store import RECORD, read_record
-from bdca_repro.suite.tables import SCHEMAS, Row
+from bdca_repro.suite.running import traces, worker
+from bdca_repro.suite.running.instances import Case
+from bdca_repro.suite.running.plan import Run, planned_runs, run_of
+from bdca_repro.suite.storing import tables
+from bdca_repro.suite.storing.store import RECORD, read_record
+from bdca_repro.suite.storing.tables import SCHEMAS, Row
 
 # BDCA amplifies round-off, so single runs may part ways on another BLAS or maths library.
 LEAST_SHARE_REPEATED = 0.5

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 from bdca_repro import Box, L1Ball, MinOfSquares, OnesPlusSparse, Orthant, Quadratic
 from bdca_repro.solver.checks import Array
 from bdca_repro.suite.config import Config
-from bdca_repro.suite.tables import NORMS
+from bdca_repro.suite.storing.tables import NORMS
 
 # Independent random streams. Stored results depend on these numbers.
 _ORTHANT_START, _TRSP_MATRIX, _TRSP_RUN, _PIECEWISE_INSTANCE, _PIECEWISE_START = range(5)

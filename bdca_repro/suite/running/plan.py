@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from bdca_repro.solver.rules import METHODS
 from bdca_repro.suite.config import Config
-from bdca_repro.suite.instances import Case
-from bdca_repro.suite.tables import CRITERIA, FAMILIES, NORMS, STUDY_KEYS, Row
+from bdca_repro.suite.running.instances import Case
+from bdca_repro.suite.storing.tables import CRITERIA, FAMILIES, NORMS, STUDY_KEYS, Row
 
 
 class Run(NamedTuple):

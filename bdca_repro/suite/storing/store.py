@@ -12,9 +12,9 @@ import pandas as pd
 from filelock import FileLock, Timeout
 
 from bdca_repro.formats.text import FormatError, read_lines
-from bdca_repro.suite import tables
 from bdca_repro.suite.config import Config, parameters
-from bdca_repro.suite.tables import SCHEMAS, Row
+from bdca_repro.suite.storing import tables
+from bdca_repro.suite.storing.tables import SCHEMAS, Row
 
 FORMAT_VERSION = 1
 RECORD = "record.json"

@@ -8,11 +8,11 @@ from scipy.optimize import OptimizeResult
 
 from bdca_repro import minimize
 from bdca_repro.solver.checks import Array
-from bdca_repro.suite import instances
 from bdca_repro.suite.config import Config
-from bdca_repro.suite.instances import Case, Instance
-from bdca_repro.suite.ratios import same_value
-from bdca_repro.suite.tables import NORMS, Row
+from bdca_repro.suite.judging.ratios import same_value
+from bdca_repro.suite.running import instances
+from bdca_repro.suite.running.instances import Case, Instance
+from bdca_repro.suite.storing.tables import NORMS, Row
 
 TRACED_STUDIES = ("horn", "trsp")
 _METHODS = ("dca", "bdca")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bdca_repro.suite.tables import SCHEMAS
+from bdca_repro.suite.storing.tables import SCHEMAS
 
 # Two objective values count as the same within this relative distance.
 SAME_VALUE = 1e-8

@@ -14,10 +14,10 @@ from tqdm import tqdm
 
 from bdca_repro.solver import checks
 from bdca_repro.solver.progress import compile_notice
-from bdca_repro.suite import traces, worker
 from bdca_repro.suite.config import Config
-from bdca_repro.suite.plan import Run, planned_runs, run_of
-from bdca_repro.suite.store import Store, open_store
+from bdca_repro.suite.running import traces, worker
+from bdca_repro.suite.running.plan import Run, planned_runs, run_of
+from bdca_repro.suite.storing.store import Store, open_store
 
 CARRY_ON = "Finished runs are saved; the same command carries on."
 # Enough to outweigh the cost of dispatch, and few enough that a crash loses only seconds.

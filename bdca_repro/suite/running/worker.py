@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 from threadpoolctl import ThreadpoolController
 
 from bdca_repro import Quadratic, minimize
-from bdca_repro.suite import instances, machine
 from bdca_repro.suite.config import Config
-from bdca_repro.suite.plan import Run
-from bdca_repro.suite.tables import STUDY_KEYS, Row
+from bdca_repro.suite.running import instances
+from bdca_repro.suite.running.plan import Run
+from bdca_repro.suite.storing import machine
+from bdca_repro.suite.storing.tables import STUDY_KEYS, Row
 
 
 class Batch(NamedTuple):

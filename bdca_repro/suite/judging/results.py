@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from bdca_repro.suite.ratios import paired
-from bdca_repro.suite.store import Tables, read_folder, read_record
+from bdca_repro.suite.judging.ratios import paired
+from bdca_repro.suite.storing.store import Tables, read_folder, read_record
 
 
 class NoDataError(LookupError):

@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bdca_repro.suite import claims, markdown, paper, tables
-from bdca_repro.suite.ratios import paired
-from bdca_repro.suite.results import Results
-from bdca_repro.suite.tables import FAMILIES, SCHEMAS, case_columns
+from bdca_repro.suite.judging import claims, markdown, paper
+from bdca_repro.suite.judging.ratios import paired
+from bdca_repro.suite.judging.results import Results
+from bdca_repro.suite.storing import tables
+from bdca_repro.suite.storing.tables import FAMILIES, SCHEMAS, case_columns
 
 PAPER_STUDIES = ("horn", "noncopositive", "trsp", "piecewise")
 

@@ -1,0 +1,1 @@
+"""From stored rows to verdicts, tables and the reproducibility check."""

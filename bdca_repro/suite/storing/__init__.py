@@ -1,0 +1,1 @@
+"""Rows on disk: their columns, the results folder and what made it."""
