@@ -7,10 +7,14 @@ defaults:
       - trsp
       - piecewise
       - variants
+      - slices
+      - pilot
+  - reading: fitted
   - experiment: all
   - scale: paper
 
 engine: fast
+products: changed  # how engine=literal makes a product: from the changed entries, or dense
 starts: 100
 seed: 0
 n_jobs: -1  # all cores

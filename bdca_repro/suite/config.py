@@ -16,7 +16,8 @@ from omegaconf import MISSING, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from bdca_repro.solver import checks
-from bdca_repro.suite.storing.tables import STUDY_KEYS
+from bdca_repro.suite.literal.reading import CHOICES, Reading
+from bdca_repro.suite.storing.tables import ENGINES, PAPER_STUDIES, STUDY_KEYS
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries conf/ inside the package; a clone has it beside the package.
@@ -75,6 +76,41 @@ class Variants:
 
 
 @dataclass
+class Slices:
+    at: int = MISSING
+    instances: int = MISSING
+    starts: int = MISSING
+
+
+@dataclass
+class Choices:
+    line_7: list[str] = MISSING
+    ball: list[str] = MISSING
+    active_tol: list[float] = MISSING
+    line_8: list[str] = MISSING
+    feasibility_tol: list[float] = MISSING
+    reduction: list[str] = MISSING
+    skipped: list[str] = MISSING
+    starts: list[str] = MISSING
+
+
+@dataclass
+class Pilot:
+    choices: Choices = field(default_factory=Choices)
+    sizes: list[int] = MISSING
+    piecewise_sizes: list[int] = MISSING
+    pieces: list[int] = MISSING
+
+
+@dataclass
+class Readings:
+    copositivity: Reading = field(default_factory=Reading)
+    l1: Reading = field(default_factory=Reading)
+    linf: Reading = field(default_factory=Reading)
+    piecewise: Reading = field(default_factory=Reading)
+
+
+@dataclass
 class Thinning:
     full_size: int = MISSING
     starts: int = MISSING
@@ -87,6 +123,7 @@ class Config:
     studies: list[str] = MISSING
     scale_name: str = MISSING
     engine: str = MISSING
+    products: str = MISSING
     starts: int = MISSING
     seed: int = MISSING
     n_jobs: int = MISSING
@@ -102,12 +139,33 @@ class Config:
     trsp: Trsp = field(default_factory=Trsp)
     piecewise: Piecewise = field(default_factory=Piecewise)
     variants: Variants = field(default_factory=Variants)
+    slices: Slices = field(default_factory=Slices)
+    pilot: Pilot = field(default_factory=Pilot)
+    reading: Readings = field(default_factory=Readings)
+
+    @property
+    def dense_products(self) -> bool:
+        return self.engine == "reference" or (self.engine, self.products) == ("literal", "dense")
 
 
 ConfigStore.instance().store(name="schema", node=Config)
 
 # Keys that choose which runs are made. The others decide what a run's row holds.
 _SELECTING = ("sizes", "pieces", "threshold_max_size")
+_SIZED = (*PAPER_STUDIES, "variants", "pilot")
+# The sections that a study's rows depend on, where that is not its own alone.
+_SECTIONS = {
+    "variants": (*PAPER_STUDIES, "variants"),
+    "rates": ("trsp",),
+    "slices": ("piecewise",),
+    "pilot": PAPER_STUDIES,
+}
+_READING_FAMILIES = {
+    "horn": ("copositivity",),
+    "noncopositive": ("copositivity",),
+    "trsp": ("l1", "linf"),
+    "piecewise": ("piecewise",),
+}
 
 
 def load(overrides: Sequence[str]) -> Config:
@@ -121,7 +179,7 @@ def load(overrides: Sequence[str]) -> Config:
         plain: Any = OmegaConf.to_container(composed, resolve=True)
         config: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Config), plain))
     _check(config)
-    for study in STUDY_KEYS:
+    for study in _SIZED:
         section = getattr(config, study)
         section.sizes = sorted(set(config.sizes or section.sizes))
     config.piecewise.pieces = sorted(set(config.pieces or config.piecewise.pieces))
@@ -139,7 +197,12 @@ def load_options(schema: type[Options], overrides: Sequence[str]) -> Options:
 def parameters(config: Config, study: str) -> dict[str, Any]:
     """Return everything that a study's rows depend on, by its dotted key."""
     found: dict[str, Any] = {"seed": config.seed, "engine": config.engine}
-    for section in ("solver", *(STUDY_KEYS if study == "variants" else [study])):
+    sections = _SECTIONS.get(study, (study,))
+    if config.engine == "literal":
+        found["products"] = config.products
+        for family in _READING_FAMILIES[sections[0]] if study != "pilot" else ():
+            found[f"reading.{family}"] = getattr(config.reading, family).name
+    for section in ("solver", *sections):
         values = dataclasses.asdict(getattr(config, section))
         found |= {f"{section}.{key}": v for key, v in values.items() if key not in _SELECTING}
     return found
@@ -168,7 +231,15 @@ def _named_errors(overrides: Sequence[str]) -> Iterator[None]:
 
 
 def _check(config: Config) -> None:
-    checks.choice("engine", config.engine, ("fast", "reference"))
+    checks.choice("engine", config.engine, ENGINES)
+    checks.choice("products", config.products, ("changed", "dense"))
+    if config.engine == "literal" and "variants" in config.studies:
+        raise ValueError("engine=literal has DCA and BDCA only, so it cannot run the variants")
+    if config.engine != "literal" and "pilot" in config.studies:
+        raise ValueError(f"the pilot of the readings needs engine=literal, not {config.engine}")
+    _check_readings(config)
+    for name, value in dataclasses.asdict(config.slices).items():
+        checks.integer(f"slices.{name}", value, 1)
     for study in config.studies:
         checks.choice("studies", study, STUDY_KEYS)
     checks.integer("starts", config.starts, 1)
@@ -179,9 +250,11 @@ def _check(config: Config) -> None:
         raise ValueError("results_dir is empty")
 
     # A cycle needs four vertices to have the clique number 2.
-    lists = {f"{study}.sizes": (getattr(config, study).sizes, 4) for study in STUDY_KEYS}
+    lists = {f"{study}.sizes": (getattr(config, study).sizes, 4) for study in _SIZED}
     lists |= {"sizes": (config.sizes, 4), "pieces": (config.pieces, 1)}
     lists["piecewise.pieces"] = config.piecewise.pieces, 1
+    lists["pilot.pieces"] = config.pilot.pieces, 1
+    lists["pilot.piecewise_sizes"] = config.pilot.piecewise_sizes, 1
     for name, (values, least) in lists.items():
         if values == []:
             raise ValueError(f"{name} is empty")
@@ -195,8 +268,22 @@ def _check(config: Config) -> None:
         "trace_size": (3,),
     }
     from_including = {"gamma": (1,), "trial_step": (0,), "inertia": (0, 1)}
-    for name, value in parameters(config, "variants").items():
+    for name, value in parameters(dataclasses.replace(config, engine="fast"), "variants").items():
         section, _, key = name.partition(".")
         if section not in ("seed", "engine"):
             interval = from_including.get(key) or ranges.get(key, (0,))
             checks.number(name, value, *interval, closed=key in from_including)
+
+
+def _check_readings(config: Config) -> None:
+    given = {f"pilot.choices.{k}": v for k, v in dataclasses.asdict(config.pilot.choices).items()}
+    for family, reading in dataclasses.asdict(config.reading).items():
+        given |= {f"reading.{family}.{key}": [value] for key, value in reading.items()}
+    for name, values in given.items():
+        if not values or len(set(values)) < len(values):
+            raise ValueError(f"{name} must list at least one choice, and none twice")
+        for value in values:
+            if options := CHOICES.get(name.rpartition(".")[2]):
+                checks.choice(name, value, options)
+            else:
+                checks.number(name, value, 0, closed=True)

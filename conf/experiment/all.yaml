@@ -1,2 +1,2 @@
 # @package _global_
-studies: [horn, noncopositive, trsp, piecewise]
+studies: [horn, noncopositive, trsp, piecewise, rates, slices]

@@ -1,2 +1,2 @@
 # @package _global_
-studies: [trsp]
+studies: [trsp, rates]

@@ -14,3 +14,11 @@ piecewise:
 variants:
   sizes: [50]
   piece_count: 20
+slices:
+  at: 40
+  instances: 3
+  starts: 2
+pilot:
+  sizes: [20, 40]
+  piecewise_sizes: [40, 60]
+  pieces: [20, 40]

@@ -13,7 +13,8 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 from bdca_repro import Box, L1Ball, MinOfSquares, OnesPlusSparse, Orthant, Quadratic
 from bdca_repro.solver.checks import Array
 from bdca_repro.suite.config import Config
-from bdca_repro.suite.storing.tables import NORMS
+from bdca_repro.suite.literal.reading import Reading
+from bdca_repro.suite.storing.tables import CRITERIA, NORMS
 
 # Independent random streams. Stored results depend on these numbers.
 _ORTHANT_START, _TRSP_MATRIX, _TRSP_RUN, _PIECEWISE_INSTANCE, _PIECEWISE_START = range(5)
@@ -24,7 +25,7 @@ class Case(NamedTuple):
 
     study: str
     n: int
-    key: Any = None  # the criterion, norm, number of pieces or family
+    key: Any = None  # the criterion, norm, number of pieces or family; a tuple if it takes two
 
 
 class Instance(NamedTuple):
@@ -32,13 +33,47 @@ class Instance(NamedTuple):
     x0: Array
     options: dict[str, Any]  # keywords of `minimize`
     factor: float = 1.0  # the paper's φ over the solver's objective
+    reading: Reading = Reading()
+    dense: bool = False  # whether the literal program pays for its products in full
 
 
-def build(config: Config, case: Case, start: int) -> Instance:
-    instance = _BUILDERS[case.study](config, case, start)
-    solver = config.solver
+def build(config: Config, case: Case, start: int, reading: Reading | None = None) -> Instance:
+    """Only the literal program follows a reading: `reading`, or else that of the config."""
+    base, solver = papers_case(config, case), config.solver
+    if reading is None:
+        literal = config.engine == "literal"
+        reading = getattr(config.reading, reading_family(base)) if literal else Reading()
+    if base.study == "piecewise":
+        # A cell has one instance in the grid, several in the slices, and one a start in the pilot.
+        which = (case.key[1],) if case.study == "slices" else (start,) * (case.study == "pilot")
+        instance = _piecewise(config, base, start, which)
+    else:
+        instance = _BUILDERS[base.study](config, base, start, reading.starts)
     shared = {"alpha": solver.alpha, "beta": solver.beta, "trial_step": solver.trial_step}
-    return instance._replace(options=instance.options | shared | {"max_iter": solver.max_iter})
+    options = instance.options | shared | {"max_iter": solver.max_iter}
+    if case.study == "variants":
+        options["inertia"] = config.variants.inertia
+    return instance._replace(options=options, reading=reading, dense=config.dense_products)
+
+
+def papers_case(config: Config, case: Case) -> Case:
+    """Return the cell of the paper's four studies whose problems a case runs."""
+    study, n, key = case
+    if study in ("variants", "rates"):
+        return family_case(config, key, n)
+    if study == "slices":
+        return Case("piecewise", n, key[0])
+    if study != "pilot":
+        return case
+    problem, m = key
+    if problem in CRITERIA:
+        return Case("noncopositive", n, problem)
+    return Case(problem, n, m) if problem == "piecewise" else family_case(config, problem, n)
+
+
+def reading_family(case: Case) -> str:
+    """Name the program that runs a cell of the paper's. Each has one reading."""
+    return {"trsp": case.key, "piecewise": "piecewise"}.get(case.study, "copositivity")
 
 
 def cycle_matrix(n: int, mu: float) -> OnesPlusSparse:
@@ -63,24 +98,29 @@ def _cycle_objective(n: int, mu: float, dense: bool) -> Quadratic:
     return Quadratic(matrix.toarray() if dense else matrix)
 
 
-def _copositivity(config: Config, n: int, mu: float, start: int, **options: Any) -> Instance:
+def _copositivity(
+    config: Config, n: int, mu: float, start: int, starts: str, **options: Any
+) -> Instance:
     rng = _stream(config.seed, _ORTHANT_START, n, start)
-    direction = np.abs(rng.standard_normal(n))
-    x0 = direction * (rng.random() ** (1 / n) / math.sqrt(np.square(direction).sum()))
+    direction = np.abs(rng.standard_normal(n)) if starts == "uniform" else rng.random(n)
+    length = rng.random() ** (1 / n if starts == "uniform" else 1)
+    x0 = direction * (length / math.sqrt(np.square(direction).sum()))
     sigma = cycle_top_eigenvalue(n, mu) + config.solver.sigma_margin
     options |= {"constraints": Orthant(), "sigma": sigma, "stop": "absolute"}
     # The paper's φ = ⟨Ax, x⟩ is twice the g − h that it iterates on.
-    return Instance(_cycle_objective(n, mu, config.engine == "reference"), x0, options, 2.0)
+    return Instance(_cycle_objective(n, mu, config.dense_products), x0, options, 2.0)
 
 
-def _horn(config: Config, case: Case, start: int) -> Instance:
-    return _copositivity(config, case.n, 2.0, start, gamma=config.horn.gamma, tol=config.horn.tol)
+def _horn(config: Config, case: Case, start: int, starts: str) -> Instance:
+    study = config.horn
+    return _copositivity(config, case.n, 2.0, start, starts, gamma=study.gamma, tol=study.tol)
 
 
-def _noncopositive(config: Config, case: Case, start: int) -> Instance:
+def _noncopositive(config: Config, case: Case, start: int, starts: str) -> Instance:
     study = config.noncopositive
     target = study.threshold / 2 if case.key == "threshold" else 0.0
-    return _copositivity(config, case.n, study.mu, start, gamma=study.gamma, tol=0.0, target=target)
+    options = {"gamma": study.gamma, "tol": 0.0, "target": target}
+    return _copositivity(config, case.n, study.mu, start, starts, **options)
 
 
 @lru_cache(maxsize=1)
@@ -94,7 +134,7 @@ def _trsp_matrix(seed: int, n: int) -> tuple[Quadratic, float]:
     return Quadratic(matrix), round(max(0.0, float(top)), 6)
 
 
-def _trsp(config: Config, case: Case, start: int) -> Instance:
+def _trsp(config: Config, case: Case, start: int, starts: str) -> Instance:
     study, n = config.trsp, case.n
     homogeneous, top = _trsp_matrix(config.seed, n)
     rng = _stream(config.seed, _TRSP_RUN, NORMS.index(case.key), n, start)
@@ -103,25 +143,30 @@ def _trsp(config: Config, case: Case, start: int) -> Instance:
     region = L1Ball(radius * math.sqrt(n)) if case.key == "l1" else Box(-radius, radius)
     options = {"constraints": region, "gamma": study.gamma, "stop": "relative", "tol": study.tol}
     options["sigma"] = top + config.solver.sigma_margin
-    return Instance(objective, region.sized(n).sample(rng, 1, n)[0], options)
+    if starts == "cube" and isinstance(region, L1Ball):
+        direction = rng.uniform(-1, 1, n)
+        x0 = direction * (region.radius * rng.random() / np.abs(direction).sum())
+    else:
+        x0 = region.sized(n).sample(rng, 1, n)[0]
+    return Instance(objective, x0, options)
 
 
 @lru_cache(maxsize=1)
 def _pieces_and_box(
-    seed: int, n: int, m: int, lower_range: float, max_width: float, max_offset: float
+    seed: int, cell: tuple[int, ...], lower_range: float, max_width: float, max_offset: float
 ) -> tuple[MinOfSquares, Box]:
-    rng = _stream(seed, _PIECEWISE_INSTANCE, n, m)
+    rng, (n, m) = _stream(seed, _PIECEWISE_INSTANCE, *cell), cell[:2]
     lower = rng.uniform(-lower_range, lower_range, n)
     upper = lower + rng.uniform(0, max_width, n)
     offsets = rng.uniform(-max_offset, max_offset, (m, n))
     return MinOfSquares(np.where(offsets < 0, lower, upper) + offsets), Box(lower, upper)
 
 
-def _piecewise(config: Config, case: Case, start: int) -> Instance:
+def _piecewise(config: Config, case: Case, start: int, which: tuple[int, ...]) -> Instance:
     study, n, m = config.piecewise, case.n, case.key
     shape = study.lower_range, study.max_width, study.max_offset
-    objective, box = _pieces_and_box(config.seed, n, m, *shape)
-    x0 = box.sample(_stream(config.seed, _PIECEWISE_START, n, m, start), 1, n)[0]
+    objective, box = _pieces_and_box(config.seed, (n, m, *which), *shape)
+    x0 = box.sample(_stream(config.seed, _PIECEWISE_START, n, m, start, *which), 1, n)[0]
     options = {"constraints": box, "gamma": study.gamma, "stop": "relative", "tol": study.tol}
     return Instance(objective, x0, options)
 
@@ -134,15 +179,8 @@ def family_case(config: Config, family: str, n: int) -> Case:
     return Case(family, n, keys.get(family))
 
 
-def _variants(config: Config, case: Case, start: int) -> Instance:
-    instance = build(config, family_case(config, case.key, case.n), start)
-    return instance._replace(options=instance.options | {"inertia": config.variants.inertia})
-
-
-_BUILDERS: dict[str, Callable[[Config, Case, int], Instance]] = {
+_BUILDERS: dict[str, Callable[[Config, Case, int, str], Instance]] = {
     "horn": _horn,
     "noncopositive": _noncopositive,
     "trsp": _trsp,
-    "piecewise": _piecewise,
-    "variants": _variants,
 }

@@ -1,6 +1,7 @@
 """Fan the missing runs out with joblib, to local processes or to a Dask cluster."""
 
 import itertools
+import math
 import os
 import sys
 import time
@@ -16,20 +17,22 @@ from bdca_repro.solver import checks
 from bdca_repro.solver.progress import compile_notice
 from bdca_repro.suite.config import Config
 from bdca_repro.suite.running import traces, worker
-from bdca_repro.suite.running.plan import Run, planned_runs, run_of
+from bdca_repro.suite.running.instances import Case, papers_case
+from bdca_repro.suite.running.plan import Run, expected_work, planned_runs, run_of
 from bdca_repro.suite.storing.store import Store, open_store
 
 CARRY_ON = "Finished runs are saved; the same command carries on."
 # Enough to outweigh the cost of dispatch, and few enough that a crash loses only seconds.
-_RUNS_PER_BATCH = {"fast": 40, "reference": 1}
+_SECONDS_PER_BATCH, _RUNS_PER_BATCH = 2.0, 40
+_BAR = "{percentage:3.0f}% of the work|{bar}| {desc} [{elapsed}<{remaining}]"
 
 
 def sweep(config: Config) -> None:
     """Make every run of the config that its results folder does not hold yet."""
-    _require_memory(config)
+    planned = [run for study in config.studies for run in planned_runs(config, study)]
+    _require_memory(config, {papers_case(config, run.case) for run in planned})
     with threadpool_limits(1), _backend(config) as n_jobs, open_store(config) as store:
         done = {run_of(study, row) for study in config.studies for row in store.rows[study]}
-        planned = [run for study in config.studies for run in planned_runs(config, study)]
         missing = [run for run in planned if run not in done]
         untraced = [s for s in traces.TRACED_STUDIES if store.rows.get(f"{s}_trace") == []]
         if len(missing) < len(planned):
@@ -37,6 +40,9 @@ def sweep(config: Config) -> None:
             print(f"{store.folder} holds {stored} of {len(planned)} runs already.", file=sys.stderr)
         if not missing and not untraced and store.is_sealed():
             return
+        for maker in store.other_code():
+            mixed = "Its rows may differ from new ones; use another results_dir to keep them apart"
+            print(f"warning: other code made {store.folder} ({maker}). {mixed}.", file=sys.stderr)
         with compile_notice():
             worker.warm_up("fast")  # here, so that the workers find it cached
         began = time.monotonic()
@@ -55,17 +61,24 @@ def sweep(config: Config) -> None:
 
 
 def _fan_out(config: Config, runs: list[Run], store: Store, n_jobs: int) -> None:
-    size, batches = _RUNS_PER_BATCH[config.engine], []
+    batches = []
     for _, group in itertools.groupby(runs, key=lambda run: run.case):
         of_case = list(group)
+        each = sum(expected_work(config, run) for run in of_case) / len(of_case)
+        size = max(1, min(_RUNS_PER_BATCH, int(_SECONDS_PER_BATCH / each)))
         batches += [of_case[at : at + size] for at in range(0, len(of_case), size)]
     parallel = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
     results = parallel(delayed(worker.solve_batch)(config, batch) for batch in batches)
     pause = 0.2 if sys.stderr.isatty() else 10.0
-    with closing(results), tqdm(total=len(runs), unit=" runs", mininterval=pause) as bar:
+    work = {run: math.ceil(1e6 * expected_work(config, run)) for run in runs}
+    bar = tqdm(total=sum(work.values()) or 1, bar_format=_BAR, smoothing=0, mininterval=pause)
+    with closing(results), bar:
+        done = 0
         for batch in results:
             store.append(*batch)
-            bar.update(len(batch.rows))
+            done += len(batch.rows)
+            bar.set_description_str(f"{done} of {len(runs)} runs", refresh=False)
+            bar.update(sum(work[run_of(batch.study, row)] for row in batch.rows))
 
 
 @contextmanager
@@ -94,13 +107,12 @@ def _backend(config: Config) -> Iterator[int]:
             raise OSError(f"the cluster lost work ({error}). {CARRY_ON}") from None
 
 
-def _require_memory(config: Config) -> None:
+def _require_memory(config: Config, cases: set[Case]) -> None:
     if config.scheduler is not None:
         return
-    for study in config.studies:
-        n = max(getattr(config, study).sizes)
-        dense = study in ("trsp", "variants") or config.engine == "reference"
-        columns = max(config.piecewise.pieces) if study == "piecewise" else n if dense else 20
+    for study, n, key in cases:
+        dense = study == "trsp" or config.dense_products
+        columns = key if study == "piecewise" else n if dense else 20
         checks.require_memory(
             f"the size n = {n}", 24 * n * columns * effective_n_jobs(config.n_jobs)
         )

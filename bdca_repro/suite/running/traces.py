@@ -1,16 +1,13 @@
-"""Single runs, iteration by iteration, for figures 3, 7 and 8. The fast engine makes them all."""
+"""Single runs, iteration by iteration, for figures 3, 7 and 8."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
-from scipy.optimize import OptimizeResult
 
-from bdca_repro import minimize
 from bdca_repro.solver.checks import Array
 from bdca_repro.suite.config import Config
 from bdca_repro.suite.judging.ratios import same_value
-from bdca_repro.suite.running import instances
+from bdca_repro.suite.running import instances, programs
 from bdca_repro.suite.running.instances import Case, Instance
 from bdca_repro.suite.storing.tables import NORMS, Row
 
@@ -20,18 +17,16 @@ _STARTS_SEARCHED = 1000
 
 
 def trace(config: Config, study: str) -> list[Row]:
-    config = dataclasses.replace(config, engine="fast")
+    """Traces are not timed, so they never pay for dense products."""
+    engine = "literal" if config.engine == "literal" else "fast"
+    config = dataclasses.replace(config, engine=engine, products="changed")
     return _horn(config) if study == "horn" else _trsp(config)
 
 
-def _path(instance: Instance, method: str) -> list[tuple[Array, float]]:
+def _path(instance: Instance, method: str, engine: str) -> list[tuple[Array, float]]:
     """Return each iterate, with the λ that led to it."""
     path = [(instance.x0, 0.0)]
-
-    def keep(intermediate_result: OptimizeResult) -> None:
-        path.append((intermediate_result.x, intermediate_result.step))
-
-    minimize(instance.objective, instance.x0, method=method, callback=keep, **instance.options)
+    programs.solve(instance, method, engine, lambda x, step: path.append((x, step)))
     return path
 
 
@@ -42,7 +37,7 @@ def _horn(config: Config) -> list[Row]:
         {"n": n, "start": 0, "method": method, "iteration": k, "step": step}
         | {"objective": instance.factor * instance.objective.linearise(x).value}
         for method in _METHODS
-        for k, (x, step) in enumerate(_path(instance, method))
+        for k, (x, step) in enumerate(_path(instance, method, config.engine))
     ]
 
 
@@ -53,20 +48,20 @@ def _trsp(config: Config) -> list[Row]:
         case = Case("trsp", config.trsp.trace_size, norm)
         for start in range(_STARTS_SEARCHED):
             instance = instances.build(config, case, start)
-            objective, x0, options, _ = instance
-            if same_value(*(minimize(objective, x0, method=m, **options).fun for m in _METHODS)):
+            if same_value(*(programs.solve(instance, m, config.engine).value for m in _METHODS)):
                 for method in _METHODS:
                     run = {"norm": norm, "n": case.n, "start": start, "method": method}
-                    rows += [run | row for row in _approach(instance, method)]
+                    rows += [run | row for row in _approach(instance, method, config.engine)]
                 break
     return rows
 
 
-def _approach(instance: Instance, method: str) -> list[Row]:
+def _approach(instance: Instance, method: str, engine: str) -> list[Row]:
     """Measure each iterate against the limit that a tighter solve finds."""
-    objective, path = instance.objective, _path(instance, method)
-    tighter: dict[str, Any] = instance.options | {"tol": 1e-14, "max_iter": 1_000_000}
-    limit = objective.linearise(minimize(objective, path[-1][0], method=method, **tighter).x)
+    objective, path = instance.objective, _path(instance, method, engine)
+    options = instance.options | {"tol": 1e-14, "max_iter": 1_000_000}
+    tighter = instance._replace(x0=path[-1][0], options=options)
+    limit = objective.linearise(programs.solve(tighter, method, "fast").x)
     rows = []
     for k, (x, step) in enumerate(path):
         here, error = objective.linearise(x), x - limit.x

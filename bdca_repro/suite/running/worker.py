@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 import time
+from collections import deque
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -12,10 +13,11 @@ from threadpoolctl import ThreadpoolController
 
 from bdca_repro import Quadratic, minimize
 from bdca_repro.suite.config import Config
-from bdca_repro.suite.running import instances
-from bdca_repro.suite.running.plan import Run
+from bdca_repro.suite.literal.reading import Reading
+from bdca_repro.suite.running import instances, programs, rates
+from bdca_repro.suite.running.plan import Run, identity_of
 from bdca_repro.suite.storing import machine
-from bdca_repro.suite.storing.tables import STUDY_KEYS, Row
+from bdca_repro.suite.storing.tables import Row
 
 
 class Batch(NamedTuple):
@@ -26,29 +28,34 @@ class Batch(NamedTuple):
 
 
 def solve(config: Config, run: Run) -> Row:
-    case = run.case
-    objective, x0, options, factor = instances.build(config, case, run.start)
+    reading = Reading.named(run.reading) if run.reading else None
+    instance = instances.build(config, run.case, run.start, reading)
+    study, recent = run.case.study, deque([instance.x0], maxlen=rates.TAIL)
+    watch = (lambda x, step: recent.append(x)) if study == "rates" else None
     gc.disable()  # as timeit does: a collection is no part of a run's cost
     try:
         began = time.thread_time()  # a Dask worker may run several batches in one process
-        result = minimize(objective, x0, method=run.method, engine=config.engine, **options)
+        end = programs.solve(instance, run.method, config.engine, watch)
         seconds = time.thread_time() - began
     finally:
         gc.enable()
-    key = STUDY_KEYS[case.study]
-    return ({key: case.key} if key else {}) | {
-        "n": case.n,
-        "start": run.start,
-        "method": run.method,
+    row = identity_of(run) | {
         "engine": config.engine,
-        "sigma": float(result.sigma),
-        "iterations": result.nit,
-        "boosts": result.boosts,
-        "products": result.products,
+        "sigma": end.sigma,
+        "iterations": end.iterations,
+        "boosts": end.boosts,
+        "products": end.products,
         "cpu_seconds": float(f"{seconds:.5g}"),
-        "objective": factor * result.fun,
-        "status": result.status.name.lower(),
+        "objective": instance.factor * end.value,
+        "status": end.status,
     }
+    if study not in ("rates", "pilot"):
+        return row
+    if instances.papers_case(config, run.case).study != "trsp":
+        return row | {"root": 0.0}
+    limit, predicted = rates.on_final_face(instance, end)
+    measured = {"root": rates.root(end, limit), "contraction": rates.contraction(recent)}
+    return row | measured | {"predicted": predicted}
 
 
 def solve_batch(config: Config, runs: list[Run]) -> Batch:
@@ -62,7 +69,8 @@ def solve_batch(config: Config, runs: list[Run]) -> Batch:
 @cache
 def warm_up(engine: str) -> None:
     """Compile or load the engine, so that no run's time includes that."""
-    minimize(Quadratic([[1.0]]), [1.0], engine=engine)
+    if engine != "literal":
+        minimize(Quadratic([[1.0]]), [1.0], engine=engine)
 
 
 @cache

@@ -13,10 +13,12 @@ from filelock import FileLock, Timeout
 
 from bdca_repro.formats.text import FormatError, read_lines
 from bdca_repro.suite.config import Config, parameters
-from bdca_repro.suite.storing import tables
+from bdca_repro.suite.storing import code, tables
 from bdca_repro.suite.storing.tables import SCHEMAS, Row
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# Version 2 only adds tables, values and keys, so a folder of version 1 is read as it is.
+_READABLE_VERSIONS = (1, 2)
 RECORD = "record.json"
 # These say where a run took place, which neither affects nor belongs in its results.
 _LOCAL_KEYS = ("results_dir", "figures_dir", "scheduler")
@@ -34,7 +36,7 @@ def read_record(folder: Path) -> dict[str, Any] | None:
     except json.JSONDecodeError as error:
         raise FormatError(path, f"damaged: {error.msg}", error.lineno) from None
     version = record.get("format_version") if isinstance(record, dict) else None
-    if version is not None and version != FORMAT_VERSION:
+    if version is not None and version not in _READABLE_VERSIONS:
         raise FormatError(path, f"format version {version} is unknown; upgrade bdca_repro")
     for key, kind in _RECORD_SHAPE.items():
         if version is None or not isinstance(record.get(key), kind):
@@ -69,11 +71,24 @@ class Store:
     def _path(self, name: str) -> Path:
         return self.folder / f"{name}.csv"
 
+    def other_code(self) -> list[str]:
+        """Name the code, other than that now running, whose rows the folder holds."""
+        makers = [sweep.get("code", {}) for sweep in self._record["sweeps"]]
+        names = (
+            f"version {maker.get('version')}, commit {maker.get('commit') or 'unknown'}"
+            if maker
+            else "a version that did not record itself"
+            for maker in makers
+            if maker.get("source") != code.describe()["source"]
+        )
+        return list(dict.fromkeys(names))
+
     def begin(self) -> None:
         """Record the sweep, and put the tables into the form that rows are appended in."""
         resolved = dataclasses.asdict(self._config)
         config = {key: value for key, value in resolved.items() if key not in _LOCAL_KEYS}
-        self._sweep = {"config": config, "machines": [], "runs": 0, "worker_cpu_seconds": 0.0}
+        self._sweep = {"config": config, "code": code.describe(), "machines": [], "runs": 0}
+        self._sweep["worker_cpu_seconds"] = 0.0
         self._record["sweeps"].append(self._sweep)
         self._save_record()
         for study in self._config.studies:

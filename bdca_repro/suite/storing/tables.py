@@ -5,6 +5,7 @@ import hashlib
 import math
 import os
 from collections.abc import Callable, Iterable
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,17 +15,23 @@ from bdca_repro.formats.cells import whole_number
 from bdca_repro.formats.text import FormatError, read_lines
 from bdca_repro.solver.outcome import Status
 from bdca_repro.solver.rules import METHODS
+from bdca_repro.suite.literal.reading import Reading
 
 Row = dict[str, Any]
 
-# Each study's own key column, beside n, start and method.
-STUDY_KEYS = {
-    "horn": None,
-    "noncopositive": "criterion",
-    "trsp": "norm",
-    "piecewise": "m",
-    "variants": "family",
+# Each study's own key columns, beside n, start and method.
+STUDY_KEYS: dict[str, tuple[str, ...]] = {
+    "horn": (),
+    "noncopositive": ("criterion",),
+    "trsp": ("norm",),
+    "piecewise": ("m",),
+    "variants": ("family",),
+    "rates": ("norm",),
+    "slices": ("m", "instance"),
+    "pilot": ("problem", "m"),
 }
+PAPER_STUDIES = ("horn", "noncopositive", "trsp", "piecewise")
+ENGINES = ("fast", "reference", "literal")
 CRITERIA = ("negative", "threshold")
 NORMS = ("l1", "linf")
 FAMILIES = ("horn", "noncopositive", *NORMS, "piecewise")
@@ -64,12 +71,12 @@ _KEY_COLUMNS: dict[str, Callable[[str], Any]] = {
     "norm": one_of(*NORMS),
     "m": count,
     "family": one_of(*FAMILIES),
+    "problem": one_of("horn", *CRITERIA, *NORMS, "piecewise"),
 }
 
 
 def case_columns(study: str) -> list[str]:
-    key = STUDY_KEYS[study]
-    return [key, "n"] if key else ["n"]
+    return [*STUDY_KEYS[study], "n"]
 
 
 def _schema(study: str, extra_identity: list[str], **values: Callable[[str], Any]) -> Schema:
@@ -78,18 +85,24 @@ def _schema(study: str, extra_identity: list[str], **values: Callable[[str], Any
     return Schema(columns | values, [*columns, *extra_identity])
 
 
+_MORE_COLUMNS: dict[str, dict[str, Callable[[str], Any]]] = {
+    "rates": {"root": real, "contraction": real, "predicted": real},
+    "pilot": {"reading": cache(lambda cell: Reading.named(cell).name), "root": real},
+}
+
 # `status` comes last, so that a row cut off anywhere fails to parse.
 SCHEMAS = {
     study: _schema(
         study,
-        [],
-        engine=one_of("fast", "reference"),
+        ["reading"] if study == "pilot" else [],
+        engine=one_of(*ENGINES),
         sigma=real,
         iterations=count,
         boosts=count,
         products=count,
         cpu_seconds=real,
         objective=real,
+        **_MORE_COLUMNS.get(study, {}),
         status=one_of(*(status.name.lower() for status in Status)),
     )
     for study in STUDY_KEYS
