@@ -2,11 +2,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 PY := $(VENV)/bin/python
-# The folder with the public test sets, for `make bench`.
-DATA ?=
+# The folder with the public test sets, which `make data` fills and `make bench` reads.
+DATA ?= $(wildcard runs/data)
 BENCH_DIR ?= runs/benchmarks
 
-.PHONY: install test lint reproduce results figures check bench
+.PHONY: install pinned data test lint reproduce results figures check bench
 
 install: $(VENV)/.base
 
@@ -20,6 +20,10 @@ $(VENV)/.dev $(VENV)/.peers: $(VENV)/.%: $(VENV)/.base
 	$(PY) -m pip install --quiet --editable '.[$*]'
 	touch $@
 
+# The versions that made results/.
+pinned: install
+	$(PY) -m pip install --quiet --constraint results/constraints.txt --editable .
+
 test: $(VENV)/.dev
 	$(PY) -m pytest -q
 
@@ -31,12 +35,14 @@ lint: $(VENV)/.dev
 reproduce: install
 	$(PY) -m bdca_repro.run experiment=all
 
-# Carries on from what results/ holds. Delete results/*.* and results/reference to start afresh.
+# Carries on from what results/ holds. Delete a folder's CSVs and record.json to make it afresh.
 results: install
 	$(PY) -m bdca_repro.run experiment=all results_dir=results figures_dir=figures
 	$(PY) -m bdca_repro.run experiment=variants results_dir=results figures_dir=figures
 	$(PY) -m bdca_repro.run scale=reference results_dir=results/reference figures_dir=runs/reference-figures
-	test -f results/readings.csv || $(PY) -m experiments.readings results_dir=results
+	$(PY) -m bdca_repro.run experiment=readings results_dir=results/pilot figures_dir=runs/pilot-figures
+	$(PY) -m bdca_repro.run engine=literal results_dir=results/literal figures_dir=runs/literal-figures
+	$(PY) -m bdca_repro.run scale=dense results_dir=results/literal/dense figures_dir=runs/dense-figures
 	$(MAKE) figures
 
 figures: install
@@ -46,6 +52,9 @@ figures: install
 
 check: install
 	$(PY) -m bdca_repro.check
+
+data: install
+	$(PY) -m experiments.data out='$(or $(DATA),runs/data)'
 
 bench: $(VENV)/.peers
 	$(PY) -m experiments.bench data='$(DATA)' out='$(BENCH_DIR)'

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from bdca_repro.formats.text import read_lines
 from bdca_repro.suite.command import CloneOptions, run_command
-from bdca_repro.suite.config import load
+from bdca_repro.suite.compose import load
 from bdca_repro.suite.judging import pages, verify
 
 
@@ -21,6 +21,9 @@ def problems(results_dir: Path, root: Path) -> Iterator[str]:
         (results_dir, load(["experiment=all"])),
         (results_dir, load(["experiment=variants"])),
         (results_dir / "reference", load(["scale=reference"])),
+        (results_dir / "pilot", load(["experiment=readings"])),
+        (results_dir / "literal", load(["engine=literal"])),
+        (results_dir / "literal/dense", load(["scale=dense"])),
     ]
     found = [p for folder, config in sweeps for p in verify.stored_problems(folder, config)]
     found = found or [
@@ -28,6 +31,7 @@ def problems(results_dir: Path, root: Path) -> Iterator[str]:
         for path, text in pages.generate(results_dir, root).items()
         if not path.exists() or _cells(path, read_lines(path)) != _cells(path, text.split("\n"))
     ]
+    found = found or list(verify.choice_problems(results_dir / "pilot", load([])))
     if found:
         yield from found
         return

@@ -5,6 +5,7 @@ import json
 import math
 import sys
 from collections.abc import Callable
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -149,6 +150,7 @@ def _parser() -> argparse.ArgumentParser:
 
     about = "The Boosted DC Algorithm, on your own files."
     parser = argparse.ArgumentParser("bdca", description=about, **with_examples(*_COMMANDS))
+    parser.add_argument("--version", action="version", version=f"bdca {version('bdca_repro')}")
     commands = parser.add_subparsers(required=True, title="commands")
     for name, (answer, summary, file_help, _) in _COMMANDS.items():
         command = commands.add_parser(

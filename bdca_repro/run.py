@@ -1,17 +1,20 @@
 """Run the paper's experiments, compare them with the paper, and draw their figures.
 
-usage: python -m bdca_repro.run [key=value ...] [--cfg job]
+usage: python -m bdca_repro.run [key=value ...] [--multirun] [--config-dir DIR] [--cfg job]
 
-  experiment=copositivity|trsp|piecewise|all|variants
-  scale=paper|quick|fine|reference
-  engine=fast|reference  starts=100  seed=0  n_jobs=-1
+  experiment=copositivity|trsp|piecewise|all|variants|readings
+  scale=paper|quick|fine|reference|dense
+  engine=fast|reference|literal  reading=fitted|plain  starts=100  seed=0  n_jobs=-1
   sizes=[1000,2000]  pieces=[100,500]  scheduler=tcp://HOST:PORT
   results_dir=runs/...  figures_dir=RESULTS_DIR/figures
 
 Any other key of conf/ can be set too, such as horn.gamma=4. --cfg job prints them all.
+--multirun gives each combination a folder of its own, as in seed=0,1 horn.gamma=2,4.
+--config-dir adds a folder with your own experiment/NAME.yaml, scale/ or reading/.
 Running a command again carries on from what results_dir holds.
 """
 
+import argparse
 import sys
 from pathlib import Path
 
@@ -19,9 +22,10 @@ from omegaconf import OmegaConf
 
 from bdca_repro.exits import exit_code
 from bdca_repro.plots.gallery import draw_all
-from bdca_repro.suite.config import Config, load, parameters
-from bdca_repro.suite.judging import claims
-from bdca_repro.suite.judging.results import Results
+from bdca_repro.suite.compose import load, load_jobs
+from bdca_repro.suite.config import Config, parameters
+from bdca_repro.suite.judging import claims, pilot
+from bdca_repro.suite.judging.results import PROGRAM_NAMES, Results
 from bdca_repro.suite.running.plan import planned_runs, run_of
 from bdca_repro.suite.running.sweep import CARRY_ON, sweep
 
@@ -30,14 +34,33 @@ def main(arguments: list[str]) -> int:
     if {"-h", "--help"} & set(arguments):
         print(__doc__)
         return 0
-    config = load([argument for argument in arguments if argument not in ("--cfg", "job")])
-    if "--cfg" in arguments:
-        print(OmegaConf.to_yaml(config))
+    parser = argparse.ArgumentParser("python -m bdca_repro.run", add_help=False, allow_abbrev=False)
+    parser.add_argument("overrides", nargs="*", metavar="key=value")
+    parser.add_argument("--multirun", "-m", action="store_true")
+    parser.add_argument("--config-dir", "-cd", type=Path, metavar="DIR")
+    parser.add_argument("--cfg", "-c", nargs="?", const="job", choices=["job"])
+    parser.add_argument("--resolve", action="store_true")  # what --cfg prints is always resolved
+    given = parser.parse_intermixed_args(arguments)
+    jobs = load_jobs(given.overrides, given.config_dir, given.multirun)
+    if given.cfg:
+        print("---\n".join(OmegaConf.to_yaml(config) for config in jobs))
         return 0
+    codes = []
+    for number, config in enumerate(jobs, 1):
+        if len(jobs) > 1:
+            print(f"\nJob {number} of {len(jobs)}: {config.results_dir}", flush=True)
+        codes.append(_run(config))
+    return max(codes)
+
+
+def _run(config: Config) -> int:
     sweep(config)
     folder = Path(config.results_dir).expanduser()
     results = Results.load(folder)
     _compare_with_paper(config, results)
+    if "pilot" in config.studies:
+        for family, reading in pilot.chosen(pilot.numbers(results)).items():
+            print(f"Best fit for {family}: {reading.name}")
     print(f"\nResults are in {folder}.")
     draw_all(results, Path(config.figures_dir).expanduser(), config.studies)
 
@@ -48,17 +71,23 @@ def main(arguments: list[str]) -> int:
 
 
 def _compare_with_paper(config: Config, results: Results) -> None:
-    judged = all(_is_the_papers(config, results, study) for study in config.studies)
     verdicts = claims.judge(results, config.studies)
+    if verdicts.empty:
+        return
+    judged = all(_is_the_papers(config, results, study) for study in config.studies)
+    print(f"These numbers describe {PROGRAM_NAMES[results.program]} (engine={config.engine}).")
+    if results.program == "solver":
+        print("Its line search is better than the paper's, whose program is engine=literal.")
     for row in verdicts.itertuples():
         verdict = f"  [{row.verdict}]" if judged else ""
         print(f"{row.claim:>2}  paper: {row.paper}\n    ours:  {row.measured}{verdict}")
-    if len(verdicts) and not judged:
+    if not judged:
         print("No verdicts are given, as this is not the paper's full sweep.")
 
 
 def _is_the_papers(config: Config, results: Results, study: str) -> bool:
     papers = load([f"seed={config.seed}", f"engine={config.engine}"])
+    papers.reading, papers.products = config.reading, config.products
     stored = {run_of(study, row) for row in results.table(study).to_dict("records")}
     same = parameters(config, study) == parameters(papers, study)
     return same and stored.issuperset(planned_runs(papers, study))

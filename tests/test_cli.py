@@ -1,6 +1,7 @@
 """The `bdca` command, from file to printed answer."""
 
 import json
+from importlib.metadata import version
 
 import numpy as np
 import pytest
@@ -114,3 +115,7 @@ def test_bad_calls_end_with_a_message(command, arguments, named):
     done = command("bdca_repro.cli", *arguments)
     assert done.returncode == 2
     assert named in done.stderr
+
+
+def test_the_version(command):
+    assert command("bdca_repro.cli", "--version").stdout == f"bdca {version('bdca_repro')}\n"

@@ -39,7 +39,7 @@ def test_figure_1_shows_every_start_and_the_medians(quick_results):
     products = pd.read_csv(quick_results / "horn.csv").set_index(["method", "n", "start"]).products
     ratios = products["dca"] / products["bdca"]
     figure, _ = gallery.FIGURES["fig01_horn_ratio"][1](Results.load(quick_results))
-    crosses, circles, papers = figure.axes[0].lines
+    crosses, circles, _, papers = figure.axes[0].lines
     assert np.array(crosses.get_ydata()) == pytest.approx(ratios.to_numpy())
     assert np.array(circles.get_ydata()) == pytest.approx(ratios.groupby("n").median().to_numpy())
     assert papers.get_ydata()[0] == 15

@@ -16,7 +16,7 @@ def draw_convergence(runs: dict[str, OptimizeResult], title: str, path: Path) ->
         .reset_index(names="iteration")
         for method, run in runs.items()
     ]
-    traces = {title.replace("$", r"\$"): pd.concat(frames, ignore_index=True)}
+    traces = {title.replace("$", r"\$"): {"our solver": pd.concat(frames, ignore_index=True)}}
     with style.styled():
         figure = courses.descent_figure(traces, "gap", "objective gap to the last iterate")
         ends = (f"{m.upper()}: {r.objective:.8g} after {r.nit} iterations" for m, r in runs.items())

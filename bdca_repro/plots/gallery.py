@@ -7,10 +7,10 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bdca_repro.plots import courses, style, sweeps
+from bdca_repro.plots import courses, readings, style, sweeps
 from bdca_repro.plots.sweeps import Panel
 from bdca_repro.suite.judging import paper
-from bdca_repro.suite.judging.results import NoDataError, Results
+from bdca_repro.suite.judging.results import PROGRAM_NAMES, NoDataError, Results
 from bdca_repro.suite.storing.tables import NORMS
 
 Drawn = tuple[Figure, list[str]]  # with the reasons for any empty panels
@@ -34,20 +34,35 @@ def _noncopositive_ratio(results: Results) -> Drawn:
     return sweeps.ratio_figure(results, panels)
 
 
+def _titled(family: str, runs: pd.DataFrame) -> str:
+    return f"{style.FAMILY_TITLES[family]}, $n$ = {runs.n.iloc[0]}"
+
+
 def _horn_run(results: Results) -> Drawn:
-    trace = results.table("horn_trace")
-    titled = {f"Horn matrix, $n$ = {trace.n.iloc[0]}": trace}
+    traces = {PROGRAM_NAMES[p.program]: p.table("horn_trace") for p in results.programs()}
+    titled = {_titled("horn", results.table("horn_trace")): traces}
     return courses.descent_figure(titled, "objective", r"$\phi(x_k)$"), []
 
 
-def _trsp_runs(draw: Callable[[dict[str, pd.DataFrame]], Figure], results: Results) -> Drawn:
-    by_norm = dict(list(results.table("trsp_trace").groupby("norm")))
-    titled = {f"{style.FAMILY_TITLES[k]}, $n$ = {t.n.iloc[0]}": t for k, t in by_norm.items()}
-    return draw(titled), [f"trsp_trace.csv has no {k} run" for k in NORMS if k not in by_norm]
+def _trsp_traces(results: Results) -> tuple[courses.Traces, list[str]]:
+    titled: courses.Traces = {}
+    for program in results.programs():
+        for norm, trace in program.table("trsp_trace").groupby("norm"):
+            titled.setdefault(_titled(norm, trace), {})[PROGRAM_NAMES[program.program]] = trace
+    traced = set(results.table("trsp_trace").norm)
+    return titled, [f"trsp_trace.csv has no {norm} run" for norm in NORMS if norm not in traced]
 
 
-_GAPS = partial(courses.descent_figure, column="gap", label=r"$\phi(x_k) - \bar\phi$")
-_ROOTS = partial(courses.rate_figure, stated=paper.DCA_RATE)
+def _trsp_run(results: Results) -> Drawn:
+    traces, gaps = _trsp_traces(results)
+    return courses.descent_figure(traces, "gap", r"$\phi(x_k) - \bar\phi$"), gaps
+
+
+def _trsp_rate(results: Results) -> Drawn:
+    (traces, gaps), runs = _trsp_traces(results), results.programs()[0].tables.get("rates")
+    rates = {} if runs is None else {_titled(norm, own): own for norm, own in runs.groupby("norm")}
+    return courses.rate_figure(traces, rates, paper.DCA_RATE), gaps
+
 
 FIGURES: dict[str, tuple[str, Callable[[Results], Drawn]]] = {
     "fig01_horn_ratio": ("horn", partial(sweeps.ratio_figure, panels=_HORN)),
@@ -56,8 +71,8 @@ FIGURES: dict[str, tuple[str, Callable[[Results], Drawn]]] = {
     "fig04_noncopositive_ratio": ("noncopositive", _noncopositive_ratio),
     "fig05_trsp_ratio": ("trsp", partial(sweeps.ratio_figure, panels=_TRSP)),
     "fig06_trsp_activation": ("trsp", partial(sweeps.activation_figure, panels=_TRSP)),
-    "fig07_trsp_run": ("trsp", partial(_trsp_runs, _GAPS)),
-    "fig08_trsp_rate": ("trsp", partial(_trsp_runs, _ROOTS)),
+    "fig07_trsp_run": ("trsp", _trsp_run),
+    "fig08_trsp_rate": ("trsp", _trsp_rate),
     "fig09_piecewise_grid": ("piecewise", sweeps.grid_figure),
     "fig10_piecewise_ratio": (
         "piecewise",
@@ -68,6 +83,7 @@ FIGURES: dict[str, tuple[str, Callable[[Results], Drawn]]] = {
         lambda results: sweeps.activation_figure(results, sweeps.piecewise_slices(results)),
     ),
     "variants": ("variants", sweeps.variants_figure),
+    "readings": ("pilot", readings.readings_figure),
 }
 
 

@@ -12,9 +12,13 @@ from matplotlib.ticker import PercentFormatter
 
 from bdca_repro.plots import style
 from bdca_repro.suite.judging import paper
-from bdca_repro.suite.judging.results import NoDataError, Results
+from bdca_repro.suite.judging.results import PROGRAM_NAMES, NoDataError, Results
 
 _LABELS = {"n": "dimension $n$", "m": "number of pieces $m$"}
+_TIMES = {
+    "dense": ("D", style.ORANGE, "median time with dense products"),
+    "fast": ("s", style.PURPLE, "median time on the fast engine"),
+}
 
 
 class Panel(NamedTuple):
@@ -32,36 +36,32 @@ def _crosses(axes: Axes, x: pd.Series, y: pd.Series, colour: str, label: str) ->
 
 
 def _ratios(row: Any, results: Results, panel: Panel) -> None:
-    counted, fast = row
-    counted.set(title=f"{panel.title}: dense implementation", ylabel="DCA / BDCA")
-    fast.set(title="Fast engine", ylabel="measured CPU time, DCA / BDCA")
-    pairs = results.pairs(panel.study, **panel.where)
-    x = pairs[panel.along]
-    _crosses(counted, x, pairs.product_ratio, style.BLUE, "counted products, one start")
-    if (timed := results.timed(panel.study, "reference", **panel.where)) is not None:
-        spacing = np.diff(np.unique(x)).min() if x.nunique() > 1 else 0.0
-        beside = timed[panel.along] + 0.3 * spacing
-        label = "measured time, reference engine (set to the right)"
-        counted.plot(beside, timed.time_ratio, "+", color=style.ORANGE, ms=5, mew=0.8, label=label)
-        medians = timed.time_ratio.groupby(beside).median()
-        counted.plot(medians, "D", mfc="white", mec="#8a4b00", ms=4, label="its median", zorder=4)
-    if stated := paper.SPEED_UP.get(panel.family):
-        counted.axhline(stated, color=style.RED, linestyle="--", label="the paper's time ratio")
-    if (timed := results.timed(panel.study, "fast", **panel.where)) is not None:
-        label = "measured time, fast engine"
-        _crosses(fast, timed[panel.along], timed.time_ratio, style.PURPLE, label)
-        fast.axhline(1, color=style.GREY, linewidth=0.8)
-        style.log_scale(fast)
-    else:
-        style.say_empty(fast, "no runs of the fast engine")
-    style.log_scale(counted)
+    for axes, program in zip(row, results.programs(), strict=True):
+        name = PROGRAM_NAMES[program.program]
+        axes.set_title(f"{panel.title}: {name}" if axes is row[0] else name.capitalize())
+        pairs = program.pairs(panel.study, **panel.where)
+        x = pairs[panel.along]
+        _crosses(axes, x, pairs.product_ratio, style.BLUE, "counted products, one start")
+        timed_study = "piecewise" if panel.study == "slices" else panel.study
+        for engine, (marker, colour, label) in _TIMES.items():
+            if (timed := program.timed(timed_study, engine, **panel.where)) is not None:
+                medians = timed.groupby(panel.along).time_ratio.median()
+                axes.plot(medians, marker, color=colour, ms=4.5, label=label, zorder=5)
+        if stated := paper.SPEED_UP.get(panel.family):
+            axes.axhline(stated, color=style.RED, linestyle="--", label="the paper's time ratio")
+    row[0].set_ylabel("DCA / BDCA")
+    style.log_scale(row[0])
 
 
 def _activation(row: Any, results: Results, panel: Panel) -> None:
-    (axes,) = row
+    (axes,), (lead, *others) = row, results.programs()
     axes.set(title=panel.title, ylabel="iterations with the boost activated", ylim=(0, 1))
-    pairs = results.pairs(panel.study, **panel.where)
-    _crosses(axes, pairs[panel.along], pairs.activation, style.GREEN, "one start")
+    pairs = lead.pairs(panel.study, **panel.where)
+    label = f"{PROGRAM_NAMES[lead.program]}, one start"
+    _crosses(axes, pairs[panel.along], pairs.activation, style.GREEN, label)
+    for other in others:
+        medians = other.pairs(panel.study, **panel.where).groupby(panel.along).activation.median()
+        axes.plot(medians, "s-", color=style.PURPLE, ms=3, lw=1, label="our solver, median")
     if stated := paper.ACTIVATION.get(panel.family):
         axes.axhline(stated, color=style.RED, linestyle="--", label="the paper's rate")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -88,7 +88,8 @@ def _fill(
 
 def ratio_figure(results: Results, panels: list[Panel]) -> tuple[Figure, list[str]]:
     size = 8.6, 0.7 + 3.1 * len(panels)
-    figure, rows = style.grid(len(panels), 2, size, width_ratios=[1.7, 1])
+    widths = [1.5, 1][: len(results.programs())]
+    figure, rows = style.grid(len(panels), len(widths), size, width_ratios=widths, sharey="row")
     return _fill(figure, rows, _ratios, results, panels)
 
 
@@ -99,30 +100,33 @@ def activation_figure(results: Results, panels: list[Panel]) -> tuple[Figure, li
 
 def piecewise_slices(results: Results) -> list[Panel]:
     """Return the slices m = 500 and n = 500, or the nearest that the folder holds."""
-    table = results.table("piecewise")
-    m, n = (int(min(table[key].unique(), key=lambda size: abs(size - 500))) for key in "mn")
+    study = results.slices()
+    cells = results.table(study)[["m", "n"]].drop_duplicates()
+    m, n = (int(min(cells[key].mode(), key=lambda size: abs(size - 500))) for key in "mn")
     return [
-        Panel(f"Piecewise, $m$ = {m}", "piecewise", {"m": m}),
-        Panel(f"Piecewise, $n$ = {n}", "piecewise", {"n": n}, along="m"),
+        Panel(f"Piecewise, $m$ = {m}", study, {"m": m}),
+        Panel(f"Piecewise, $n$ = {n}", study, {"n": n}, along="m"),
     ]
 
 
 def grid_figure(results: Results) -> tuple[Figure, list[str]]:
     pairs = results.pairs("piecewise")
     sources = {
-        "Counted products": (pairs, "product_ratio"),
-        "Measured time, reference engine": (results.timed("piecewise", "reference"), "time_ratio"),
-        "Measured time, fast engine": (results.timed("piecewise", "fast"), "time_ratio"),
+        f"{PROGRAM_NAMES[p.program].capitalize()}: counted products": (
+            p.pairs("piecewise"),
+            "product_ratio",
+        )
+        for p in results.programs()
     }
-    figure, (row,) = style.grid(1, 3, (11, 4.1))
+    for engine, title in {"fast": "on the fast engine", "dense": "with dense products"}.items():
+        if len(sources) < 3 and (timed := results.timed("piecewise", engine)) is not None:
+            sources[f"Measured time {title}"] = timed, "time_ratio"
+    figure, (row,) = style.grid(1, len(sources), (1.1 + 3.3 * len(sources), 4.1))
     sizes, pieces = np.unique(pairs.n), np.unique(pairs.m)
     top = max(1.5, pairs.groupby(["m", "n"]).product_ratio.median().max())
     for axes, (title, (source, column)) in zip(row, sources.items(), strict=True):
         axes.set(title=title, xlabel=_LABELS["n"])
         axes.grid(False)
-        if source is None:
-            style.say_empty(axes, "no runs of this engine")
-            continue
         medians = source.pivot_table(column, "m", "n", "median").reindex(pieces, columns=sizes)
         image = axes.imshow(medians, origin="lower", norm=LogNorm(1, top), aspect="auto")
         axes.set_xticks(range(len(sizes)), sizes, rotation=90)
@@ -132,7 +136,7 @@ def grid_figure(results: Results) -> tuple[Figure, list[str]]:
                 colour = "black" if value > top**0.6 else "white"
                 axes.text(j, i, f"{value:.1f}", ha="center", va="center", size=7, color=colour)
     row[0].set_ylabel(_LABELS["m"])
-    label, ticks = "median DCA / BDCA (blank: not timed)", [1, 2, 5, 10, 20, 50]
+    label, ticks = "median DCA / BDCA", [1, 2, 5, 10, 20, 50]
     figure.colorbar(image, ax=row, label=label, pad=0.01, ticks=ticks, format="%g").minorticks_off()
     return figure, []
 

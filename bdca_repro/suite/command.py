@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from bdca_repro.exits import exit_code
-from bdca_repro.suite.config import Options, load_options
+from bdca_repro.suite.compose import Options, load_options
 
 
 @dataclass

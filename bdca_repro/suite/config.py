@@ -1,29 +1,14 @@
 """The structured config behind conf/, and its checks."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-import yaml
-from hydra import compose, initialize_config_dir
-from hydra.core.config_store import ConfigStore
-from hydra.core.override_parser.types import Quote, QuotedString
-from hydra.errors import HydraException
-from omegaconf import MISSING, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf import MISSING
 
 from bdca_repro.solver import checks
 from bdca_repro.suite.literal.reading import CHOICES, Reading
 from bdca_repro.suite.storing.tables import ENGINES, PAPER_STUDIES, STUDY_KEYS
-
-_PACKAGE = Path(__file__).parents[1]
-# A wheel carries conf/ inside the package; a clone has it beside the package.
-CONF_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
-
-Options = TypeVar("Options")
 
 
 @dataclass
@@ -148,8 +133,6 @@ class Config:
         return self.engine == "reference" or (self.engine, self.products) == ("literal", "dense")
 
 
-ConfigStore.instance().store(name="schema", node=Config)
-
 # Keys that choose which runs are made. The others decide what a run's row holds.
 _SELECTING = ("sizes", "pieces", "threshold_max_size")
 _SIZED = (*PAPER_STUDIES, "variants", "pilot")
@@ -168,30 +151,16 @@ _READING_FAMILIES = {
 }
 
 
-def load(overrides: Sequence[str]) -> Config:
-    """Compose conf/ with Hydra overrides, and check every value."""
-    for override in overrides:
-        group, _, option = override.partition("=")
-        if group in ("experiment", "scale"):
-            checks.choice(group, option, sorted(p.stem for p in (CONF_DIR / group).glob("*.yaml")))
-    with _named_errors(overrides), initialize_config_dir(str(CONF_DIR), version_base="1.3"):
-        composed = compose("config", [_with_quoted_path(override) for override in overrides])
-        plain: Any = OmegaConf.to_container(composed, resolve=True)
-        config: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Config), plain))
+def completed(config: Config) -> Config:
+    """Check every value, and apply the keys that stand for several studies."""
     _check(config)
+    if config.thinning:
+        config.studies = [study for study in config.studies if study not in ("rates", "slices")]
     for study in _SIZED:
         section = getattr(config, study)
         section.sizes = sorted(set(config.sizes or section.sizes))
     config.piecewise.pieces = sorted(set(config.pieces or config.piecewise.pieces))
     return config
-
-
-def load_options(schema: type[Options], overrides: Sequence[str]) -> Options:
-    """Read key=value arguments into a dataclass, for the commands that need no conf/."""
-    with _named_errors(overrides):
-        pairs = dict(override.split("=", 1) for override in overrides)
-        options: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(schema), pairs))
-    return options
 
 
 def parameters(config: Config, study: str) -> dict[str, Any]:
@@ -206,28 +175,6 @@ def parameters(config: Config, study: str) -> dict[str, Any]:
         values = dataclasses.asdict(getattr(config, section))
         found |= {f"{section}.{key}": v for key, v in values.items() if key not in _SELECTING}
     return found
-
-
-def _with_quoted_path(override: str) -> str:
-    """Let a folder's name hold brackets, commas or accents, which Hydra's grammar would parse."""
-    key, _, value = override.partition("=")
-    is_bare = key in ("results_dir", "figures_dir") and not value.startswith(("'", '"'))
-    return f"{key}={QuotedString(value, Quote.single).with_quotes()}" if is_bare else override
-
-
-@contextmanager
-def _named_errors(overrides: Sequence[str]) -> Iterator[None]:
-    for override in overrides:
-        if "=" not in override:
-            raise ValueError(f"expected key=value, not {override!r}; see --help")
-    try:
-        yield
-    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
-        cause = error.__cause__ if isinstance(error.__cause__, OmegaConfBaseException) else error
-        reason = str(cause).splitlines()[0]
-        key = getattr(cause, "full_key", None)
-        place = key or (error.args and str(error).splitlines()[0].removesuffix(reason)) or overrides
-        raise ValueError(f"bad setting {place}: {reason}") from None
 
 
 def _check(config: Config) -> None:

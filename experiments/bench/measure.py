@@ -13,7 +13,7 @@ import numpy as np
 
 from bdca_repro import Quadratic, find_clique, minimize, solve_file
 from bdca_repro.solver.rules import METHODS
-from bdca_repro.suite.config import load
+from bdca_repro.suite.compose import load
 from bdca_repro.suite.running import worker
 from bdca_repro.suite.running.instances import Case
 from bdca_repro.suite.running.plan import Run

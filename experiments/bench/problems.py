@@ -13,7 +13,7 @@ from bdca_repro import Box, MinOfSquares, Orthant
 from bdca_repro.formats.graph import read_graph
 from bdca_repro.formats.program import read_program
 from bdca_repro.solver.checks import Array
-from bdca_repro.suite.config import load
+from bdca_repro.suite.compose import load
 from bdca_repro.suite.running import instances
 
 PUBLIC_SETS = ("boxqp", "randqp", "dimacs")
@@ -59,7 +59,7 @@ def paper_families(largest: int) -> Iterator[Problem]:
         for n, count in sizes.items():
             for start in range(count if n <= largest else 0):
                 case = instances.family_case(config, family, n)
-                objective, x0, options, _ = instances.build(config, case, start)
+                objective, x0, options, *_ = instances.build(config, case, start)
                 data: dict[str, Any] = {"target": options.get("target")}
                 if isinstance(objective, MinOfSquares):
                     data["centers"] = objective.centers

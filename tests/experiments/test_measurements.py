@@ -4,22 +4,7 @@ import numpy as np
 import pytest
 
 from bdca_repro import Box, L1Ball, Polyhedron, Quadratic, minimize
-from bdca_repro.suite.config import load
-from bdca_repro.suite.running import worker
-from bdca_repro.suite.running.instances import Case
-from bdca_repro.suite.running.plan import Run
-from experiments import readings
 from experiments.bench import judge, problems, solvers
-
-
-def test_the_default_reading_is_the_solvers_and_the_others_differ():
-    config = load(["engine=reference"])
-    default, *others = readings.measure(config, "linf", 100, 0)
-    assert (
-        default["products"]
-        == worker.solve(config, Run(Case("trsp", 100, "linf"), 0, "bdca"))["products"]
-    )
-    assert len({row["products"] for row in others} - {default["products"]}) >= 3
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 
 from bdca_repro import check
 from bdca_repro.solver import rules
-from bdca_repro.suite.config import load
+from bdca_repro.suite.compose import load
 from bdca_repro.suite.judging import verify
 
 
@@ -39,7 +39,7 @@ def test_a_missing_size(clone):
 
 def test_a_readme_that_the_csvs_do_not_back(clone):
     readme = clone / "README.md"
-    readme.write_text(readme.read_text().replace("| not |", "| reproduced |", 1))
+    readme.write_text(readme.read_text().replace("| reproduced |", "| not |", 1))
     assert "README.md does not follow from the CSVs" in problems(clone)
 
 
@@ -58,3 +58,16 @@ def test_a_solver_with_its_boost_broken(root, monkeypatch, fault):
     found, _ = verify.rerun_problems(root / "results", load([]), "horn")
     assert len(found) == 1
     assert "bdca runs repeat" in found[0]
+
+
+def test_a_default_reading_that_the_pilot_did_not_choose(root):
+    assert list(verify.choice_problems(root / "results/pilot", load([]))) == []
+    found = list(verify.choice_problems(root / "results/pilot", load(["reading=plain"])))
+    assert "the pilot chooses" in found[0]
+
+
+def test_literal_rows_that_another_reading_made(root):
+    config = load(["engine=literal", "reading.copositivity.line_8=printed"])
+    assert (
+        "bdca runs repeat" in verify.rerun_problems(root / "results/literal", config, "horn")[0][0]
+    )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bdca_repro.suite.config import load
+from bdca_repro.suite.compose import load
 from bdca_repro.suite.running import instances
 from bdca_repro.suite.running.instances import Case
 from bdca_repro.suite.running.plan import planned_runs

@@ -7,7 +7,7 @@ import zipfile
 
 import pytest
 
-from bdca_repro.suite.config import load
+from bdca_repro.suite.compose import load
 
 
 def test_a_quick_experiment_from_any_folder(tmp_path, command):
@@ -58,7 +58,7 @@ def test_the_wheel_carries_the_configs(tmp_path, root):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
     shutil.rmtree(next((tmp_path / "site").glob("*.dist-info")))
-    script = "from bdca_repro.suite import config; print(config.load([]).starts, config.CONF_DIR)"
+    script = "from bdca_repro.suite import compose as c; print(c.load([]).starts, c.CONF_DIR)"
     shown = subprocess.check_output(
         [sys.executable, "-c", script], cwd=tmp_path / "site", text=True
     )

@@ -13,7 +13,7 @@ import pytest
 from distributed import LocalCluster
 from pandas.testing import assert_frame_equal
 
-from bdca_repro.suite.config import load
+from bdca_repro.suite.compose import load
 from bdca_repro.suite.running.sweep import sweep
 from bdca_repro.suite.storing.store import open_store, read_folder
 

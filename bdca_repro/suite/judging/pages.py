@@ -1,49 +1,65 @@
 """Everything written from the stored CSVs: claims.csv, and the tables of the README and docs."""
 
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from bdca_repro.suite.judging import claims, markdown, paper
+from bdca_repro.suite.judging import claims, intervals, markdown, paper, pilot
 from bdca_repro.suite.judging.ratios import paired
-from bdca_repro.suite.judging.results import Results
-from bdca_repro.suite.storing import tables
-from bdca_repro.suite.storing.tables import FAMILIES, SCHEMAS, case_columns
+from bdca_repro.suite.judging.results import PROGRAM_NAMES, Results
+from bdca_repro.suite.literal.reading import Reading
+from bdca_repro.suite.storing.tables import FAMILIES, NORMS, PAPER_STUDIES, SCHEMAS, case_columns
 
-PAPER_STUDIES = ("horn", "noncopositive", "trsp", "piecewise")
-
-READINGS = tables.Schema(
-    {
-        "family": tables.one_of(*FAMILIES),
-        "line_7": tables.one_of("subset", "equal"),
-        "line_8": tables.one_of("cut", "cut_resets", "shrink"),
-        "start": tables.count,
-        "dca_products": tables.count,
-        "iterations": tables.count,
-        "boosts": tables.count,
-        "products": tables.count,
-        "trials": tables.count,
-    },
-    ["family", "line_7", "line_8", "start"],
-)
+_SOLVERS_COLUMNS = {"measured": "solver", "verdict": "solver_verdict", "brief": "solver_brief"}
+_HOLDS = {"every": "every reading", "some": "{0.holding} of {0.tried}", "none": "no reading"}
 
 
 def generate(results_dir: Path, root: Path) -> dict[Path, str]:
     """Return the text that each generated file should have."""
     results = Results.load(results_dir)
-    verdicts = claims.judge(results)
-    short = verdicts[["claim", "paper", "measured", "verdict"]]
+    lead = results.programs()[0]
+    ours = claims.judge(results).rename(columns=_SOLVERS_COLUMNS)[list(_SOLVERS_COLUMNS.values())]
+    verdicts = claims.judge(lead).assign(program=lead.program).join(ours)
+    files: dict[Path, pd.DataFrame] = {}
+    reproduction: dict[str, pd.DataFrame] = {}
+    if "pilot" in results.tables:
+        by_reading, numbers = pilot.verdicts(results), pilot.numbers(results)
+        verdicts = verdicts.merge(pilot.summary(by_reading), how="left")
+        verdicts["under"] = [_HOLDS.get(r.readings, "").format(r) for r in verdicts.itertuples()]
+        files[results_dir / "pilot/readings.csv"] = _every_reading(numbers, by_reading)
+        reproduction |= {"chosen": _chosen(numbers), "effects": _effects(numbers)}
+    files[results_dir / "claims.csv"] = verdicts.drop(
+        columns=["brief", "solver_brief", "under"], errors="ignore"
+    )
+
     interval = verdicts.statistic + ": " + verdicts.interval_low + " to " + verdicts.interval_high
-    rules = pd.DataFrame({"claim": verdicts.claim, "rule": [claim.rule for claim in claims.CLAIMS]})
-    reproduction = {
-        "claims": short.assign(**{"95% interval": interval.where(verdicts.statistic != "", "")}),
-        "rules": rules,
+    shown = verdicts.assign(
+        interval=interval.where(verdicts.statistic != "", ""),
+        solver=verdicts.solver + " (" + verdicts.solver_verdict + ")",
+        rule=[claim.rule for claim in claims.CLAIMS],
+    )
+
+    def columns(**headings: str) -> pd.DataFrame:
+        chosen = shown.reindex(columns=["claim", *headings], fill_value="")
+        return chosen.rename(columns=headings)
+
+    name = PROGRAM_NAMES[lead.program].removeprefix("the ")
+    judged = {"verdict": "verdict", "under": "holds under"}
+    reproduction |= {
+        "claims": columns(
+            paper="paper", measured=name, interval="95% interval", **judged, solver="our solver"
+        ),
+        "which": columns(under="holds under", which="which").query("which != ''"),
+        "rules": columns(rule="rule"),
         "prediction": _prediction(results),
-        "readings": _readings(tables.read_table(results_dir / "readings.csv", READINGS)),
+        "rates": _rates(results),
+        "slices": _slices(results),
     }
+    glance = columns(paper="the paper says", brief=name, solver_brief="our solver", **judged)
     pages = {
-        root / "README.md": {"claims": short},
+        root / "README.md": {"claims": glance},
         root / "docs/reproduction.md": reproduction,
         root / "docs/methods.md": {"variants": _variants(results)},
     }
@@ -51,46 +67,118 @@ def generate(results_dir: Path, root: Path) -> dict[Path, str]:
         page: markdown.filled(page, {name: markdown.table(t) for name, t in sections.items()})
         for page, sections in pages.items()
     }
-    return texts | {results_dir / "claims.csv": verdicts.to_csv(index=False, lineterminator="\n")}
+    return texts | {
+        path: table.to_csv(index=False, lineterminator="\n", float_format="%.4g")
+        for path, table in files.items()
+    }
+
+
+def _every_reading(numbers: pd.DataFrame, verdicts: pd.DataFrame) -> pd.DataFrame:
+    holding = verdicts[verdicts.verdict == "reproduced"].astype({"claim": str})
+    listed = holding.groupby(["family", "reading"]).claim.agg(" ".join).rename("claims_that_hold")
+    return numbers.join(listed, on=["family", "reading"])
+
+
+def _chosen(numbers: pd.DataFrame) -> pd.DataFrame:
+    found, columns = numbers.set_index(["family", "reading"]), {}
+    for family, reading in pilot.chosen(numbers).items():
+        own = found.loc[family, reading.name]
+        choices = {
+            f"`{k}`": f"{v:g}" if isinstance(v, float) else v for k, v in asdict(reading).items()
+        }
+        measured = {
+            "pilot: speed-up": f"{own.ratio:.1f}",
+            "pilot: activation": f"{own.activation:.0%}",
+        }
+        columns[paper.NAMES.get(family, "Copositivity")] = choices | measured
+    return pd.DataFrame(columns).reset_index(names="choice")
+
+
+def _effects(numbers: pd.DataFrame) -> pd.DataFrame:
+    """Show what each choice does: the medians over the readings that make it."""
+    choices = pd.DataFrame(asdict(Reading.named(name)) for name in numbers.reading)
+    rows = []
+    for key in choices:
+        varies = choices[key].groupby(numbers.family).nunique() > 1
+        for value in sorted(choices[key].unique()):
+            medians = (
+                numbers[choices[key] == value].groupby("family")[["ratio", "activation"]].median()
+            )
+            cells = {
+                paper.NAMES.get(m.Index, "Horn"): f"{m.ratio:.1f}, {m.activation:.0%}"
+                for m in medians.itertuples()
+                if varies[m.Index]
+            }
+            shown = f"{value:g}" if isinstance(value, float) else value
+            rows.append({"choice": f"`{key}={shown}`"} | cells)
+    return pd.DataFrame(rows).fillna("")
 
 
 def _prediction(results: Results) -> pd.DataFrame:
-    """Compare counted products with the reference engine's clock, and the engines' counts."""
+    """Compare counted products with the clock, and the counts with those from dense products."""
     rows = []
-    for study in PAPER_STUDIES:
-        if (timed := results.timed(study, "reference")) is None:
-            continue
-        low, middle, high = np.percentile(timed.time_ratio / timed.product_ratio, [5, 50, 95])
-        correlation = np.corrcoef(np.log(timed.time_ratio), np.log(timed.product_ratio))[0, 1]
-        both = results.reference[study].merge(results.table(study), on=SCHEMAS[study].identity)
-        agree = (both.iterations_x == both.iterations_y).groupby(both.method).mean()
-        rows.append(
-            {
-                "study": study,
-                "timed pairs": len(timed),
-                "time ratio ÷ product ratio: median (5% to 95%)": (
-                    f"{middle:.2f} ({low:.2f} to {high:.2f})"
-                ),
-                "correlation of their logarithms": f"{correlation:.3f}",
-                "engines' counts agree: DCA, BDCA": f"{agree['dca']:.0%}, {agree['bdca']:.0%}",
-                "fast engine's time ratio": f"{results.pairs(study).time_ratio.median():.2f}",
-            }
-        )
+    for program in results.programs():
+        for study in PAPER_STUDIES:
+            if (timed := program.timed(study, "dense")) is None or study not in program.reference:
+                continue
+            low, middle, high = np.percentile(timed.time_ratio / timed.product_ratio, [5, 50, 95])
+            both = program.reference[study].merge(program.table(study), on=SCHEMAS[study].identity)
+            agree = (both.iterations_x == both.iterations_y).groupby(both.method).mean()
+            drift = np.exp(np.log(both.products_x / both.products_y)[both.method == "bdca"].mean())
+            rows.append(
+                {
+                    "program": PROGRAM_NAMES[program.program],
+                    "study": study,
+                    "timed pairs": len(timed),
+                    "time ratio ÷ product ratio: median (5% to 95%)": (
+                        f"{middle:.2f} ({low:.2f} to {high:.2f})"
+                    ),
+                    "counts agree: DCA, BDCA": f"{agree['dca']:.0%}, {agree['bdca']:.0%}",
+                    "BDCA's products, dense ÷ stored": f"{drift:.2f}",
+                }
+            )
     return pd.DataFrame(rows)
 
 
-def _readings(runs: pd.DataFrame) -> pd.DataFrame:
-    runs = runs.assign(
-        ratio=runs.dca_products / runs.products,
-        literal=runs.dca_products / (runs.products + runs.trials),
-        rate=runs.boosts / runs.iterations,
-    )
-    medians = runs.groupby(["line_7", "line_8", "family"])[["ratio", "literal", "rate"]].median()
-    cells = medians.apply(lambda m: f"{m.ratio:.1f} ({m.literal:.1f}), {m.rate:.0%}", axis=1)
-    wide = cells.unstack()[list(FAMILIES)].sort_index(ascending=[False, True]).reset_index()
-    stated = {f: f"{paper.SPEED_UP[f]:g}, {paper.ACTIVATION[f]:.0%}" for f in paper.SPEED_UP}
-    wide.loc[len(wide)] = ["the paper", "", *(stated.get(family, "") for family in FAMILIES)]
-    return wide.rename(columns=paper.NAMES | {"line_7": "line 7", "line_8": "line 8"})
+def _rates(results: Results) -> pd.DataFrame:
+    rows = []
+    for program in (program for program in results.programs() if "rates" in program.tables):
+        for norm in NORMS:
+            dca = program.table("rates", norm=norm, method="dca")
+            linear = dca[dca.predicted > 0]
+            error = ((1 - linear.contraction) / (1 - linear.predicted) - 1).abs()
+            rows.append(
+                {
+                    "program": PROGRAM_NAMES[program.program],
+                    "norm": paper.NAMES[norm],
+                    "median η: DCA, BDCA": "{:.4f}, {:.4f}".format(*program.roots()[norm]),
+                    "DCA's predicted rate: median, largest": (
+                        f"{dca.predicted.median():.4f}, {dca.predicted.max():.5f}"
+                    ),
+                    "runs predicted at 0.999 or more": _share(dca.predicted >= 0.999),
+                    "1 − contraction within 5% of the prediction": _share(error <= 0.05),
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def _share(holds: pd.Series) -> str:
+    return f"{holds.sum()} of {len(holds)}"
+
+
+def _slices(results: Results) -> pd.DataFrame:
+    rows = []
+    for program in results.programs():
+        row, pairs = {"program": PROGRAM_NAMES[program.program]}, program.pairs(program.slices())
+        for varied, fixed in ("mn", "nm"):
+            line = claims.along(pairs, varied, fixed)
+            sizes = sorted(line[varied].unique())
+            ends = sizes[-1], sizes[0 if varied == "m" else (len(sizes) - 1) // 2]
+            found = intervals.growth("", *(line[line[varied] == size] for size in ends))
+            text = "{:.2f} ({} to {})".format(found.function(*found.samples), *found.interval())
+            row[f"{varied} = {ends[0]} over {varied} = {ends[1]}"] = text
+        rows.append(row)
+    return pd.DataFrame(rows)
 
 
 def _variants(results: Results) -> pd.DataFrame:

@@ -18,10 +18,18 @@ def same_value(first: Any, second: Any) -> Any:
 def paired(study: str, table: pd.DataFrame, base: str = "dca", other: str = "bdca") -> pd.DataFrame:
     """Return one row per start at which both methods succeeded, with `base` / `other` ratios."""
     keys = [name for name in SCHEMAS[study].identity if name != "method"]
+    return side_by_side(table, keys, base, other)
+
+
+def side_by_side(
+    table: pd.DataFrame, keys: list[str], base: str, other: str, also: tuple[str, ...] = ()
+) -> pd.DataFrame:
+    """Match the two methods' rows on `keys`, and keep `other`'s columns `also`."""
     finished = table[table.status.isin(["converged", "target_reached"])]
     first, second = (finished[finished.method == method] for method in (base, other))
     both = first.merge(second, on=keys, suffixes=("_base", ""))
-    return both[keys].assign(
+    roots = ("root_base", "root") if "root" in table else ()
+    return both[[*keys, *also, *roots]].assign(
         product_ratio=both.products_base / both.products,
         iteration_ratio=both.iterations_base / both.iterations.clip(lower=1),
         time_ratio=both.cpu_seconds_base / both.cpu_seconds.clip(lower=1e-9),

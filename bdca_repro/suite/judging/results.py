@@ -8,6 +8,9 @@ import pandas as pd
 
 from bdca_repro.suite.judging.ratios import paired
 from bdca_repro.suite.storing.store import Tables, read_folder, read_record
+from bdca_repro.suite.storing.tables import NORMS
+
+PROGRAM_NAMES = {"literal": "the literal program", "solver": "our solver"}
 
 
 class NoDataError(LookupError):
@@ -16,16 +19,30 @@ class NoDataError(LookupError):
 
 @dataclass
 class Results:
+    """The runs of one program, and what the subfolders hold beside them."""
+
     tables: Tables
-    reference: Tables  # from the subfolder reference/
+    reference: Tables  # timed with dense products: from the subfolder reference/ or dense/
     parameters: dict[str, Any] = field(default_factory=dict)
+    literal: "Results | None" = None  # from the subfolder literal/
 
     @classmethod
     def load(cls, folder: Path) -> "Results":
         if not folder.is_dir():
             raise ValueError(f"results_dir {folder} is not a folder")
         parameters = (read_record(folder) or {}).get("parameters", {})
-        return cls(read_folder(folder), read_folder(folder / "reference"), parameters)
+        timed = "dense" if parameters.get("engine") == "literal" else "reference"
+        literal = cls.load(folder / "literal") if (folder / "literal").is_dir() else None
+        tables = read_folder(folder / "pilot") | read_folder(folder)
+        return cls(tables, read_folder(folder / timed), parameters, literal)
+
+    @property
+    def program(self) -> str:
+        return "literal" if self.parameters.get("engine") == "literal" else "solver"
+
+    def programs(self) -> list["Results"]:
+        """Return each program's results, the literal program's first."""
+        return [self.literal, self] if self.literal else [self]
 
     def table(self, name: str, **where: object) -> pd.DataFrame:
         if name not in self.tables:
@@ -37,13 +54,28 @@ class Results:
         return _require_rows(paired(study, self.table(study, **where)), study, where)
 
     def timed(self, study: str, engine: str, **where: object) -> pd.DataFrame | None:
-        """Return the pairs that one engine made, wherever they are stored."""
-        for source in (self.tables, self.reference):
-            if study in source:
-                pairs = paired(study, _select(source[study], where | {"engine": engine}))
-                if len(pairs):
-                    return pairs
-        return None
+        """Return the pairs timed on the "fast" engine, or with "dense" products."""
+        own = self.parameters.get("engine", "fast")
+        own = "dense" if own == "reference" or self.parameters.get("products") == "dense" else own
+        source = self.tables if engine == own else self.reference if engine == "dense" else {}
+        pairs = paired(study, _select(source[study], where)) if study in source else ()
+        return pairs if len(pairs) else None
+
+    def slices(self) -> str:
+        """Name the piecewise table that has the most instances along the two slices."""
+        return "slices" if "slices" in self.tables else "piecewise"
+
+    def roots(self) -> dict[str, tuple[float, float]]:
+        """Return DCA's and BDCA's median ‖x_k − x̄‖^(1/k); without rates.csv, that of figure 8."""
+        return {norm: self._roots(norm) for norm in NORMS}
+
+    def _roots(self, norm: str) -> tuple[float, float]:
+        if "rates" in self.tables:
+            pairs = self.pairs("rates", norm=norm)
+            return pairs.root_base.median(), pairs.root.median()
+        ends = (self.table("trsp_trace", norm=norm, method=m).iloc[-1] for m in ("dca", "bdca"))
+        dca, bdca = (end.distance ** (1 / max(end.iteration, 1)) for end in ends)
+        return dca, bdca
 
 
 def _select(table: pd.DataFrame, where: dict[str, object]) -> pd.DataFrame:

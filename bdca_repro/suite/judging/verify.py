@@ -8,9 +8,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bdca_repro.suite.config import Config, parameters
+from bdca_repro.suite.judging import pilot
+from bdca_repro.suite.judging.results import Results
 from bdca_repro.suite.running import traces, worker
 from bdca_repro.suite.running.instances import Case
-from bdca_repro.suite.running.plan import Run, planned_runs, run_of
+from bdca_repro.suite.running.plan import Run, identity_of, planned_runs, run_of
 from bdca_repro.suite.storing import tables
 from bdca_repro.suite.storing.store import RECORD, read_record
 from bdca_repro.suite.storing.tables import SCHEMAS, Row
@@ -18,8 +20,9 @@ from bdca_repro.suite.storing.tables import SCHEMAS, Row
 # BDCA amplifies round-off, so single runs may part ways on another BLAS or maths library.
 LEAST_SHARE_REPEATED = 0.5
 PRODUCTS_TOLERANCE = 0.25
-_STARTS_PER_CASE = {"fast": 2, "reference": 1}
+_STARTS_PER_CASE = {"fast": 2, "reference": 1, "literal": 1}
 _BOOSTED_RUNS_PER_STUDY = 24
+_READINGS_STEP, _SLOW_CASES = 29, 4
 
 
 def stored_problems(folder: Path, config: Config) -> Iterator[str]:
@@ -48,6 +51,13 @@ def stored_problems(folder: Path, config: Config) -> Iterator[str]:
                     yield f"{folder / name}.csv: the rows at {case} differ from their checksum"
 
 
+def choice_problems(folder: Path, config: Config) -> Iterator[str]:
+    """Yield the families whose default reading is not what the rule takes from the pilot."""
+    for family, reading in pilot.chosen(pilot.numbers(Results.load(folder))).items():
+        if (default := getattr(config.reading, family)) != reading:
+            yield f"the pilot chooses {reading.name} for {family}, but conf/ has {default.name}"
+
+
 def rerun_problems(folder: Path, config: Config, study: str) -> tuple[list[str], str]:
     """Rerun a sample of a study. Return what disagrees, and a summary of what was compared."""
     stored = {run_of(study, row): row for row in _rows(folder, study)}
@@ -72,7 +82,9 @@ def rerun_problems(folder: Path, config: Config, study: str) -> tuple[list[str],
         drift = math.exp(
             np.mean([math.log(new["products"] / old["products"]) for old, new in boosted])
         )
-        if repeated < LEAST_SHARE_REPEATED * len(boosted) or abs(drift - 1) > PRODUCTS_TOLERANCE:
+        # With dense products, the literal program's exact comparisons hang on the BLAS's last bit.
+        least = 0.0 if config.products == "dense" else LEAST_SHARE_REPEATED
+        if repeated < least * len(boosted) or abs(drift - 1) > PRODUCTS_TOLERANCE:
             problems.append(
                 f"{place}: only {repeated} of {len(boosted)} {method} runs repeat, "
                 f"and they take {drift:.2f} times the stored products"
@@ -92,9 +104,14 @@ def _repeats(old: Row, new: Row) -> bool:
 
 
 def _sample(config: Config, runs: list[Run]) -> list[Run]:
-    """Take the first starts of every case; for the slow engine, only at its best-covered size."""
-    if config.thinning:
-        runs = [run for run in runs if run.case.n == config.thinning.full_size]
+    """Take the first starts of every case; for the slow engines, only at n = 1000."""
+    if config.engine != "fast":
+        runs = [run for run in runs if run.case.n == config.horn.trace_size]
+    if any(run.reading for run in runs):  # a step that no number of choices divides
+        return [run for run in runs if run.start == 0][::_READINGS_STEP]
+    if config.engine != "fast":
+        cells = list(dict.fromkeys(run.case for run in runs))[:_SLOW_CASES]
+        runs = [run for run in runs if run.case in cells]
     cases = len({run.case for run in runs}) or 1
     starts = _STARTS_PER_CASE[config.engine]
     boosted = max(starts, math.ceil(_BOOSTED_RUNS_PER_STUDY / cases))
@@ -107,5 +124,5 @@ def _rows(folder: Path, name: str) -> list[Row]:
 
 
 def _name(case: Case) -> str:
-    key = tables.STUDY_KEYS[case.study]
-    return f"{key}={case.key} n={case.n}" if key else f"n={case.n}"
+    row = identity_of(Run(case, 0, ""))
+    return " ".join(f"{name}={row[name]}" for name in tables.case_columns(case.study))

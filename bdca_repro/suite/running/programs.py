@@ -21,7 +21,7 @@ def solve(instance: Instance, method: str, engine: str, watch: Watch | None = No
         assert watch is not None
         watch(intermediate_result.x, intermediate_result.step)
 
-    options = instance.options | {"method": method, "engine": engine}
+    options: dict[str, Any] = instance.options | {"method": method, "engine": engine}
     result = minimize(
         instance.objective, instance.x0, callback=report if watch else None, **options
     )

@@ -1,0 +1,124 @@
+"""The pilot: every reading's numbers and verdicts, and the rule that chooses among readings."""
+
+import math
+from dataclasses import asdict, dataclass
+from functools import cache
+from typing import Any
+
+import pandas as pd
+
+from bdca_repro.suite.judging import claims, paper, ratios
+from bdca_repro.suite.judging.results import NoDataError, Results
+from bdca_repro.suite.literal.reading import Reading
+from bdca_repro.suite.storing.tables import CRITERIA
+
+
+@dataclass
+class _OneReading:
+    """One reading's pilot runs, in the form in which the claims ask for them."""
+
+    by_problem: dict[str, pd.DataFrame]
+
+    def pairs(self, study: str, **where: Any) -> pd.DataFrame:
+        problem = next(iter(where.values()), study)
+        if problem not in self.by_problem:
+            raise NoDataError(f"pilot.csv has no finished runs of {problem}")
+        return self.by_problem[problem]
+
+    def timed(self, study: str, engine: str, **where: object) -> None:
+        return None
+
+    def slices(self) -> str:
+        return "piecewise"
+
+    def roots(self) -> dict[str, tuple[float, float]]:
+        return {
+            norm: (runs.root_base.median(), runs.root.median())
+            for norm, runs in self.by_problem.items()
+        }
+
+
+def pairs(results: Results) -> pd.DataFrame:
+    """Put each BDCA run beside DCA's from the same start."""
+    runs = results.table("pilot")
+    runs = runs.assign(starts=runs.reading.map(cache(lambda name: Reading.named(name).starts)))
+    keys = ["problem", "m", "n", "start", "starts"]
+    both = ratios.side_by_side(runs, keys, "dca", "bdca", also=("reading",))
+    return both.assign(
+        family=both.problem.replace(dict.fromkeys(("horn", *CRITERIA), "copositivity"))
+    )
+
+
+def numbers(results: Results) -> pd.DataFrame:
+    """Return each reading's speed-up and activation rate, and how far they miss the paper's.
+
+    A miss is measured in the claim's own tolerance: a factor of 1.25, or 5 percentage points.
+    Horn's "over 15" is missed only from below.
+    """
+    rows = []
+    for (problem, name), runs in pairs(results).groupby(["problem", "reading"]):
+        if problem in CRITERIA:
+            continue
+        by_size = runs.groupby("n").product_ratio.median()
+        ratio = by_size.min() if problem == "horn" else runs.product_ratio.mean()
+        activation, miss = runs.activation.median(), math.nan
+        if problem in paper.SPEED_UP:
+            off = math.log(ratio / paper.SPEED_UP[problem], 1.25)
+            miss = abs(min(off, 0) if problem == "horn" else off)
+            miss += abs(activation - paper.ACTIVATION[problem]) / 0.05
+        found = {"ratio": ratio, "activation": activation, "miss": miss}
+        rows.append({"family": runs.family.iloc[0], "reading": name} | found)
+    return pd.DataFrame(rows)
+
+
+def chosen(table: pd.DataFrame) -> dict[str, Reading]:
+    """Take each family's smallest miss; on a tie, the reading with fewest departures from `plain`.
+
+    The paper states no number for the piecewise problem, which has the ℓ∞ problem's settings.
+    """
+    plain = Reading().name.split("/")
+    departures = [sum(map(str.__ne__, name.split("/"), plain)) for name in table.reading]
+    ranked = table.assign(miss=table.miss.round(6), departures=departures).dropna()
+    best = ranked.sort_values(["miss", "departures", "reading"]).groupby("family").reading.first()
+    found = {family: Reading.named(name) for family, name in best.items()}
+    return found | ({"piecewise": found["linf"]} if "linf" in found else {})
+
+
+def verdicts(results: Results) -> pd.DataFrame:
+    """Apply each claim's rule to each reading's pilot runs."""
+    split: dict[tuple[str, str], dict[str, pd.DataFrame]] = {}
+    for (family, name, problem), runs in pairs(results).groupby(["family", "reading", "problem"]):
+        split.setdefault((family, name), {})[problem] = runs
+    rows = [
+        (number, family, name, claim.examine(_OneReading(by_problem)).verdict)
+        for number, claim in enumerate(claims.CLAIMS, 1)
+        for (family, name), by_problem in split.items()
+        if family in claim.families
+    ]
+    return pd.DataFrame(rows, columns=["claim", "family", "reading", "verdict"])
+
+
+def summary(table: pd.DataFrame) -> pd.DataFrame:
+    """Say for each claim under how many of the readings in `verdicts` it holds, and under which."""
+    rows = []
+    for number, own in table.groupby("claim"):
+        holds = own.verdict == "reproduced"
+        extent = "every" if holds.all() else "some" if holds.any() else "none"
+        which = _which(own.reading, holds) if extent == "some" else ""
+        rows.append((number, extent, holds.sum(), len(own), which))
+    return pd.DataFrame(rows, columns=["claim", "readings", "holding", "tried", "which"])
+
+
+def _which(names: pd.Series, holds: pd.Series) -> str:
+    """Name what all of the readings on the smaller side have in common."""
+    choices = pd.DataFrame(asdict(Reading.named(n)) for n in names)
+    mostly = holds.mean() > 0.5
+    few = choices[holds.to_numpy() != mostly]
+    shared = [
+        f"{key} = {' or '.join(f'{v:g}' if isinstance(v, float) else v for v in few[key].unique())}"
+        for key in choices
+        if few[key].nunique() < choices[key].nunique()
+    ]
+    if not shared:
+        return "no one choice decides"
+    return f"{'fails' if mostly else 'holds'} only with {', '.join(shared)}"

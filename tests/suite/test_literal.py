@@ -1,0 +1,98 @@
+"""The literal program against hand calculation, and each reading's effect."""
+
+import ast
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bdca_repro.suite.compose import load
+from bdca_repro.suite.literal import algorithm, objectives, regions
+from bdca_repro.suite.literal.reading import Reading
+from bdca_repro.suite.running import instances, programs, worker
+from bdca_repro.suite.running.instances import Case
+from bdca_repro.suite.running.plan import Run
+
+LINE = regions.Box(np.full(1, -np.inf), np.full(1, np.inf))
+CONFIG = load(["engine=literal", "reading=plain"])
+
+
+def test_it_imports_nothing_from_the_solver(root):
+    trees = [ast.parse(p.read_text()) for p in (root / "bdca_repro/suite/literal").glob("*.py")]
+    modules = {n.module for t in trees for n in ast.walk(t) if isinstance(n, ast.ImportFrom)}
+    ours = {name for name in modules if name.startswith("bdca_repro")}
+    assert ours
+    assert all(name.startswith("bdca_repro.suite.literal.") for name in ours)
+
+
+def test_steps_and_products_by_hand():
+    # On x²/2 with σ = 100, steps up to about 198 pass line 9.
+    phi, steps = objectives.Quadratic(np.eye(1), np.zeros(1), dense=True), []
+    settings = algorithm.Settings(100, 1e-9, 0.1, 5, 1, 0, False, 7)
+    end = algorithm.run(phi, LINE, np.ones(1), settings, Reading(), lambda x, s: steps.append(s))
+    assert steps == pytest.approx([1, 1, 5, 25, 125, 62.5, 62.5])
+    gradients, values_at_y, trials = 8, 7, 8
+    assert (end.boosts, end.products) == (7, gradients + values_at_y + trials)
+
+
+def test_the_bounds_on_the_step():
+    y, d = np.array([0.1, 0.6]), np.array([0.2, -0.1])
+    orthant = regions.Box(np.zeros(2), np.full(2, np.inf))
+    found = [orthant.bound(y + 1, y, d, Reading(line_8=k)) for k in ("cut", "printed", "shrink")]
+    assert found == pytest.approx([6, 0.5, np.inf])
+    step = regions.L1Ball(2).bound(y, y, d, Reading())
+    assert np.linalg.norm(y + step * d) == pytest.approx(2)
+
+
+@pytest.mark.parametrize("line_7", ["subset", "equal"])
+def test_line_7_on_faces_is_that_of_the_written_out_constraints(line_7):
+    rows = np.array(list(itertools.product((-1, 1), repeat=3)))
+    points = [
+        np.array(p) for p in itertools.product(range(-2, 3), repeat=3) if sum(map(abs, p)) < 3
+    ]
+    for x, y in itertools.product(points, points):
+        at_x, at_y = ({*np.flatnonzero(rows @ z == 2)} for z in (x, y))
+        truth = at_y == at_x if line_7 == "equal" else at_y <= at_x
+        assert regions.L1Ball(2).allows_boost(x, y, Reading(line_7, "faces")) == truth
+
+
+@pytest.mark.parametrize("family", ["horn", "noncopositive", "l1", "linf", "piecewise"])
+def test_dca_is_the_same_in_every_program(family):
+    run = Run(instances.family_case(CONFIG, family, 120), 0, "dca")
+    configs = CONFIG, replace(CONFIG, products="dense"), replace(CONFIG, engine="fast")
+    rows = [worker.solve(config, run) for config in configs]
+    assert len({(row["iterations"], row["products"], row["status"]) for row in rows}) == 1
+    assert [row["objective"] for row in rows] == pytest.approx([rows[0]["objective"]] * 3, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "choice",
+    [
+        {"line_7": "equal"},
+        {"ball": "faces"},
+        {"active_tol": 1e-8},
+        {"line_8": "printed"},
+        {"line_8": "shrink"},
+        {"feasibility_tol": 1e-8},
+        {"reduction": "any"},
+        {"skipped": "reduced"},
+        {"skipped": "accepted"},
+        {"starts": "cube"},
+    ],
+    ids=str,
+)
+def test_every_choice_changes_the_runs(choice):
+    def counts(reading):
+        built = (instances.build(CONFIG, Case("trsp", 60, "l1"), k, reading) for k in range(5))
+        return [programs.solve(instance, "bdca", "literal").products for instance in built]
+
+    assert counts(Reading(**choice)) != counts(Reading())
+
+
+@pytest.mark.parametrize("norm", ["l1", "linf"])
+def test_dca_contracts_as_the_final_face_predicts(norm):
+    rows = [worker.solve(CONFIG, Run(Case("rates", 200, norm), k, "dca")) for k in range(8)]
+    shares = [(1 - row["contraction"]) / (1 - row["predicted"]) for row in rows if row["predicted"]]
+    assert len(shares) >= 4
+    assert np.median(shares) == pytest.approx(1, abs=0.02)
