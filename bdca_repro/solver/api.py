@@ -11,7 +11,7 @@ from scipy.optimize import OptimizeResult
 
 from bdca_repro.solver import checks, multistart, rules
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.fast import engine as fast
+from bdca_repro.solver.engines import fast, reference
 from bdca_repro.solver.objectives.base import Objective
 from bdca_repro.solver.outcome import (
     MESSAGES,
@@ -129,7 +129,9 @@ def minimize(
         max_iter=checks.integer("max_iter", max_iter, 0),
     )
     if rule.method == rules.BDCA and rule.trial_step == 0:
-        rule = rule._replace(method=rules.DCA)
+        rule = rule._replace(
+            method=rules.DCA
+        )  # which spares the products of searches that stay put
     if rule.method == rules.EXACT and not objective.has_quadratic_pieces:
         raise ValueError("method 'bdca-exact' needs a Quadratic or a MinOfSquares objective")
     checks.choice("engine", engine, ENGINES)
@@ -155,10 +157,10 @@ def minimize(
         try:
             if sigma is None:
                 rule = rule._replace(sigma=objective.first_sigma(first, region))
-            compiled_engine = fast.FastEngine(objective, region, rule) if compiled else None
-            job = multistart.Job(
-                objective, region, rule, compiled_engine, time.monotonic() + seconds
-            )
+            runner: multistart.Engine = reference.ReferenceEngine(objective, region, rule)
+            if compiled:
+                runner = fast.FastEngine(objective, region, rule, len(first))
+            job = multistart.Job(runner, region, time.monotonic() + seconds)
             extras = {}
             if observer or trace:
                 tally, kept = multistart.run_observed(

@@ -3,57 +3,44 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
-from bdca_repro.solver import reference
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.fast.engine import FastEngine
-from bdca_repro.solver.objectives.base import Objective
 from bdca_repro.solver.outcome import (
+    FINAL,
     SUCCESSES,
     Iteration,
     Observer,
     Outcome,
     Status,
-    SubproblemError,
 )
-from bdca_repro.solver.rules import Rule
 from bdca_repro.solver.sets.base import FeasibleSet
 
 # Seconds of remaining work above which threads, or new processes, repay their start.
 THREADS_PAY, PROCESSES_PAY = 0.1, 6.0
 SECONDS_PER_BATCH = 0.1
 COORDINATES_PER_BATCH = 2**20
-# After one of these, further starts have nothing to add.
-FINAL = (Status.TIME_LIMIT, Status.UNBOUNDED, Status.STOPPED, Status.TARGET_REACHED)
+
+
+class Engine(Protocol):
+    name: str
+
+    def run(self, starts: Array, deadline: float, observer: Observer | None) -> list[Outcome]: ...
 
 
 @dataclass
 class Job:
     """Everything that the runs share."""
 
-    objective: Objective
+    engine: Engine
     region: FeasibleSet
-    rule: Rule
-    fast: FastEngine | None
     deadline: float = math.inf
 
     def run(self, starts: Array, observer: Observer | None = None) -> list[Outcome]:
-        """Run from the projection of each row. An observer needs the rows one at a time."""
-        if self.fast:
-            return self.fast.run(self.region.enter(starts), self.deadline, observer)
-        outcomes = []
-        for start in starts:
-            x = self.region.enter(start[None])[0]
-            outcomes.append(
-                reference.run(self.objective, self.region, x, self.rule, self.deadline, observer)
-            )
-            if outcomes[-1].status in FINAL:
-                break
-        return outcomes
+        return self.engine.run(starts, self.deadline, observer)
 
 
 @dataclass
@@ -98,7 +85,8 @@ def run_all(
         return tally
     each = max(time.monotonic() - began, 1e-6)
     size = max(1, min(int(SECONDS_PER_BATCH / each), COORDINATES_PER_BATCH // len(first)))
-    parallel = n_jobs != 1 and (count - 1) * each > (THREADS_PAY if job.fast else PROCESSES_PAY)
+    compiled = job.engine.name == "fast"
+    parallel = n_jobs != 1 and (count - 1) * each > (THREADS_PAY if compiled else PROCESSES_PAY)
     if parallel:
         size = min(size, max(1, count // 16))
 
@@ -112,7 +100,7 @@ def run_all(
     if parallel:
         from joblib import Parallel, delayed
 
-        backend = "threading" if job.fast else "loky"
+        backend = "threading" if compiled else "loky"
         pool = Parallel(n_jobs, backend=backend, return_as="generator", batch_size=1)
         results = pool(delayed(job.run)(batch) for batch in batches())
     for outcomes in results:
@@ -140,14 +128,11 @@ def run_observed(
     def observe(now: Iteration) -> bool:
         if traced:
             rows.append((now.fun, now.step, now.direction_norm, now.sigma))
-        return callback is not None and callback(now)
+        return callback is not None and now.nit > 0 and callback(now)
 
     for index in range(count):
         start = job.region.sample(rng, 1, len(first)) if index else first[None]
         rows.clear()
-        with suppress(SubproblemError):  # the run itself reports it
-            value = job.objective.linearise(job.region.enter(start)[0]).value
-            rows.append((value, 0.0, 0.0, job.rule.sigma))
         tally.add(job.run(start, observe))
         report(1)
         if tally.best_index == index:

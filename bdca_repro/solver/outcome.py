@@ -1,8 +1,11 @@
 """How a run ends."""
 
+import math
 from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple
+
+import numpy as np
 
 from bdca_repro.solver.checks import Array
 
@@ -22,6 +25,14 @@ class Status(IntEnum):
 
 
 SUCCESSES = (Status.CONVERGED, Status.TARGET_REACHED)
+# After one of these, further starts have nothing to add.
+FINAL = (
+    Status.TIME_LIMIT,
+    Status.UNBOUNDED,
+    Status.INFEASIBLE,
+    Status.STOPPED,
+    Status.TARGET_REACHED,
+)
 
 MESSAGES = {
     Status.CONVERGED: "Converged to a KKT point. It is a local answer; more starts may improve it.",
@@ -51,9 +62,13 @@ class Outcome(NamedTuple):
     sigma: float = 1.0
     detail: str = ""
 
+    @classmethod
+    def without_point(cls, n: int, error: "SubproblemError") -> "Outcome":
+        return cls(np.full(n, math.nan), math.inf, error.status, detail=str(error))
+
 
 class Iteration(NamedTuple):
-    """One finished iteration: the new point, and the λ, ‖d‖ and σ that led to it."""
+    """The start, or one finished iteration: the new point, and the λ, ‖d‖ and σ that led to it."""
 
     x: Array
     fun: float
@@ -70,6 +85,10 @@ Observer = Callable[[Iteration], bool]
 class SubproblemError(Exception):
     """A projection or a convex subproblem has no usable solution."""
 
+    status = Status.SUBPROBLEM_FAILED
+
 
 class InfeasibleError(SubproblemError):
     """The feasible set is empty."""
+
+    status = Status.INFEASIBLE

@@ -3,23 +3,25 @@
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
+from contextvars import ContextVar
 
-from numba.core import event
-
-
-class _CompileNotice(event.Listener):
-    def on_start(self, started: event.Event) -> None:
-        if started.data["dispatcher"].py_func.__name__ == "advance":
-            print("Compiling the solver. This takes about 20 s, once.", file=sys.stderr)
-
-    def on_end(self, ended: event.Event) -> None:
-        pass
+_explains_pauses = ContextVar("explains_pauses", default=False)
 
 
-def compile_notice() -> AbstractContextManager[object]:
-    """Explain the pause if the fast engine has to be compiled."""
-    return event.install_listener("numba:compile", _CompileNotice())
+@contextmanager
+def compile_notice() -> Iterator[None]:
+    """Explain the pause if anything has to be compiled."""
+    token = _explains_pauses.set(True)
+    try:
+        yield
+    finally:
+        _explains_pauses.reset(token)
+
+
+def announce_compilation() -> None:
+    if _explains_pauses.get():
+        print("Compiling for this kind of problem. That takes seconds, once.", file=sys.stderr)
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from numba.extending import register_jitable
+from bdca_repro.solver.compilable import inlined
 
 DCA, BDCA, EXACT, INERTIAL = range(4)
 METHODS = {"dca": DCA, "bdca": BDCA, "bdca-exact": EXACT, "bdca-inertial": INERTIAL}
@@ -32,12 +32,12 @@ class Rule(NamedTuple):
     target: float = -math.inf
 
 
-@register_jitable
+@inlined
 def armijo_constant(rule: Rule, sigma: float) -> float:
     return rule.alpha if rule.alpha > 0 else 1e-6 * sigma
 
 
-@register_jitable
+@inlined
 def is_short(rule: Rule, d2: float, x2: float, first_d2: float, bend: float) -> bool:
     """Tell whether a DCA step of squared length `d2` from a point with ‖x‖² = `x2` ends the run.
 
@@ -55,19 +55,19 @@ def is_short(rule: Rule, d2: float, x2: float, first_d2: float, bend: float) -> 
     return length <= max(rule.tol * unit, ROUND_OFF * size)
 
 
-@register_jitable
+@inlined
 def may_boost(rule: Rule, short: bool) -> bool:
     """Under the paper's stopping rules a short step is the last; the automatic one may go on."""
     return rule.method != DCA and (not short or rule.stop == AUTO)
 
 
-@register_jitable
+@inlined
 def needs_curvature(rule: Rule, short: bool, pushed: bool, searching: bool) -> bool:
     """Tell whether an iteration needs ⟨Qd, d⟩, which costs the reference engine a product."""
     return rule.adaptive or pushed or searching or (short and rule.stop == AUTO)
 
 
-@register_jitable
+@inlined
 def safe_sigma(rule: Rule, sigma: float, curvature: float, d2: float) -> float:
     """Return σ, raised if h = σ‖·‖²/2 − φ is not strongly convex along d."""
     if rule.adaptive and curvature > 0.99 * sigma * d2:
@@ -75,19 +75,19 @@ def safe_sigma(rule: Rule, sigma: float, curvature: float, d2: float) -> float:
     return sigma
 
 
-@register_jitable
+@inlined
 def falls_forever(rule: Rule, sigma: float, slope: float, curvature: float, d2: float) -> bool:
     """Tell whether a quadratic keeps falling along d. A run with a target goes on to reach it."""
     return rule.target == -math.inf and slope < 0 and curvature <= 1e-16 * sigma * d2
 
 
-@register_jitable
+@inlined
 def inertia_pays(rule: Rule, sigma: float, descent: float, d2: float) -> bool:
     """The safeguard on an inertial step: φ(y) − φ(x) ≤ `descent` ≤ −α‖d‖²."""
     return descent <= -armijo_constant(rule, sigma) * d2
 
 
-@register_jitable
+@inlined
 def has_risen(before: float, after: float, magnitude: float) -> bool:
     """Tell whether φ rose by more than round-off in terms of size `magnitude` explains."""
     return after - before > 1e-9 * magnitude

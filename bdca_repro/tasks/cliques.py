@@ -16,7 +16,7 @@ from scipy import sparse
 from bdca_repro.formats.graph import Graph, read_graph
 from bdca_repro.solver import checks, rules
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.fast.engine import FastEngine
+from bdca_repro.solver.engines.fast import FastEngine
 from bdca_repro.solver.objectives.matrices import OnesPlusSparse
 from bdca_repro.solver.objectives.quadratic import Quadratic
 from bdca_repro.solver.progress import progress_bar
@@ -108,7 +108,7 @@ def _engine(adjacency: Any) -> FastEngine:
     rule = rules.Rule(
         method=rules.METHODS[METHOD], sigma=1.0, adaptive=True, tol=1e-4, max_iter=1000
     )
-    return FastEngine(objective, Orthant().sized(n), rule)
+    return FastEngine(objective, Orthant().sized(n), rule, n)
 
 
 def _perturbed(cliques: Any, neighbours: Any, rng: np.random.Generator) -> Array:

@@ -2,10 +2,15 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.compilable import (
+    Marked,
+    with_defaults,
+)
 from bdca_repro.solver.sets.base import FeasibleSet
+from bdca_repro.solver.working_set import WorkingSet
 
 
 class Tangent(NamedTuple):
@@ -72,6 +77,38 @@ class Objective(ABC):
         self, here: Tangent, region: FeasibleSet, sigma: float, push: Array | None, deadline: float
     ) -> Line:
         """Solve the convex subproblem, with σ·push added to the subgradient of h."""
+
+    def kernel(self) -> Any:
+        """Return a new `objective_kernel`, with its own buffers, if the fast engine can run it."""
+        raise NotImplementedError
+
+
+class _OnePiece:
+    def begin(self, work: WorkingSet) -> None:
+        """A run starts at the anchor."""
+
+    def regroup(self, work: WorkingSet) -> None:
+        """The working set is a new one."""
+
+    def discount(self, work: WorkingSet, along: float) -> float:
+        """Return φ less the quadratic piece in use, at x + along·d."""
+        return 0.0
+
+    def follow(self, work: WorkingSet, along: float) -> bool:
+        """x is about to become y = x + along·d. Tell whether the piece in use still holds."""
+        return True
+
+
+def objective_kernel(cls: Marked) -> Marked:
+    """Mark a NamedTuple as an objective's side of the fast engine.
+
+    Its field `size` is the work of a full product. A move of ℓ1 length t changes the gradient
+    outside the working set by at most t times its field `reach`.
+    `update_gradient(work, changes, afresh)` brings the whole gradient to the anchor, and tells
+    whether it did so from the anchor alone. `value(work)` is φ there. `multiply(region, work)`
+    sets qd. The methods of `_OnePiece` are optional.
+    """
+    return with_defaults(cls, _OnePiece)
 
 
 def projected_step(here: Tangent, region: FeasibleSet, sigma: float, push: Array | None) -> Array:

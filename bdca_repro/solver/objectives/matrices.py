@@ -3,12 +3,14 @@
 import math
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from scipy import sparse
+from scipy.linalg import blas
 
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
+
+_TILE = 128
 
 
 class OnesPlusSparse:
@@ -54,22 +56,15 @@ def measure(name: str, value: Any) -> Measured:
     dense = checks.real_array(name, value)
     _require_square(name, dense.shape)
     dense = np.ascontiguousarray(dense.T if dense.flags.f_contiguous else dense)
-    symmetric, largest, squares = _survey(read_only(dense))
+    symmetric, largest, squares = _survey(dense)
     if not (symmetric and math.isfinite(squares)):
         checks.require_finite(name, dense)
         dense = dense + dense.T
         dense *= 0.5
-        _, largest, squares = _survey(read_only(dense))
+        _, largest, squares = _survey(dense)
     if not math.isfinite(squares):
         raise ValueError(f"{name} has entries too large to square; scale the objective down")
     return Measured(dense, largest, math.sqrt(squares / len(dense)))
-
-
-def read_only(array: Any) -> Any:
-    """Return a read-only view. Numba would otherwise compile once for each kind of array."""
-    view = array.view()
-    view.flags.writeable = False
-    return view
 
 
 def _require_square(name: str, shape: tuple[int, ...]) -> None:
@@ -86,28 +81,18 @@ def _symmetric_sparse(name: str, value: Any) -> sparse.csr_array:
     return half + half.T
 
 
-@numba.njit(cache=True, nogil=True)
 def _survey(matrix: Array) -> tuple[bool, float, float]:
-    """Return whether the matrix is symmetric, and its largest and summed squared entries.
+    """Return whether the matrix is symmetric and, if so, its largest and summed squared entries.
 
     One pass over the upper triangle, in tiles, so that each mirror image is read from cache.
     """
-    n, tile = len(matrix), 64
-    mismatches, largest, squares = 0, np.zeros(tile), np.zeros(tile)
-    mirror = np.empty((tile, tile + 8))
-    for top in range(0, n, tile):
-        height = min(tile, n - top)
-        for left in range(top, n, tile):
-            width = min(tile, n - left)
-            for j in range(width):
-                column = matrix[left + j, top : top + height]
-                for i in range(height):
-                    mirror[i, j] = column[i]
-            copies = 1.0 if left == top else 2.0
-            for i in range(height):
-                row, image = matrix[top + i, left : left + width], mirror[i]
-                for j in range(width):
-                    mismatches += row[j] != image[j]
-                    largest[j] = max(largest[j], abs(row[j]))
-                    squares[j] += copies * row[j] * row[j]
-    return mismatches == 0, largest.max(), squares.sum()
+    n, largest, squares = len(matrix), 0.0, 0.0
+    for top in range(0, n, _TILE):
+        for left in range(top, n, _TILE):
+            tile = matrix[top : top + _TILE, left : left + _TILE].copy()
+            if not (tile == matrix[left : left + _TILE, top : top + _TILE].T).all():
+                return False, math.nan, math.nan
+            entries = tile.ravel()
+            largest = max(largest, abs(float(entries[blas.idamax(entries)])))
+            squares += (1 if left == top else 2) * float(np.einsum("i,i", entries, entries))
+    return True, largest, squares

@@ -2,15 +2,29 @@
 
 import copy
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.objectives.base import Line, Objective, Tangent, projected_step
-from bdca_repro.solver.objectives.matrices import measure
+from bdca_repro.solver.compilable import (
+    Indices,
+    called,
+    inlined,
+    read_only,
+)
+from bdca_repro.solver.objectives.base import (
+    Line,
+    Objective,
+    Tangent,
+    objective_kernel,
+    projected_step,
+)
+from bdca_repro.solver.objectives.matrices import OnesPlusSparse, measure
+from bdca_repro.solver.objectives.rows import add_rows
 from bdca_repro.solver.sets.base import FeasibleSet
+from bdca_repro.solver.working_set import WorkingSet, pack
 
 
 class Quadratic(Objective):
@@ -57,6 +71,20 @@ class Quadratic(Objective):
         line.Q = self.Q
         return line
 
+    def kernel(self) -> "DenseKernel | SparseKernel":
+        Q, q, n = self.Q, read_only(self.q), self.n
+        if isinstance(Q, OnesPlusSparse):
+            columns = read_only(Q.S.indices.astype(np.int32, copy=False).view(np.uint32))
+            stored = (
+                read_only(Q.S.data),
+                columns,
+                read_only(Q.S.indptr.astype(np.int64, copy=False)),
+            )
+            return SparseKernel(Q.S.nnz, abs(Q.weight), q, Q.weight, *stored, np.zeros(1))
+        block = np.empty(min(n * n // 16, 2**20)), np.empty(n, np.int32), np.zeros(1, np.int64)
+        picked = np.empty(n, np.uint32), np.empty(n)
+        return DenseKernel(n * n, self.largest_entry, q, read_only(Q.ravel()), *block, *picked)
+
 
 class _Parabola(Line):
     Q: Any
@@ -64,3 +92,153 @@ class _Parabola(Line):
     @cached_property
     def curvature(self) -> float:
         return float(self.d @ (self.Q @ self.d))
+
+
+@objective_kernel
+class DenseKernel(NamedTuple):
+    size: int
+    reach: float
+    q: Array
+    entries: Array  # Q, row by row
+    block: Array  # rows of Q cut down to the working set, each copied when it is first needed
+    block_row: Any  # each entry's row in the block, or −1
+    block_rows: Any  # one number: the rows in the block
+    rows: Indices  # with `weights`, the sparse vector to multiply by
+    weights: Array
+
+    def regroup(self, work: WorkingSet) -> None:
+        self.block_rows[0] = 0
+        for k in range(work.now.width):
+            self.block_row[k] = -1
+
+    def update_gradient(self, work: WorkingSet, changes: int, afresh: bool) -> bool:
+        count = _left_to_add(self.q, work, changes, afresh)
+        add_rows(self.entries, work.moving, work.d, count, work.gradient, len(self.q))
+        return afresh
+
+    def value(self, work: WorkingSet) -> float:
+        return _value(self.q, work)
+
+    def multiply(self, region: Any, work: WorkingSet) -> None:
+        n, width, count = len(self.q), work.now.width, 0
+        work.now.effort += work.now.movers * width
+        for k in range(width):
+            work.qd[k] = 0.0
+        if not work.now.screened:
+            for m in range(work.now.movers):
+                self.weights[m] = work.d[work.moving[m]]
+            add_rows(self.entries, work.moving, self.weights, work.now.movers, work.qd, n)
+            return
+        for m in range(work.now.movers):
+            k = work.moving[m]
+            if self.block_row[k] < 0:
+                source, used = self.entries[work.members[k] * n :], self.block_rows[0]
+                if (used + 1) * width > len(self.block):  # the block is full
+                    weight = work.d[k]
+                    for j in range(width):
+                        work.qd[j] += weight * source[work.members[j]]
+                    continue
+                target = self.block[used * width :]
+                for j in range(width):
+                    target[j] = source[work.members[j]]
+                self.block_row[k], self.block_rows[0] = used, used + 1
+            self.rows[count], self.weights[count] = self.block_row[k], work.d[k]
+            count += 1
+        add_rows(self.block, self.rows, self.weights, count, work.qd, width)
+
+
+@objective_kernel
+class SparseKernel(NamedTuple):
+    size: int
+    reach: float
+    q: Array
+    ones: float  # the weight of the all-ones matrix
+    entries: Array  # with `columns` and `row_starts`, the sparse part in CSR form
+    columns: Indices
+    row_starts: Any
+    total_move: Array  # one number: Σ(x − anchor)
+
+    def regroup(self, work: WorkingSet) -> None:
+        self.total_move[0] = 0.0
+
+    def follow(self, work: WorkingSet, along: float) -> bool:
+        total = self.total_move[0]
+        for m in range(work.now.movers):
+            total += work.y[work.moving[m]] - work.x[work.moving[m]]
+        self.total_move[0] = total
+        return True
+
+    def update_gradient(self, work: WorkingSet, changes: int, afresh: bool) -> bool:
+        count = _left_to_add(self.q, work, changes, afresh)
+        _add_sparse_rows(self, work.moving, work.d, count, False, work.gradient)
+        return afresh
+
+    def value(self, work: WorkingSet) -> float:
+        return _value(self.q, work)
+
+    def multiply(self, region: Any, work: WorkingSet) -> None:
+        n, now, total = len(self.q), work.now, 0.0
+        now.effort += now.movers * (4 * len(self.entries) / n)
+        for m in range(now.movers if now.screened else 0):
+            total += work.d[work.moving[m]]
+        start = self.ones * total if now.screened else 0.0
+        for k in range(now.width):
+            work.qd[k] = start
+        if not now.screened:
+            _add_sparse_rows(self, work.moving, work.d, now.movers, True, work.qd)
+            return
+        # Admit every coordinate that a row touches, so that none outside feels the sparse part.
+        for m in range(now.movers):
+            row, weight = work.members[work.moving[m]], work.d[work.moving[m]]
+            for at in range(self.row_starts[row], self.row_starts[row + 1]):
+                i = self.columns[np.uint64(at)]
+                if work.position[i] == n:
+                    k = now.width
+                    pack(work, k, i)
+                    region.admit(k, i)
+                    work.g[k] += self.ones * self.total_move[0]
+                    work.y[k], work.d[k], work.qd[k] = work.x[k], 0.0, start
+                    now.width += 1
+                work.qd[work.position[i]] += weight * self.entries[np.uint64(at)]
+
+
+@called
+def _add_sparse_rows(
+    Q: SparseKernel, rows: Indices, weights: Array, count: int, by_row: bool, out: Array
+) -> None:
+    """Add Qv to `out`. At rows[k], v holds weights[k], or weights[rows[k]] if `by_row`."""
+    total = 0.0
+    for k in range(count):
+        row = rows[k]
+        weight = weights[row] if by_row else weights[k]
+        total += weight
+        for at in range(Q.row_starts[row], Q.row_starts[row + 1]):
+            out[Q.columns[np.uint64(at)]] += weight * Q.entries[np.uint64(at)]
+    if Q.ones != 0:
+        for j in range(len(out)):
+            out[j] += Q.ones * total
+
+
+@inlined
+def _left_to_add(q: Array, work: WorkingSet, changes: int, afresh: bool) -> int:
+    """Prepare the gradient, and return how many of the listed moves it has yet to take in."""
+    if afresh:
+        count = 0
+        for i in range(len(q)):
+            work.gradient[i] = q[i]
+            work.moving[count], work.d[count] = i, work.anchor[i]
+            count += 1 if work.anchor[i] != 0 else 0
+        return count
+    if work.now.screened:
+        return changes
+    for i in range(len(q)):
+        work.gradient[i] = work.g[i]
+    return 0
+
+
+@inlined
+def _value(q: Array, work: WorkingSet) -> float:
+    doubled = 0.0
+    for i in range(len(q)):
+        doubled += work.anchor[i] * (work.gradient[i] + q[i])
+    return 0.5 * doubled

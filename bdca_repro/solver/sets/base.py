@@ -2,10 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.compilable import (
+    Marked,
+    with_defaults,
+)
 
 
 class FeasibleSet(ABC):
@@ -50,3 +55,26 @@ class FeasibleSet(ABC):
     @abstractmethod
     def multipliers(self, point: Array) -> dict[str, Array]:
         """Return the KKT multipliers of the projection of `point`."""
+
+    def kernel(self, n: int) -> Any:
+        """Return a new `set_kernel`, with its own buffers, if the fast engine can run the set."""
+        raise NotImplementedError
+
+
+class _NeverScreened:
+    def pull(self, i: int, x: float, gradient: float) -> float:
+        """How hard coordinate i is pulled off its bound. It rests while pull ≤ σ·shift."""
+        return math.inf
+
+    def admit(self, k: int, i: int) -> None:
+        """Coordinate i has become entry k of the working set."""
+
+
+def set_kernel(cls: Marked) -> Marked:
+    """Mark a NamedTuple as a set's side of the fast engine. Its methods take a `WorkingSet`.
+
+    `project(work)` projects y in place, and returns the shift that it gave every coordinate.
+    `keeps_face(work)`, `largest_step(work)` and `move(work, step)` are those of `FeasibleSet`;
+    the last overwrites y. Those of `_NeverScreened` are optional.
+    """
+    return with_defaults(cls, _NeverScreened)

@@ -2,13 +2,18 @@
 
 import copy
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.sets.base import FeasibleSet
+from bdca_repro.solver.compilable import (
+    inlined,
+    read_only,
+)
+from bdca_repro.solver.sets.base import FeasibleSet, set_kernel
+from bdca_repro.solver.working_set import WorkingSet
 
 
 class Box(FeasibleSet):
@@ -84,9 +89,14 @@ class Box(FeasibleSet):
             "upper": np.maximum(point - self.upper, 0.0),
         }
 
+    def kernel(self, n: int) -> "BoxKernel":
+        return BoxKernel(read_only(self.lower), read_only(self.upper), np.empty(n), np.empty(n))
+
 
 class Orthant(Box):
     """The set x ≥ 0."""
+
+    kernel = Box.kernel
 
     def __init__(self) -> None:
         super().__init__(0.0, math.inf)
@@ -99,3 +109,52 @@ def shares_and_reach(rng: np.random.Generator, count: int, n: int) -> tuple[Arra
     """
     draws = rng.random((count, n + 1))
     return draws[:, :n], 1 / np.maximum(draws[:, n:], 0.01)
+
+
+@set_kernel
+class BoxKernel(NamedTuple):
+    lower: Array
+    upper: Array
+    low: Array  # the bounds of the working set's entries
+    high: Array
+
+    def pull(self, i: int, x: float, gradient: float) -> float:
+        up = -gradient if x < self.upper[i] else -math.inf
+        down = gradient if x > self.lower[i] else -math.inf
+        return math.inf if self.lower[i] < x < self.upper[i] else max(up, down)
+
+    def admit(self, k: int, i: int) -> None:
+        self.low[k], self.high[k] = self.lower[i], self.upper[i]
+
+    def project(self, work: WorkingSet) -> float:
+        for k in range(work.now.width):
+            work.y[k] = min(max(work.y[k], self.low[k]), self.high[k])
+        return 0.0
+
+    def keeps_face(self, work: WorkingSet) -> bool:
+        for m in range(work.now.movers):
+            k = work.moving[m]
+            if work.y[k] == self.low[k] or work.y[k] == self.high[k]:
+                return False
+        return True
+
+    def largest_step(self, work: WorkingSet) -> float:
+        limit = math.inf
+        for m in range(work.now.movers):
+            k = work.moving[m]
+            wall = self.high[k] if work.d[k] > 0 else self.low[k]
+            limit = min(limit, (wall - work.y[k]) / work.d[k])
+        return limit
+
+    def move(self, work: WorkingSet, step: float) -> None:
+        for m in range(work.now.movers):
+            k = work.moving[m]
+            wall = self.high[k] if work.d[k] > 0 else self.low[k]
+            work.y[k] = move_up_to(wall, work.y[k], work.d[k], step)
+
+
+@inlined
+def move_up_to(wall: float, y: float, d: float, step: float) -> float:
+    """Return y + step·d, or exactly the wall if the step reaches it."""
+    moved = y + step * d
+    return wall if (wall - y) / d <= step or (moved > wall) == (d > 0) else moved

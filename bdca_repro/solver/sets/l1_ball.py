@@ -1,13 +1,25 @@
 """The ℓ1 ball, handled by its faces and never by its 2ⁿ constraints."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.sets.base import FeasibleSet
-from bdca_repro.solver.sets.simplex import move_on_face, onto_simplex, steps_to_zero
+from bdca_repro.solver.sets.base import FeasibleSet, set_kernel
+from bdca_repro.solver.sets.simplex import (
+    keeps_signs,
+    l1_size,
+    move_on_face,
+    move_within_signs,
+    onto_simplex,
+    rescale,
+    shrink,
+    step_to_edge,
+    steps_to_zero,
+)
+from bdca_repro.solver.working_set import WorkingSet
 
 # A point with ‖x‖₁ above this share of the radius is on the sphere.
 ON_SPHERE = 1 - 1e-12
@@ -60,3 +72,52 @@ class L1Ball(FeasibleSet):
 
     def multipliers(self, point: Array) -> dict[str, Array]:
         return {"radius": np.array([max(0.0, onto_simplex(np.abs(point), self.radius)[1])])}
+
+    def kernel(self, n: int) -> "L1BallKernel":
+        return L1BallKernel(self.radius, np.empty(n), np.zeros(1, bool))
+
+
+@set_kernel
+class L1BallKernel(NamedTuple):
+    radius: float
+    candidates: Array  # for `shrink`
+    on_sphere: Any  # one flag: whether y is
+
+    def pull(self, i: int, x: float, gradient: float) -> float:
+        return math.inf if x != 0 else abs(gradient)
+
+    def project(self, work: WorkingSet) -> float:
+        size = l1_size(work.y, work.now.width)
+        self.on_sphere[0] = size >= ON_SPHERE * self.radius
+        if size > self.radius:
+            return shrink(work.y, work.now.width, self.candidates, True, self.radius)
+        return 0.0
+
+    def keeps_face(self, work: WorkingSet) -> bool:
+        if not self.on_sphere[0]:
+            return True
+        return keeps_signs(work) and l1_size(work.x, work.now.width) >= ON_SPHERE * self.radius
+
+    def largest_step(self, work: WorkingSet) -> float:
+        if self.on_sphere[0]:
+            return step_to_edge(work)
+        y, d, width = work.y, work.d, work.now.width
+        step = (self.radius + l1_size(y, width)) / l1_size(d, width)
+        while True:
+            offset = rate = 0.0
+            for k in range(width):
+                sign = math.copysign(1.0, y[k] + step * d[k])
+                offset += sign * y[k]
+                rate += sign * d[k]
+            if not (rate > 0 and (self.radius - offset) / rate < step):
+                return step
+            step = (self.radius - offset) / rate
+
+    def move(self, work: WorkingSet, step: float) -> None:
+        if self.on_sphere[0]:
+            move_within_signs(work, step)
+        else:
+            for k in range(work.now.width):
+                work.y[k] += step * work.d[k]
+        if self.on_sphere[0] or l1_size(work.y, work.now.width) >= ON_SPHERE * self.radius:
+            rescale(work.y, work.now.width, self.radius)

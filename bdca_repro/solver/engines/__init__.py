@@ -1,0 +1,1 @@
+"""Two ways to take the steps that `iterate.attempt` decides on: in NumPy, and compiled."""
