@@ -4,28 +4,23 @@ import inspect
 import math
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.optimize import OptimizeResult
 
-from bdca_repro.solver import checks, multistart, rules
+from bdca_repro.solver import checks, rules
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.engines import fast, reference
+from bdca_repro.solver.engines import fast
 from bdca_repro.solver.objectives.base import Objective
-from bdca_repro.solver.outcome import (
-    MESSAGES,
-    SUCCESSES,
-    InfeasibleError,
-    Iteration,
-    Observer,
-    Outcome,
-    Status,
-    SubproblemError,
-)
+from bdca_repro.solver.outcome import Iteration, Observer
 from bdca_repro.solver.progress import progress_bar
+from bdca_repro.solver.search import Request, search
 from bdca_repro.solver.sets.base import FeasibleSet
 from bdca_repro.solver.sets.convert import as_feasible_set
+from bdca_repro.solver.watch import Watch
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
 
 ENGINES = ("auto", "fast", "reference")
 
@@ -35,7 +30,8 @@ def minimize(
     x0: Any = None,
     *,
     constraints: Any = None,
-    method: str = "bdca",
+    bounds: Any = None,
+    method: str = "auto",
     engine: str = "auto",
     sigma: float | None = None,
     alpha: float | None = None,
@@ -50,11 +46,11 @@ def minimize(
     time_limit: float | None = None,
     starts: int = 1,
     seed: int | None = 0,
-    n_jobs: int = -1,
+    n_jobs: int | None = -1,
     callback: Callable[..., object] | None = None,
     trace: bool = False,
     progress: bool = False,
-) -> OptimizeResult:
+) -> "OptimizeResult":
     """Find a KKT point of a DC program over a polyhedron.
 
     Parameters
@@ -64,8 +60,11 @@ def minimize(
         The first start; random by default. An infeasible one is projected.
     constraints : optional
         Box, Orthant, L1Ball, Simplex, Polyhedron, SciPy's Bounds or LinearConstraint, or a list.
-    method : {"bdca", "dca", "bdca-exact", "bdca-inertial"}
-        "bdca" is the paper's Algorithm 1 with the self-adaptive trial step.
+    bounds : optional
+        As in SciPy: a Bounds, or (low, high) pairs with None for no bound.
+    method : {"auto", "bdca", "dca", "bdca-exact", "bdca-inertial"}
+        "bdca" is the paper's Algorithm 1 with the self-adaptive trial step. "auto" adds scaling
+        and Newton steps; with `sigma`, ``tol=0`` or one of the paper's stops, it is "bdca".
     engine : {"auto", "fast", "reference"}
         "auto" takes the compiled engine wherever it covers the problem.
     sigma : float, optional
@@ -76,7 +75,8 @@ def minimize(
     inertia : float
         Weight of the last step in "bdca-inertial", in [0, 1).
     stop : {"auto", "absolute", "relative"}
-        Stop at ‖d‖ ≤ tol, at ‖d‖ ≤ tol·‖x‖, or at a guarded form of the first.
+        "auto" succeeds only at a checked KKT point. The others are the paper's ‖d‖ ≤ tol and
+        ‖d‖ ≤ tol·‖x‖.
     tol : float
     target : float, optional
         Also stop, with success, once the objective is below this.
@@ -97,9 +97,9 @@ def minimize(
     Returns
     -------
     scipy.optimize.OptimizeResult
-        With ``x``, ``fun``, ``success``, ``status``, ``message``, ``nit``, ``boosts``,
-        ``products``, ``sigma``, ``engine``, ``multipliers``, each run's value in ``funs``, and
-        ``kkt_residual`` = ‖x − P(x − ∇φ(x))‖∞.
+        With ``x``, ``fun``, ``success``, ``status``, ``message``, ``optimality``, ``nit``,
+        ``boosts``, ``products``, ``sigma``, ``engine``, ``multipliers``, each run's value in
+        ``funs``, and ``kkt_residual`` = ‖x − P(x − ∇φ(x))‖∞.
 
     Examples
     --------
@@ -114,8 +114,9 @@ def minimize(
         raise TypeError(f"objective must be a Quadratic, a MinOfSquares or a DC, not a {kind}")
     if max_iter is None:
         max_iter = objective.default_max_iter
+    checks.choice("method", method, ("auto", *rules.METHODS))
     rule = rules.Rule(
-        method=rules.METHODS[checks.choice("method", method, rules.METHODS)],
+        method=rules.METHODS.get(method, rules.BDCA),
         sigma=math.nan if sigma is None else checks.number("sigma", sigma, 0),
         adaptive=sigma is None and objective.adapts_sigma,
         alpha=0.0 if alpha is None else checks.number("alpha", alpha, 0),
@@ -136,69 +137,52 @@ def minimize(
         raise ValueError("method 'bdca-exact' needs a Quadratic or a MinOfSquares objective")
     checks.choice("engine", engine, ENGINES)
     starts = checks.integer("starts", starts, 1)
-    n_jobs = checks.integer("n_jobs", n_jobs, -1 if n_jobs else 1)
+    n_jobs = checks.workers(n_jobs)
     rng = np.random.default_rng(None if seed is None else checks.integer("seed", seed, 0))
     seconds = math.inf
     if time_limit is not None and time_limit != math.inf:
         seconds = checks.number("time_limit", time_limit, 0, closed=True)
     observer = None if callback is None else _observer(callback)
+    watch = Watch(observer, trace) if observer or trace else None
+    is_auto = method == "auto" and sigma is None and rule.stop == rules.AUTO and rule.tol > 0
 
-    region, first = _region_and_start(objective, constraints, x0, rng)
-    compiled = engine != "reference" and fast.supports(objective, region)
-    if engine == "fast" and not compiled:
+    region, start, n = _region_and_start(objective, constraints, bounds, x0)
+    if engine == "fast" and not fast.supports(objective, region):
         raise ValueError(
-            "engine 'fast' covers Quadratic and MinOfSquares on a Box, Orthant, L1Ball or Simplex; "
-            "use engine='auto' for this problem"
+            "engine 'fast' covers Quadratic and MinOfSquares on a Box, Orthant, L1Ball, Simplex or "
+            "a Polyhedron with few rows; use engine='auto' for this problem"
         )
-    with (
-        np.errstate(over="ignore", invalid="ignore"),
-        progress_bar(progress, starts, "starts") as report,
-    ):
-        try:
-            if sigma is None:
-                rule = rule._replace(sigma=objective.first_sigma(first, region))
-            runner: multistart.Engine = reference.ReferenceEngine(objective, region, rule)
-            if compiled:
-                runner = fast.FastEngine(objective, region, rule, len(first))
-            job = multistart.Job(runner, region, time.monotonic() + seconds)
-            extras = {}
-            if observer or trace:
-                tally, kept = multistart.run_observed(
-                    job, first, starts, rng, observer, trace, report
-                )
-                extras = {"trace": kept} if trace else {}
-            else:
-                tally = multistart.run_all(job, first, starts, rng, n_jobs, report)
-        except SubproblemError as error:
-            empty = isinstance(error, InfeasibleError)
-            status = Status.INFEASIBLE if empty else Status.SUBPROBLEM_FAILED
-            nowhere = Outcome(np.full(len(first), math.nan), math.nan, status, detail=str(error))
-            return _result(nowhere, funs=np.empty(0), engine="reference")
-        assert tally.best is not None
-        best = tally.best._replace(status=tally.final or tally.best.status)
-        result = _result(best, funs=np.array(tally.values), **extras)
-        result.engine = "fast" if compiled else "reference"
-        _measure_afresh(result, objective, region)
-        result.funs[tally.best_index] = result.fun
+    from bdca_repro.solver.result import assemble  # which loads scipy.optimize
+
+    # A user's functions may be probed where they are not finite, and that is dealt with.
+    with np.errstate(all="ignore"), progress_bar(progress, starts, "starts") as report:
+        options = is_auto, engine, starts, rng, n_jobs, seconds, watch, report
+        began = time.monotonic()
+        found = search(Request(objective, region, start, n, rule, *options))
+        deadline = max(began + seconds, time.monotonic()) + 0.1  # a moment for the residual
+        result = assemble(found, objective, region, deadline)
+    if watch and trace:
+        result.trace = watch.trace()
     return result
 
 
 def _region_and_start(
-    objective: Objective, constraints: Any, x0: Any, rng: np.random.Generator
-) -> tuple[FeasibleSet, Array]:
+    objective: Objective, constraints: Any, bounds: Any, x0: Any
+) -> tuple[FeasibleSet, Array | None, int]:
     start = None if x0 is None else checks.vector("x0", x0, objective.n)
     n = objective.n if start is None else len(start)
     if n == 0:
         raise ValueError("x0 is empty")
-    region = as_feasible_set(constraints, n)
+    region = as_feasible_set(constraints, n, bounds)
     n = n or region.n
     if n is None:
         raise ValueError("x0 is needed: nothing else tells the number of variables")
-    region = region.sized(n)
-    return region, region.sample(rng, 1, n)[0] if start is None else start
+    return region.sized(n), start, n
 
 
 def _observer(callback: Callable[..., object]) -> Observer:
+    from scipy.optimize import OptimizeResult
+
     if not callable(callback):
         raise TypeError(f"callback must be callable, not a {type(callback).__name__}")
     try:
@@ -217,23 +201,3 @@ def _observer(callback: Callable[..., object]) -> Observer:
         return False
 
     return observe
-
-
-def _result(outcome: Outcome, **extras: Any) -> OptimizeResult:
-    fields = outcome._asdict() | {"x": outcome.x.copy(), "kkt_residual": math.nan}
-    message = f"{MESSAGES[outcome.status]} {fields.pop('detail')}".strip()
-    success = outcome.status in SUCCESSES
-    return OptimizeResult(fields, success=success, message=message, multipliers={}, **extras)
-
-
-def _measure_afresh(result: OptimizeResult, objective: Objective, region: FeasibleSet) -> None:
-    """Take the value, residual and multipliers from x itself, not from the engine's records."""
-    x, sigma = result.x, result.sigma
-    try:
-        here = objective.linearise(x)
-        result.fun = here.value
-        found = region.multipliers(x - here.gradient / sigma)
-        result.multipliers = {name: sigma * values for name, values in found.items()}
-        result.kkt_residual = region.residual(x, here.gradient)
-    except SubproblemError:
-        return  # the residual stays NaN, which no check accepts

@@ -82,3 +82,28 @@ def require_memory(name: str, size_in_bytes: int) -> None:
             f"{name} is too large: it needs {size_in_bytes / 1e9:.3g} GB of memory, "
             f"and {available / 1e9:.3g} GB are available"
         )
+
+
+def real_matrix(name: str, value: Any) -> Any:
+    """Return a new finite matrix: a CSR array if `value` is sparse. A vector counts as one row."""
+    if not sparse.issparse(value):
+        matrix = np.array(real_array(name, value), ndmin=2, order="C")
+        require_finite(name, matrix)
+        return matrix
+    matrix = sparse.csr_array(value.reshape(1, -1) if value.ndim == 1 else value, copy=True)
+    matrix.data = real_array(name, matrix.data)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    require_finite(name, matrix.data)
+    return matrix
+
+
+def workers(n_jobs: Any) -> int:
+    """Read n_jobs as joblib does: −1 is every core, −2 all but one, and None is one."""
+    if n_jobs is None:
+        return 1
+    if n_jobs == 0:
+        raise ValueError(
+            "n_jobs must be a positive number of cores, or negative to count back from all"
+        )
+    return integer("n_jobs", n_jobs, -(2**31))

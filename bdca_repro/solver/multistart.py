@@ -4,31 +4,26 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Protocol
 
 import numpy as np
 
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.engines.choose import Engine
 from bdca_repro.solver.outcome import (
     FINAL,
     SUCCESSES,
-    Iteration,
     Observer,
     Outcome,
     Status,
 )
 from bdca_repro.solver.sets.base import FeasibleSet
+from bdca_repro.solver.watch import Watch
 
 # Seconds of remaining work above which threads, or new processes, repay their start.
 THREADS_PAY, PROCESSES_PAY = 0.1, 6.0
 SECONDS_PER_BATCH = 0.1
 COORDINATES_PER_BATCH = 2**20
-
-
-class Engine(Protocol):
-    name: str
-
-    def run(self, starts: Array, deadline: float, observer: Observer | None) -> list[Outcome]: ...
+LEADERS = 4
 
 
 @dataclass
@@ -45,28 +40,35 @@ class Job:
 
 @dataclass
 class Tally:
-    """Each run's value and the best run, without keeping every run's point."""
+    """Each run's value and the best few runs, without keeping every run's point."""
 
     values: list[float] = field(default_factory=list)
-    best: Outcome | None = None
-    best_index: int = 0
+    leaders: list[tuple[int, Outcome]] = field(default_factory=list)  # with their starts' numbers
     final: Status | None = None
 
     def add(self, outcomes: list[Outcome]) -> None:
         for outcome in outcomes:
-            if self.best is None or _rank(outcome) < _rank(self.best):
-                self.best, self.best_index = outcome, len(self.values)
+            if len(self.leaders) < LEADERS or rank(outcome) < rank(self.leaders[-1][1]):
+                self.leaders.append((len(self.values), outcome))
+                self.leaders.sort(key=lambda leader: rank(leader[1]))
+                del self.leaders[LEADERS:]
             self.values.append(outcome.fun)
             if outcome.status in FINAL:
                 self.final = outcome.status
                 return
 
 
-def _rank(outcome: Outcome) -> float:
-    """Lower is better. An unfinished run must beat a converged one by more than round-off."""
-    if outcome.status == Status.UNBOUNDED:
-        return -math.inf
-    return outcome.fun + (0.0 if outcome.status in SUCCESSES else 1e-9 * abs(outcome.fun))
+def rank(outcome: Outcome) -> tuple[bool, float]:
+    """Lower is better. A run that was cut short must beat a converged one by more than round-off.
+
+    One that failed costs only itself: it comes after all others.
+    """
+    if outcome.status in SUCCESSES:
+        return False, outcome.fun
+    if outcome.status in (Status.UNBOUNDED, Status.INFEASIBLE):
+        return False, -math.inf
+    failed = outcome.status in (Status.NO_DESCENT, Status.SUBPROBLEM_FAILED, Status.STALLED)
+    return failed, outcome.fun + 1e-9 * abs(outcome.fun)
 
 
 def run_all(
@@ -112,32 +114,24 @@ def run_all(
     return tally
 
 
-def run_observed(
+def run_watched(
     job: Job,
     first: Array,
     count: int,
     rng: np.random.Generator,
-    callback: Observer | None,
-    traced: bool,
+    watch: Watch,
     report: Callable[[int], object],
-) -> tuple[Tally, dict[str, Array]]:
-    """Run from the same starts one by one, iteration by iteration. Also return the best's trace."""
-    tally, trace = Tally(), {}
-    rows: list[tuple[float, ...]] = []
-
-    def observe(now: Iteration) -> bool:
-        if traced:
-            rows.append((now.fun, now.step, now.direction_norm, now.sigma))
-        return callback is not None and now.nit > 0 and callback(now)
-
+) -> Tally:
+    """Run from the same starts one by one, iteration by iteration."""
+    tally = Tally()
     for index in range(count):
         start = job.region.sample(rng, 1, len(first)) if index else first[None]
-        rows.clear()
-        tally.add(job.run(start, observe))
+        watch.resume(index, start[0])
+        tally.add(job.run(start, watch))
+        watch.keep_only([number for number, _ in tally.leaders])
         report(1)
-        if tally.best_index == index:
-            columns = ("fun", "step", "direction_norm", "sigma")
-            trace = dict(zip(columns, np.reshape(rows, (-1, len(columns))).T, strict=True))
+        if not tally.final and index < count - 1 and time.monotonic() > job.deadline:
+            tally.final = Status.TIME_LIMIT
         if tally.final:
             break
-    return tally, trace
+    return tally

@@ -1,13 +1,15 @@
 """How a run ends."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.verify import Point
 
 
 class Status(IntEnum):
@@ -22,6 +24,7 @@ class Status(IntEnum):
     NO_DESCENT = 6
     SUBPROBLEM_FAILED = 7
     STOPPED = 8
+    STALLED = 9
 
 
 SUCCESSES = (Status.CONVERGED, Status.TARGET_REACHED)
@@ -35,11 +38,10 @@ FINAL = (
 )
 
 MESSAGES = {
-    Status.CONVERGED: "Converged to a KKT point. It is a local answer; more starts may improve it.",
     Status.TARGET_REACHED: "The objective fell below target.",
-    Status.ITERATION_LIMIT: "Reached the iteration limit. Raise max_iter or rescale the variables.",
+    Status.ITERATION_LIMIT: "Reached the iteration limit. Raise max_iter.",
     Status.TIME_LIMIT: "Reached the time limit before converging. Allow more time.",
-    Status.UNBOUNDED: "The objective is unbounded below on the feasible set. Add constraints.",
+    Status.UNBOUNDED: "The objective is unbounded below along a feasible ray. Add constraints.",
     Status.INFEASIBLE: "The constraints are infeasible: no point satisfies them all.",
     Status.NO_DESCENT: (
         "The objective rose. Raise sigma or leave it out; for a DC objective, check that g and h "
@@ -47,11 +49,12 @@ MESSAGES = {
     ),
     Status.SUBPROBLEM_FAILED: "The convex subproblem could not be solved.",
     Status.STOPPED: "The callback raised StopIteration.",
+    Status.STALLED: "The run stalled at a point that does not pass the check of optimality.",
 }
 
 
 class Outcome(NamedTuple):
-    """One run, as an engine returns it."""
+    """One run."""
 
     x: Array
     fun: float
@@ -61,6 +64,13 @@ class Outcome(NamedTuple):
     products: int = 0
     sigma: float = 1.0
     detail: str = ""
+    direction: Array | None = None  # the last d, of a run that seemed unbounded
+    # The rest is added once an engine has returned.
+    start: Array | None = None
+    checked: bool = False  # whether `status` is the last word
+    point: Point | None = None  # the KKT point that passed the check
+    optimality: str | None = None
+    number: int = 0  # of its start
 
     @classmethod
     def without_point(cls, n: int, error: "SubproblemError") -> "Outcome":
@@ -92,3 +102,17 @@ class InfeasibleError(SubproblemError):
     """The feasible set is empty."""
 
     status = Status.INFEASIBLE
+
+
+class TimeIsUpError(SubproblemError):
+    status = Status.TIME_LIMIT
+
+
+@contextmanager
+def unless_it_fails() -> Iterator[None]:
+    """Skip a subproblem that fails. A proof of emptiness, or the clock, still ends the run."""
+    try:
+        yield
+    except SubproblemError as error:
+        if error.status != Status.SUBPROBLEM_FAILED:
+            raise

@@ -4,8 +4,6 @@ import os
 from pathlib import Path
 from typing import Any
 
-from scipy.optimize import OptimizeResult
-
 from bdca_repro.formats.program import Program, read_program
 from bdca_repro.solver.api import minimize
 from bdca_repro.solver.objectives.matrices import OnesPlusSparse
@@ -20,7 +18,7 @@ def solve_file(
     seed: int = 0,
     time_limit: float | None = None,
     progress: bool = False,
-) -> OptimizeResult:
+) -> Any:
     """Return the best local solution of the quadratic program in a .mat, .npz or BoxQP file.
 
     The result is that of `minimize`, with ``objective`` in the file's own ``sense`` ("minimise"
@@ -32,7 +30,7 @@ def solve_file(
 
 def solve_program(
     program: Program, starts: int | None, seed: int, time_limit: float | None, progress: bool
-) -> OptimizeResult:
+) -> Any:
     method, default_starts = _plan(program, seed)
     result = minimize(
         program.objective,
@@ -67,7 +65,7 @@ def _plan(program: Program, seed: int) -> tuple[str, int]:
     return "bdca-inertial", min(by_size, 10)
 
 
-def traces(program: Program, seed: int, time_limit: float | None) -> dict[str, OptimizeResult]:
+def traces(program: Program, seed: int, time_limit: float | None) -> dict[str, Any]:
     """Run DCA and BDCA from the first start, keeping every iteration."""
     options: dict[str, Any] = {
         "constraints": program.constraints,

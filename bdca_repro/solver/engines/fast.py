@@ -24,8 +24,7 @@ _STATUSES = list(Status)
 
 
 def supports(objective: Objective, region: FeasibleSet) -> bool:
-    """A kernel is not inherited: it would ignore what a subclass overrides."""
-    return "kernel" in vars(type(objective)) and "kernel" in vars(type(region))
+    return "kernel" in vars(type(objective)) and region.has_kernel()
 
 
 class FastEngine:
@@ -64,7 +63,7 @@ class FastEngine:
             walk = self._spare.pop()
         except IndexError:
             walk = self._walk()
-        points = np.array(self.region.enter(starts), order="C")
+        points = np.array(self.region.for_kernel(starts), order="C")
         runs = np.zeros(len(points), iterate.RUN)
         runs["status"] = iterate.WAITING
         advance, interruption, reported = self._advance(), Status.TIME_LIMIT, -1
@@ -77,13 +76,18 @@ class FastEngine:
                     break
             if time.monotonic() > deadline:
                 break
-        self._spare.append(walk)
         rows = runs[["value", "status", "nit", "boosts", "products", "sigma"]].tolist()
-        return [
+        outcomes = [
             Outcome(x, value, _STATUSES[status] if status >= 0 else interruption, *rest)
             for x, (value, status, *rest) in zip(points, rows, strict=True)
             if status != iterate.WAITING
         ]
+        if outcomes[-1].status == Status.UNBOUNDED:
+            d, width = np.zeros(self.n), walk.work.now.width
+            d[walk.work.members[:width]] = walk.work.d[:width]
+            outcomes[-1] = outcomes[-1]._replace(direction=d)
+        self._spare.append(walk)
+        return outcomes
 
 
 def _effort(deadline: float) -> float:

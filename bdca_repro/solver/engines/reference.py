@@ -4,7 +4,7 @@ import math
 import time
 from types import SimpleNamespace
 
-from bdca_repro.solver import iterate, rules
+from bdca_repro.solver import clock, iterate, rules
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.compilable import Record
 from bdca_repro.solver.objectives.base import Line, Objective
@@ -22,7 +22,8 @@ class ReferenceEngine:
         """Run from the projection of each row. `deadline` is a reading of `time.monotonic`."""
         outcomes = []
         for start in starts:
-            outcomes.append(self._run(start, deadline, observer))
+            with clock.until(deadline):
+                outcomes.append(self._run(start, deadline, observer))
             if outcomes[-1].status in FINAL:
                 break
         return outcomes
@@ -53,7 +54,8 @@ class ReferenceEngine:
             except SubproblemError as error:
                 run.status, detail = error.status, str(error)
         counts = run.nit, run.boosts, run.products
-        return Outcome(walk.here.x, run.value, Status(run.status), *counts, run.sigma, detail)
+        d = walk.line.d if run.status == Status.UNBOUNDED and hasattr(walk, "line") else None
+        return Outcome(walk.here.x, run.value, Status(run.status), *counts, run.sigma, detail, d)
 
 
 class _Walk:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from bdca_repro.solver import iterate, rules
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.compilable import Record, called, inlined, kernel, record_type
+from bdca_repro.solver.outcome import Status
 from bdca_repro.solver.rules import Rule
 from bdca_repro.solver.working_set import WorkingSet, pack
 
@@ -52,6 +53,10 @@ class ScreenedWalk(NamedTuple):
             for k in range(width):
                 work.y[k] += work.push[k]
         state.threshold = sigma * self.region.project(work)
+        if math.isnan(state.threshold):
+            run.status = Status.SUBPROBLEM_FAILED.value
+            return False
+        run.blur = self.region.blur(work, sigma)
         movers, d2 = 0, 0.0
         for k in range(width):
             d = work.d[k] = work.y[k] - work.x[k]
@@ -134,7 +139,7 @@ def advance(
     """Run from each row of `points` in turn, and leave there the point that the run reached.
 
     Pauses after about `effort` operations, or if `single_step` at the start and after each
-    iteration. Returns whether every run has ended.
+    iteration. Returns whether every run has ended, or one has seemed unbounded; its d is kept.
     """
     work, now = walk.work, walk.work.now
     for index in range(len(runs)):
@@ -144,7 +149,8 @@ def advance(
             if effort <= 0:
                 return False
             iterate.begin(run, rule)
-            _begin(walk, point)
+            if not _begin(walk, point):
+                run.status, run.value = Status.SUBPROBLEM_FAILED.value, math.inf
             pause_after = -1
         if run.status != iterate.RUNNING:
             continue
@@ -164,17 +170,21 @@ def advance(
         effort = pause_at - now.effort
         if run.status == iterate.RUNNING:
             return False
+        if run.status == Status.UNBOUNDED.value:
+            break
     return True
 
 
 @inlined
-def _begin(walk: ScreenedWalk, start: Array) -> None:
+def _begin(walk: ScreenedWalk, start: Array) -> bool:
     work, state = walk.work, walk.state
     for i in range(len(start)):
         work.anchor[i], work.anchor_push[i] = start[i], 0.0
     work.now.width, work.now.effort = 0, 0.0
     state.request, state.age, state.threshold = RECOMPUTE, 0, 0.0
+    entered = walk.region.enter(work)
     walk.objective.begin(work)
+    return entered
 
 
 @called

@@ -9,6 +9,7 @@ from bdca_repro.solver.compilable import (
     Marked,
     with_defaults,
 )
+from bdca_repro.solver.model import Constraints, Model
 from bdca_repro.solver.sets.base import FeasibleSet
 from bdca_repro.solver.working_set import WorkingSet
 
@@ -62,6 +63,7 @@ class Line:
 class Objective(ABC):
     n: int | None
     adapts_sigma = False
+    is_quadratic = False
     has_quadratic_pieces = True
     default_max_iter = 1_000_000
 
@@ -77,6 +79,17 @@ class Objective(ABC):
         self, here: Tangent, region: FeasibleSet, sigma: float, push: Array | None, deadline: float
     ) -> Line:
         """Solve the convex subproblem, with σ·push added to the subgradient of h."""
+
+    def model(self, x: Array, constraints: Constraints) -> Model:
+        """Return the quadratic that equals the objective near x, but for `offset`."""
+        raise NotImplementedError
+
+    def offset(self, model: Model) -> float:
+        return 0.0
+
+    def optimality(self, x: Array, for_model: str) -> str:
+        """Return what x is to the objective, given what it is to its model."""
+        return for_model
 
     def kernel(self) -> Any:
         """Return a new `objective_kernel`, with its own buffers, if the fast engine can run it."""

@@ -64,21 +64,25 @@ class DC(Objective):
             raise ValueError(f"{name} must return {wanted}, but returned shape {answer.shape}")
         return answer.item() if is_value else answer.flatten()
 
+    def value(self, x: Array) -> float:
+        return self.call("g", x) - self.call("h", x)
+
     def linearise(self, x: Array) -> Tangent:
         answers = {name: self.call(name, x) for name in self._given}
+        g, grad_g, h, u = answers.values()
+        if (infinite := np.isinf(u)).any():
+            # As √x has at 0. Any slope that is steep enough holds x on its bound just as well.
+            steep = 1e3 * (np.abs(grad_g).max() + np.abs(u[~infinite]).max(initial=0.0)) or 1.0
+            u = answers["subgrad_h"] = np.where(infinite, np.copysign(steep, u), u)
         for name, answer in answers.items():
             if not np.isfinite(answer).all():
                 raise NotFiniteError(f"{name} returned NaN or infinity at a feasible point.")
-        g, grad_g, h, u = answers.values()
         return Tangent(x, g - h, grad_g - u, abs(g) + abs(h), u)
 
     def first_sigma(self, x: Array, region: FeasibleSet) -> float:
         """Estimate the curvature of g by a secant along a short feasible step."""
         x = region.enter(x[None])[0]
-        try:
-            gradient = self.linearise(x).gradient
-        except NotFiniteError as error:
-            raise ValueError(f"{error} That point is the start; check x0.") from None
+        gradient = self.linearise(x).gradient
         steepness = float(np.linalg.norm(gradient))
         length = _length(x, region)
         direction = gradient / steepness if steepness else np.ones(len(x))
@@ -142,10 +146,8 @@ class _SampledLine(Line):
 
     def _slope_at(self, point: Array) -> float:
         call = self.objective.call
-        return float((call("grad_g", point) - call("subgrad_h", point) - self.normal) @ self.d)
-
-    def _value_at(self, point: Array) -> float:
-        return self.objective.call("g", point) - self.objective.call("h", point)
+        slopes = call("grad_g", point) - call("subgrad_h", point) - self.normal
+        return float(slopes[self.d != 0] @ self.d[self.d != 0])
 
     @cached_property
     def slope(self) -> float:
@@ -153,7 +155,7 @@ class _SampledLine(Line):
 
     @cached_property
     def _value_at_y(self) -> float:
-        return self._value_at(self.y)
+        return self.objective.value(self.y)
 
     @property
     def descent(self) -> float:
@@ -161,7 +163,7 @@ class _SampledLine(Line):
 
     def change(self, step: float) -> float:
         point = self.region.move(self.y, self.d, step)
-        difference = self._value_at(point) - self._value_at_y
+        difference = self.objective.value(point) - self._value_at_y
         slope = self._slope_at(point)
         if not math.isfinite(difference + slope):
             return math.nan

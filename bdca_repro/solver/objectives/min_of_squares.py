@@ -17,6 +17,7 @@ from bdca_repro.solver.compilable import (
     record,
     record_type,
 )
+from bdca_repro.solver.model import Constraints, Model
 from bdca_repro.solver.objectives.base import (
     Line,
     Objective,
@@ -52,7 +53,7 @@ class MinOfSquares(Objective):
         self._half_squares = 0.5 * np.square(self.coordinates).sum(axis=0)
 
     def linearise(self, x: Array) -> Tangent:
-        scores = self._half_squares - (x - self._mean) @ self.coordinates
+        scores = self._scores(x)
         gradient = x - self.centers[scores.argmin()]
         return Tangent(x, 0.5 * float(gradient @ gradient), gradient, parts=scores)
 
@@ -65,6 +66,24 @@ class MinOfSquares(Objective):
         line = _LowerEnvelope(here, projected_step(here, region, sigma, push), sigma, push)
         line.coordinates = self.coordinates
         return line
+
+    def model(self, x: Array, constraints: Constraints) -> Model:
+        return Model.nearest(self.centers[np.argmin(self._scores(x))], constraints)
+
+    def offset(self, model: Model) -> float:
+        return 0.5 * float(model.q @ model.q)
+
+    def optimality(self, x: Array, for_model: str) -> str:
+        if len(self.centers) == 1:
+            return for_model
+        scores = self._scores(x)
+        gap = np.partition(scores, 1)[1] - scores.min()
+        # Where two pieces tie, the other one may fall away from x.
+        return "local" if gap > 1e-12 * np.abs(scores).max() else "stationary"
+
+    def _scores(self, x: Array) -> Array:
+        """Return every piece's value, up to a common term."""
+        return self._half_squares - (x - self._mean) @ self.coordinates
 
     def kernel(self) -> "PiecesKernel":
         tables = read_only(self.centers.ravel()), read_only(self.coordinates.ravel())

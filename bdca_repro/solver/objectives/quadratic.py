@@ -14,6 +14,7 @@ from bdca_repro.solver.compilable import (
     inlined,
     read_only,
 )
+from bdca_repro.solver.model import Constraints, Model
 from bdca_repro.solver.objectives.base import (
     Line,
     Objective,
@@ -40,7 +41,7 @@ class Quadratic(Objective):
     """
 
     n: int
-    adapts_sigma = True
+    adapts_sigma = is_quadratic = True
 
     def __init__(self, Q: Any, q: Any = None) -> None:
         self.Q, self.largest_entry, self._typical_eigenvalue = measure("Q", Q)
@@ -70,6 +71,15 @@ class Quadratic(Objective):
         line = _Parabola(here, projected_step(here, region, sigma, push), sigma, push)
         line.Q = self.Q
         return line
+
+    def model(self, x: Array, constraints: Constraints) -> Model:
+        if isinstance(self.Q, OnesPlusSparse):
+            return Model(self.Q.S, self.q, constraints, self.Q.weight)
+        return Model(self.Q, self.q, constraints)
+
+    @classmethod
+    def of(cls, model: Model) -> "Quadratic":
+        return cls(OnesPlusSparse(model.ones, model.Q) if model.ones else model.Q, model.q)
 
     def kernel(self) -> "DenseKernel | SparseKernel":
         Q, q, n = self.Q, read_only(self.q), self.n

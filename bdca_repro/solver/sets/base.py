@@ -2,20 +2,26 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from bdca_repro.solver import verify
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.compilable import (
     Marked,
     with_defaults,
 )
+from bdca_repro.solver.model import Constraints
+from bdca_repro.solver.verify import Point
+from bdca_repro.solver.working_set import WorkingSet
 
 
 class FeasibleSet(ABC):
     n: int | None = None  # None where the set fits any dimension
     extent = math.inf  # a length on the scale of the set
+    is_explicit = True  # whether `constraints` is the same at every point
 
     def sized(self, n: int) -> "FeasibleSet":
         """Return the set in dimension `n`, for the use of one call to `minimize`."""
@@ -53,15 +59,58 @@ class FeasibleSet(ABC):
         """Return random points, one per row, whose projections are good starts."""
 
     @abstractmethod
+    def constraints(self, x: Array, gradient: Callable[[], Array]) -> Constraints:
+        """Return linear constraints under which x is a KKT point only if it is one on the set."""
+
+    def duals(self, x: Array, gradient: Array, sigma: float) -> Array:
+        """Return multipliers for the rows of `constraints`, from the DCA step at x."""
+        given, point = self.constraints(x, lambda: gradient), x - gradient / sigma
+        y = self.project(point)
+        free = (given.lower < y) & (y < given.upper)
+        return sigma * np.linalg.lstsq(given.A[:, free].T, (point - y)[free])[0]
+
     def multipliers(self, point: Array) -> dict[str, Array]:
         """Return the KKT multipliers of the projection of `point`."""
+        x = self.project(point)
+        duals, given = self.duals(x, x - point, 1.0), self.constraints(x, lambda: x - point)
+        return self.name_multipliers(verify.examine(given, x, duals, x - point, np.abs(point)))
+
+    @abstractmethod
+    def name_multipliers(self, point: Point) -> dict[str, Array]:
+        """Return a checked point's multipliers, as the result shows them."""
+
+    def checked_residual(self, x: Array, gradient: Array, point: Point) -> float:
+        """Return `residual`, or a bound on it, where a checked point is at hand."""
+        return self.residual(x, gradient)
+
+    def has_kernel(self) -> bool:
+        """A kernel is not inherited: it would ignore what a subclass overrides."""
+        return "kernel" in vars(type(self))
+
+    def for_kernel(self, starts: Array) -> Array:
+        """Project the starts, unless the kernel's `enter` does."""
+        return self.enter(starts)
 
     def kernel(self, n: int) -> Any:
         """Return a new `set_kernel`, with its own buffers, if the fast engine can run the set."""
         raise NotImplementedError
 
 
-class _NeverScreened:
+def bound_multipliers(given: Constraints, x: Array, balance: Array) -> dict[str, Array]:
+    return {
+        "lower": np.where(x == given.lower, np.maximum(balance, 0.0), 0.0),
+        "upper": np.where(x == given.upper, np.maximum(-balance, 0.0), 0.0),
+    }
+
+
+class _Optional:
+    def enter(self, work: WorkingSet) -> bool:
+        """A run starts at the anchor. Return False if it cannot be made feasible."""
+        return True
+
+    def blur(self, work: WorkingSet, sigma: float) -> float:
+        return 0.0
+
     def pull(self, i: int, x: float, gradient: float) -> float:
         """How hard coordinate i is pulled off its bound. It rests while pull ≤ σ·shift."""
         return math.inf
@@ -73,8 +122,9 @@ class _NeverScreened:
 def set_kernel(cls: Marked) -> Marked:
     """Mark a NamedTuple as a set's side of the fast engine. Its methods take a `WorkingSet`.
 
-    `project(work)` projects y in place, and returns the shift that it gave every coordinate.
+    `project(work)` projects y in place, and returns the shift that it gave every coordinate, or
+    NaN if it failed.
     `keeps_face(work)`, `largest_step(work)` and `move(work, step)` are those of `FeasibleSet`;
-    the last overwrites y. Those of `_NeverScreened` are optional.
+    the last overwrites y. Those of `_Optional` are optional.
     """
-    return with_defaults(cls, _NeverScreened)
+    return with_defaults(cls, _Optional)

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,9 @@ from bdca_repro.solver.compilable import (
     inlined,
     read_only,
 )
-from bdca_repro.solver.sets.base import FeasibleSet, set_kernel
+from bdca_repro.solver.model import Constraints
+from bdca_repro.solver.sets.base import FeasibleSet, bound_multipliers, set_kernel
+from bdca_repro.solver.verify import Point
 from bdca_repro.solver.working_set import WorkingSet
 
 
@@ -22,12 +25,11 @@ class Box(FeasibleSet):
     Parameters
     ----------
     lower, upper : float or array_like, optional
-        A single number applies to every coordinate. A bound may be infinite or left out.
+        A single number applies to every coordinate. A bound may be infinite, None or left out.
     """
 
     def __init__(self, lower: Any = None, upper: Any = None) -> None:
-        lower = checks.vector("lower", -math.inf if lower is None else lower, finite=False)
-        upper = checks.vector("upper", math.inf if upper is None else upper, finite=False)
+        lower, upper = _side("lower", lower, -math.inf), _side("upper", upper, math.inf)
         sizes = {lower.size, upper.size} - {1}
         if len(sizes) > 1 or 0 in sizes:
             raise ValueError(f"lower has {lower.size} entries and upper has {upper.size}")
@@ -89,6 +91,12 @@ class Box(FeasibleSet):
             "upper": np.maximum(point - self.upper, 0.0),
         }
 
+    def constraints(self, x: Array, gradient: Callable[[], Array]) -> Constraints:
+        return Constraints.box(self.lower, self.upper)
+
+    def name_multipliers(self, point: Point) -> dict[str, Array]:
+        return bound_multipliers(Constraints.box(self.lower, self.upper), point.x, point.balance)
+
     def kernel(self, n: int) -> "BoxKernel":
         return BoxKernel(read_only(self.lower), read_only(self.upper), np.empty(n), np.empty(n))
 
@@ -100,6 +108,15 @@ class Orthant(Box):
 
     def __init__(self) -> None:
         super().__init__(0.0, math.inf)
+
+
+def _side(name: str, bounds: Any, unbounded: float) -> Array:
+    if bounds is None:
+        bounds = unbounded
+    elif isinstance(bounds, list | tuple) or getattr(bounds, "dtype", None) == np.dtype(object):
+        listed = bounds.ravel() if isinstance(bounds, np.ndarray) else bounds
+        bounds = [unbounded if bound is None else bound for bound in listed]
+    return checks.vector(name, bounds, finite=False)
 
 
 def shares_and_reach(rng: np.random.Generator, count: int, n: int) -> tuple[Array, Array]:

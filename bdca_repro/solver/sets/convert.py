@@ -1,23 +1,25 @@
 """Turn whatever `constraints=` was given into one feasible set."""
 
 import math
+import numbers
 from functools import reduce
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint
 
 from bdca_repro.solver import checks
-from bdca_repro.solver.outcome import InfeasibleError
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.model import Matrix, stacked
 from bdca_repro.solver.sets.base import FeasibleSet
 from bdca_repro.solver.sets.box import Box
 from bdca_repro.solver.sets.polyhedron import Polyhedron
 from bdca_repro.solver.sets.simplex import Simplex
 
 
-def as_feasible_set(constraints: Any, n: int | None) -> FeasibleSet:
+def as_feasible_set(constraints: Any, n: int | None, bounds: Any = None) -> FeasibleSet:
     """Return the intersection of the constraints, checked against `n` variables if known."""
-    listed = constraints if isinstance(constraints, list | tuple) else [constraints]
+    is_list = isinstance(constraints, list | tuple) and not _are_bounds(constraints)
+    listed = [*(constraints if is_list else [constraints]), bounds]
     parts = [_convert(part) for part in listed if part is not None]
     for part in parts:
         n = n or part.n
@@ -28,26 +30,55 @@ def as_feasible_set(constraints: Any, n: int | None) -> FeasibleSet:
     return _intersection([_as_polyhedron(part, n) for part in parts], n)
 
 
+def _is_pair(value: Any) -> bool:
+    sides = value.tolist() if isinstance(value, np.ndarray) else value
+    is_two = isinstance(sides, list | tuple) and len(sides) == 2
+    return is_two and all(side is None or isinstance(side, numbers.Real) for side in sides)
+
+
+def _are_bounds(value: Any) -> bool:
+    """Tell whether this is one (low, high) pair for all variables, or one for each."""
+    listed = value.tolist() if isinstance(value, np.ndarray) else value
+    if not (isinstance(listed, list | tuple) and listed):
+        return False
+    return _is_pair(listed) or all(map(_is_pair, listed))
+
+
 def _convert(part: Any) -> FeasibleSet:
     if isinstance(part, FeasibleSet):
         return part
+    if _are_bounds(part):
+        return Box(*part) if _is_pair(part) else Box(*zip(*part, strict=True))
+    from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+
     if isinstance(part, Bounds):
         return Box(part.lb, part.ub)
+    if isinstance(part, dict | NonlinearConstraint):
+        raise TypeError(
+            "constraints given as functions are not supported, since they must be linear. Pass "
+            "the coefficients: LinearConstraint(A, low, high), or Polyhedron(A_ub, b_ub, A_eq, b_eq)"
+        )
     if not isinstance(part, LinearConstraint):
         raise TypeError(
-            "constraints must be a Box, Orthant, L1Ball, Simplex, Polyhedron, Bounds or "
-            f"LinearConstraint, or a list of them; not a {type(part).__name__}"
+            "constraints must be a Box, Orthant, L1Ball, Simplex, Polyhedron, Bounds, "
+            f"LinearConstraint or (low, high) pairs, or a list of them; not a {type(part).__name__}"
         )
-    A = checks.real_array("constraints: A", part.A)
-    checks.require_finite("constraints: A", A)
-    low = checks.vector("constraints: lb", part.lb, len(A), finite=False)
-    high = checks.vector("constraints: ub", part.ub, len(A), finite=False)
+    A = checks.real_matrix("constraints: A", part.A)
+    low = checks.vector("constraints: lb", part.lb, A.shape[0], finite=False)
+    high = checks.vector("constraints: ub", part.ub, A.shape[0], finite=False)
     if (low > high).any():
         raise ValueError(f"constraints: lb exceeds ub in row {int((low > high).argmax())}")
+    return between(A, low, high, np.full(A.shape[1], -math.inf), None)
+
+
+def between(A: Matrix, low: Array, high: Array, lower: Any, upper: Any) -> Polyhedron:
+    """Return the set low ≤ Ax ≤ high within bounds. Upper sides come first, then lower ones."""
     equal = low == high
-    above, below = ~equal & (high < math.inf), ~equal & (low > -math.inf)
-    A_ub, b_ub = np.vstack([A[above], -A[below]]), np.concatenate([high[above], -low[below]])
-    return Polyhedron(A_ub, b_ub, A[equal], high[equal], np.full(A.shape[1], -math.inf))
+    above, below = (
+        np.flatnonzero(~equal & limits) for limits in (high < math.inf, low > -math.inf)
+    )
+    A_ub, b_ub = stacked([A[above], -A[below]]), np.concatenate([high[above], -low[below]])
+    return Polyhedron(A_ub, b_ub, A[np.flatnonzero(equal)], high[equal], lower, upper)
 
 
 def _as_polyhedron(part: FeasibleSet, n: int | None) -> Polyhedron:
@@ -65,17 +96,13 @@ def _as_polyhedron(part: FeasibleSet, n: int | None) -> Polyhedron:
 def _intersection(parts: list[Polyhedron], n: int | None) -> FeasibleSet:
     lower = reduce(np.maximum, (part.box.lower for part in parts))
     upper = reduce(np.minimum, (part.box.upper for part in parts))
-    if (lower > upper).any():
-        return _Empty(np.full(n or 1, -math.inf))
-    stacks = []
-    for name in ("A_ub", "b_ub", "A_eq", "b_eq"):
-        blocks = [block for part in parts if (block := getattr(part, name)).size]
-        stacks.append(np.concatenate(blocks) if blocks else None)
+    stacks: list[Any] = []
+    if (crossed := np.flatnonzero(lower > upper)).size:  # as a row, so that it has its proof
+        j, n = crossed[0], n or len(lower)
+        parts = [*parts, Polyhedron(np.eye(1, n, j), np.broadcast_to(upper, n)[j])]
+        upper = np.maximum(lower, upper)
+    for matrix, side in (("A_ub", "b_ub"), ("A_eq", "b_eq")):
+        given = [part for part in parts if getattr(part, side).size]
+        stacks.append(stacked([getattr(part, matrix) for part in given]) if given else None)
+        stacks.append(np.concatenate([getattr(part, side) for part in given]) if given else None)
     return Polyhedron(stacks[0], stacks[1], stacks[2], stacks[3], lower, upper)
-
-
-class _Empty(Box):
-    """Bounds that are each valid, but have no point in common."""
-
-    def enter(self, points: Any) -> Any:
-        raise InfeasibleError("The bounds in the list have no point in common.")

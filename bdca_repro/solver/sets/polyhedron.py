@@ -2,26 +2,30 @@
 
 import copy
 import math
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.sets import halfspaces
-from bdca_repro.solver.sets.base import FeasibleSet
+from bdca_repro.solver.model import Constraints, Matrix, scaled, stacked
+from bdca_repro.solver.sets import few_rows
+from bdca_repro.solver.sets.base import FeasibleSet, bound_multipliers
 from bdca_repro.solver.sets.box import Box, shares_and_reach
-from bdca_repro.solver.sets.projector import Projector
+from bdca_repro.solver.sets.projectors import Projector, projector_for
+from bdca_repro.solver.verify import Point
+
+_NO_LIMIT = 1e30  # a row this far from the origin is none
 
 
 class Polyhedron(FeasibleSet):
     """The set A_ub x ≤ b_ub, A_eq x = b_eq, lower ≤ x ≤ upper. Any part may be left out.
 
-    Rows may be redundant or degenerate. Unlike in `scipy.optimize.linprog`, variables are free
-    unless bounded. The projection is dense, which suits up to a few thousand variables.
+    Rows may be redundant or degenerate, and sparse ones stay sparse. Unlike in
+    `scipy.optimize.linprog`, variables are free unless bounded.
     """
-
-    _projector: Projector
 
     def __init__(
         self,
@@ -45,19 +49,57 @@ class Polyhedron(FeasibleSet):
             raise ValueError(f"the number of variables differs: {listed}")
         self.n = next(iter(widths.values()), None)
 
+    @classmethod
+    def of(cls, given: Constraints) -> "Polyhedron":
+        unequal, equal = np.flatnonzero(~given.equal), np.flatnonzero(given.equal)
+        rows = given.A[unequal], given.b[unequal], given.A[equal], given.b[equal]
+        return cls(*rows, given.lower, given.upper)
+
     def sized(self, n: int) -> FeasibleSet:
-        if self.b_ub.size + self.b_eq.size == 0:
+        kept = np.concatenate([self.b_ub < math.inf, np.ones(len(self.b_eq), bool)])
+        if not len(kept):
             return self.box.sized(n)
         sized = copy.copy(self)
-        sized.box = self.box.sized(n)
-        sized._projector = Projector(
-            self.A_ub.reshape(-1, n), self.b_ub, self.A_eq.reshape(-1, n), self.b_eq, sized.box
-        )
-        sized.extent = min(self.box.extent, 1e3 * sized._projector.typical)
+        for name in ("unit", "scale", "_projector"):
+            sized.__dict__.pop(name, None)
+        sized.box, sized._kept = self.box.sized(n), kept
+        A = stacked([block for block in (self.A_ub, self.A_eq) if block.shape[0]])
+        b, equal = np.concatenate([self.b_ub, self.b_eq]), np.arange(len(kept)) >= len(self.b_ub)
+        A = A if kept.all() else A[np.flatnonzero(kept)]
+        if (hopeless := b == -math.inf).any():  # which is the same as 0 ≤ −1
+            A, b = scaled(A, 1.0 * ~hopeless[kept], np.ones(n)), np.where(hopeless, -1.0, b)
+        sized.given = Constraints(A, b[kept], equal[kept], sized.box.lower, sized.box.upper)
+        squares = A * A if isinstance(A, np.ndarray) else A.power(2)
+        sized._norms = np.sqrt(squares @ np.ones(n))
+        sized._norms[sized._norms == 0] = 1.0
+        sized.typical = _typical_distance(sized.given.b / sized._norms, sized.box)
+        sized.extent = min(self.box.extent, 1e3 * sized.typical)
         return sized
 
+    given: Constraints  # all rows that limit anything, the inequalities first
+    typical: float
+    _kept: Any
+    _norms: Array
+
+    @cached_property
+    def unit(self) -> Constraints:
+        """The constraints with rows of length 1, so that each slack is a distance."""
+        given = self.given
+        A = scaled(given.A, 1 / self._norms, np.ones(len(given.lower)))
+        b = np.minimum(given.b / self._norms, _NO_LIMIT)
+        return Constraints(A, b, given.equal, given.lower, given.upper)
+
+    @cached_property
+    def scale(self) -> float:
+        # Tolerances grow with ‖x‖, so their floor need not: generous bounds must not coarsen it.
+        return 2.0 ** round(math.log2(min(1.0, self.typical)))  # divides exactly
+
+    @cached_property
+    def _projector(self) -> Projector:
+        return projector_for(self.unit, self.scale)
+
     def project(self, point: Array) -> Array:
-        return self._projector.project(point)
+        return self._projector.project(point)[0]
 
     def enter(self, points: Array) -> Array:
         self._projector.forget()
@@ -65,24 +107,43 @@ class Polyhedron(FeasibleSet):
 
     def blur(self, x2: float, gradient: Array, sigma: float) -> float:
         thrown = math.sqrt(gradient @ gradient) / sigma
-        return 1e-12 * max(self._projector.scale, math.sqrt(x2), 0.01 * thrown)
+        return self._projector.accuracy * max(self.scale, math.sqrt(x2), 0.01 * thrown)
 
     def residual(self, x: Array, gradient: Array) -> float:
         # Projecting from far away loses digits. The residual grows at most in proportion to the
         # gradient, so scaling down and back up gives an upper bound.
-        size = max(self._projector.scale, float(np.abs(x).max()))
+        size = max(self.scale, float(np.abs(x).max()))
         excess = max(1.0, float(np.abs(gradient).max()) / (1e4 * size))
         return excess * super().residual(x, gradient / excess)
 
+    def checked_residual(self, x: Array, gradient: Array, point: Point) -> float:
+        # A projection moves by no more than its argument, which gives a bound without one.
+        balance = gradient + self.given.transposed @ point.duals
+        left = np.clip(balance, x - self.box.upper, x - self.box.lower)
+        return float(np.linalg.norm(left))
+
+    def _near(self, y: Array) -> float:
+        """Return the distance within which a constraint is active."""
+        return 10 * self._projector.accuracy * max(self.scale, math.sqrt(y @ y))
+
+    def _slacks(self, x: Array) -> Array:
+        unit = self.unit
+        return np.concatenate([x - unit.lower, unit.upper - x, unit.b - unit.A @ x])
+
     def keeps_face(self, x: Array, y: Array) -> bool:
-        return halfspaces.keeps_face(self._projector.constraints, x, y)
+        near = self._near(y)
+        return not ((self._slacks(y) <= near) & (self._slacks(x) > near)).any()
 
     def largest_step(self, y: Array, d: Array) -> float:
-        return halfspaces.largest_step(self._projector.constraints, y, d)
+        slacks, rates = self._slacks(y), np.concatenate([-d, d, self.unit.A @ d])
+        # Along a face, d meets the face's own constraints only by round-off.
+        ahead = (rates > 0) & (np.maximum(slacks, rates) > self._near(y))
+        return max(0.0, float((slacks[ahead] / rates[ahead]).min(initial=math.inf)))
 
     def move(self, y: Array, d: Array, step: float) -> Array:
-        x = y + step * d
-        if halfspaces.clip_and_measure(self._projector.constraints, x) <= 0.01:
+        unit, x = self.unit, self.box.move(y, d, step)
+        excess = unit.A @ x - unit.b
+        if np.where(unit.equal, np.abs(excess), excess).max(initial=0.0) <= 0.01 * self._near(x):
             return x
         return self.project(x)  # a long step has grown the round-off in d
 
@@ -90,21 +151,56 @@ class Polyhedron(FeasibleSet):
         if self.box.extent <= 1e9:
             return self.box.sample(rng, count, n)
         shares, reach = shares_and_reach(rng, count, n)
-        return self._projector.typical * reach * (2 * shares - 1)
+        return self.typical * reach * (2 * shares - 1)
+
+    def constraints(self, x: Array, gradient: Callable[[], Array]) -> Constraints:
+        return self.given
+
+    def duals(self, x: Array, gradient: Array, sigma: float) -> Array:
+        return sigma * self._projector.project(x - gradient / sigma)[1] / self._norms
 
     def multipliers(self, point: Array) -> dict[str, Array]:
-        return self._projector.multipliers(point)
+        x, duals = self._projector.project(point)
+        balance = x - point + self.unit.transposed @ duals
+        return self._named(duals / self._norms) | bound_multipliers(self.given, x, balance)
+
+    def name_multipliers(self, point: Point) -> dict[str, Array]:
+        return self._named(point.duals) | bound_multipliers(self.given, point.x, point.balance)
+
+    def _named(self, duals: Array) -> dict[str, Array]:
+        rows, count = np.zeros(len(self._kept)), len(self.b_ub)
+        rows[self._kept] = duals
+        return {"ineq": np.maximum(rows[:count], 0.0), "eq": rows[count:]}
+
+    def has_kernel(self) -> bool:
+        return super().has_kernel() and few_rows.suits(self.given.A)
+
+    def kernel(self, n: int) -> few_rows.FewRowsKernel:
+        return few_rows.kernel_for(self.unit, self.scale)
+
+    def for_kernel(self, starts: Array) -> Array:
+        return starts
 
 
-def _rows(matrix_name: str, matrix: Any, side_name: str, side: Any) -> tuple[Array, Array]:
-    A = checks.real_array(matrix_name, () if matrix is None else matrix)
+def _rows(matrix_name: str, matrix: Any, side_name: str, side: Any) -> tuple[Matrix, Array]:
+    A = checks.real_matrix(matrix_name, () if matrix is None else matrix)
     b = checks.vector(side_name, () if side is None else side, finite=False)
-    if A.size == 0 and b.size == 0:
+    if 0 in A.shape and b.size == 0:
         return np.empty((0, 0)), b
-    if A.size == 0 or b.size == 0:
+    if 0 in A.shape or b.size == 0:
         raise ValueError(f"{matrix_name} and {side_name} must be given together")
-    A = np.array(A, ndmin=2)
-    if A.ndim != 2 or len(A) != len(b):
+    if A.ndim != 2 or A.shape[0] != len(b):
         raise ValueError(f"{matrix_name} has shape {A.shape}, but {side_name} has {len(b)} entries")
-    checks.require_finite(matrix_name, A)
     return A, b
+
+
+def _typical_distance(sides: Array, box: Box) -> float:
+    """A typical distance from the origin to the constraints; far ones mostly stand for "none"."""
+    distances = np.abs(np.concatenate([sides, box.lower, box.upper]))
+    distances = distances[(distances > 0) & (distances < 1e15)]
+    if distances.size == 0:
+        return 1.0
+    # Right-hand sides that are round-off for zero must not shrink the scale.
+    significant = np.sort(distances[distances > 1e-12 * min(1.0, distances.max())])
+    median = 0.5 * (significant[len(significant) // 2] + significant[(len(significant) - 1) // 2])
+    return min(float(median), max(1.0, 1e3 * float(significant[0])))

@@ -1,0 +1,140 @@
+"""Carry a run on a quadratic to a checked point, by the cheapest means that works."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from bdca_repro.solver import verify
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.finishing import active_set, certificates, convex, curvature, factors, units
+from bdca_repro.solver.finishing.course import Course, EndedError, Verdict
+from bdca_repro.solver.finishing.faces import Face
+from bdca_repro.solver.finishing.polish import polish
+from bdca_repro.solver.model import SMALL, Model
+from bdca_repro.solver.outcome import Status
+from bdca_repro.solver.verify import Point
+
+# Runs more first-order iterations on a model from a point, and returns where they end.
+FirstOrder = Callable[[Model, Array], Array]
+_PATIENCE = 4  # rounds without descent before a run has stalled
+
+
+class Finisher:
+    """Keeps what it learns of a problem, for all of its starts."""
+
+    def __init__(self, model: Model, first_order: FirstOrder) -> None:
+        self.model, self._first_order = model, first_order
+
+    @cached_property
+    def is_convex(self) -> bool:
+        return curvature.is_convex(self.model)
+
+    @cached_property
+    def minimiser(self) -> Point | None:
+        """With g = φ, DCA's first step is the answer, whatever the start."""
+        if not self.is_convex or factors.kkt_work(self.model) > 100 * factors.AFFORDABLE:
+            return None
+        point = convex.solve(self.model)
+        return point if point.holds() else None
+
+    @cached_property
+    def _even(self) -> tuple[units.Units, Model]:
+        chosen = units.choose(self.model)
+        return chosen, chosen.apply(self.model)
+
+    def refine(self, course: Course, duals: Callable[[], Array]) -> Verdict:
+        """Take Newton steps on the face where the run ended, and nothing more."""
+        point = self._polished(course.x, duals)
+        if point is None:
+            raise EndedError(Status.STALLED)
+        course.accept(point.x, self.model.value(point.x, point.gradient), last=True)
+        if self.is_convex:
+            return Verdict(point, "global")
+        return Verdict(
+            point, "local" if curvature.at(self.model, point).is_minimum else "stationary"
+        )
+
+    def finish(self, course: Course, duals: Callable[[], Array]) -> Verdict:
+        model = self.model
+        point = self.__dict__.get("minimiser") or self._polished(course.x, duals) or self.minimiser
+        x = course.x
+        while True:
+            point = point or self._descended(course, x)
+            value = model.value(point.x, point.gradient)
+            course.accept(point.x, value, last=True)
+            if self.is_convex:
+                return Verdict(point, "global")
+            is_minimum, escape = curvature.at(model, point)
+            if escape is not None:
+                x = active_set.along(model, Face.of(model, point.x), point.x, escape)[0]
+            if escape is None or not model.value(x) < value - self._blur(x, point.duals):
+                return Verdict(point, "local" if is_minimum else "stationary")
+            course.accept(x, model.value(x))
+            point = None
+
+    def _polished(self, x: Array, duals: Callable[[], Array]) -> Point | None:
+        model = self.model
+        face, none = Face.of(model, x), np.zeros(len(model.constraints.b))
+        # At a degenerate vertex the smallest multipliers have wrong signs; a projection's have not.
+        if not len(none) or face.rows.sum() + face.held.sum() <= len(x) <= 10 * SMALL:
+            point = polish(model, face, x, none, 2 if len(none) else 25)
+            if self._improves(point, x):
+                return point
+        if len(none):
+            guess = duals()
+            point = polish(model, Face(face.held, face.rows | (guess != 0)), x, guess, 8)
+        return point if self._improves(point, x) else None
+
+    def _improves(self, point: Point, x: Array) -> bool:
+        if not point.holds():
+            return False
+        d = point.x - x
+        rise = float(d @ point.gradient) - 0.5 * float(d @ self.model.times(d)) if d.any() else 0.0
+        plain = verify.ROUND_OFF * float(np.abs(x) @ np.abs(point.gradient - self.model.q))
+        return rise <= plain or rise <= self._blur(x, point.duals)
+
+    def _blur(self, x: Array, duals: Array) -> float:
+        """Return by how much round-off, and x's own infeasibility, may have lowered its value."""
+        model, given = self.model, self.model.constraints
+        terms = np.abs(x) @ (model.term_sizes(x) + np.abs(model.q))
+        return float(verify.ROUND_OFF * terms + 2 * np.abs(duals) @ np.abs(given.A @ x - given.b))
+
+    def _descended(self, course: Course, x: Array) -> Point:
+        model = self.model
+        x = certificates.feasible_point(model.constraints, x)
+        if self.is_convex and certificates.has_ray(model, x):
+            raise EndedError(Status.UNBOUNDED)
+        (chosen, even), idle = self._even, 0
+        while idle < _PATIENCE:
+            before, duals = x, np.zeros(len(model.constraints.b))
+            for reached, duals in self._round(even, x / chosen.columns):  # noqa: B007
+                x = reached * chosen.columns
+                if (value := model.value(x)) < course.value - course.offset:
+                    course.accept(x, value)
+            z = x / chosen.columns
+            for guess in (duals, None):
+                guess = (
+                    active_set.steepest(even.constraints, z, even.gradient(z))[1]
+                    if guess is None
+                    else guess
+                )
+                point = chosen.restore(model, polish(even, Face.of(even, z), z, guess, 5))
+                if self._improves(point, x):
+                    return point
+            if not np.abs(z).max() < 1e10 and certificates.has_ray(model, before, [x - before, x]):
+                raise EndedError(Status.UNBOUNDED)
+            fell = model.value(x) < model.value(before) - self._blur(x, 0 * point.duals)
+            idle = 0 if fell else idle + 1
+        raise EndedError(Status.STALLED)
+
+    def _round(self, even: Model, z: Array) -> Iterator[tuple[Array, Array]]:
+        """Many constraints are found faster by first-order steps than one at a time."""
+        is_large = len(z) > SMALL
+        if is_large:
+            z = self._first_order(even, z)
+            yield z, np.zeros(len(even.constraints.b))
+        for count, step in enumerate(active_set.descend(even, z)):
+            yield step
+            if is_large and count >= 20:
+                return
