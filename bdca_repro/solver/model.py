@@ -25,6 +25,7 @@ class Constraints:
     equal: Mask
     lower: Array
     upper: Array
+    residues: Mask | None = None  # the entries of b that are round-off for zero
 
     @classmethod
     def box(cls, lower: Array, upper: Array) -> "Constraints":

@@ -71,9 +71,10 @@ def search(request: Request) -> Found:
         return _from_starts(request, judge, deadline)
     if request.region.is_explicit:
         finisher = judge.finisher_at(np.zeros(request.n))
-        is_cheap = request.n <= convex.DAQP_ORDER or not fast.supports(
-            request.objective, request.region
-        )
+        # A QP solver beats first-order steps unless the problem is large, and dense or a box.
+        is_sparse = not finisher.model.is_dense and len(finisher.model.constraints.b) > 0
+        is_compiled = fast.supports(request.objective, request.region)
+        is_cheap = request.n <= convex.DAQP_ORDER or is_sparse or not is_compiled
         try:
             with clock.until(deadline):
                 if (

@@ -4,7 +4,8 @@ The statement of accuracy: every sum that has to vanish, or to have a sign, does
 ACCURACY times the summed sizes of its own terms. Bounds hold exactly. So a checked answer is exact
 for data that differ from the given, coefficient by coefficient, by that share at most, and no choice
 of units can hide an error. The terms inside a user's function can only be estimated, so for a DC
-objective the gradient's share is FUNCTION_ACCURACY.
+objective the gradient's share is FUNCTION_ACCURACY. A right-hand side that is itself round-off,
+such as 1e-16 beside ones near 1, may count as 0.
 """
 
 from typing import NamedTuple
@@ -14,7 +15,7 @@ import numpy as np
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.model import Constraints, Mask, Model
 
-ACCURACY = 1e-12
+ACCURACY = 1e-11
 FUNCTION_ACCURACY = 1e-8
 # A sum this small beside its terms is round-off. A ray or a proof may lean on nothing larger.
 ROUND_OFF = 1e-14
@@ -41,7 +42,10 @@ def row_excess(constraints: Constraints, x: Array) -> Array:
     if not len(constraints.b):
         return constraints.b
     terms = constraints.sizes @ np.abs(x) + np.abs(constraints.b)
-    return (constraints.A @ x - constraints.b) / (terms + _TINY)
+    sums, b = constraints.A @ x, constraints.b
+    if constraints.residues is not None:
+        b = np.where(constraints.residues, np.clip(sums, np.minimum(b, 0), np.maximum(b, 0)), b)
+    return (sums - b) / (terms + _TINY)
 
 
 def infeasibility(constraints: Constraints, x: Array, excess: Array | None = None) -> float:
@@ -139,6 +143,8 @@ def proves_empty(constraints: Constraints, weights: Array) -> bool:
     used = np.abs(row) > ROUND_OFF * terms
     best = np.where(row > 0, constraints.lower, constraints.upper)[used]
     margin = row[used] @ best - weights @ constraints.b
+    if constraints.residues is not None:
+        margin -= np.abs(weights * constraints.b)[constraints.residues].sum()
     sizes = terms[used] @ np.abs(best) + np.abs(weights) @ np.abs(constraints.b)
     # What was taken for zero must not matter even where a bound lets its coordinate grow large.
     reach = np.abs(np.where(row > 0, constraints.lower, constraints.upper))

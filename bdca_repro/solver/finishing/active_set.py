@@ -83,6 +83,8 @@ def descend(model: Model, x: Array) -> Iterator[tuple[Array, Array]]:
         yield x, duals
     for _ in range(len(x) + len(duals) + 1):
         found = faces.solve(model, face, x, duals)
+        if not found.exists and (finer := faces.solve(model, face, x, duals, faces.SHIFTS[1])).exists:
+            found = finer
         d, gradient = found.x - x, model.gradient(x)
         is_short = np.abs(d).max() <= DRIFT * np.abs(x).max()
         if is_short:

@@ -47,7 +47,7 @@ def _least_violation(given: Constraints) -> Iterator[tuple[Array, Array]]:
     rows = sparse.hstack([A, -slack, slack[:, np.flatnonzero(given.equal)]], format="csr")
     extra = rows.shape[1] - n
     bounds = np.r_[given.lower, np.zeros(extra)], np.r_[given.upper, np.full(extra, np.inf)]
-    elastic = Constraints(rows, given.b, given.equal, *bounds)
+    elastic = Constraints(rows, given.b, given.equal, *bounds, given.residues)
     cost = np.r_[np.zeros(n), np.ones(extra)]
     found = convex.solve(Model(sparse.csr_array((n + extra, n + extra)), cost, elastic))
     yield found.duals, found.x[:n]

@@ -11,7 +11,7 @@ from bdca_repro.solver.checks import Array
 from bdca_repro.solver.finishing import factors, units
 from bdca_repro.solver.finishing.faces import Face
 from bdca_repro.solver.finishing.polish import polish
-from bdca_repro.solver.model import Constraints, Model, as_dense, scaled
+from bdca_repro.solver.model import Constraints, Mask, Model, as_dense, scaled
 from bdca_repro.solver.verify import Point
 
 DAQP_EQUALITY, NO_BOUND = 5, 1e30
@@ -32,24 +32,33 @@ def solve(model: Model) -> Point:
     for point in _attempts(model):
         if point.holds():
             return point
-        best = point if best is None or not best.infeasibility <= point.infeasibility else best
+        best = point if best is None or _miss(point) < _miss(best) else best
     assert best is not None
     return best
 
 
+def _miss(point: Point) -> tuple[bool, float]:
+    return point.error == np.inf, point.infeasibility
+
+
 def _attempts(model: Model) -> Iterator[Point]:
     def finished(problem: Model, guess: Guess) -> Point:
-        return polish(problem, guess.face, guess.x, guess.duals, _ROUNDS if guess.converged else 2)
+        point = polish(problem, guess.face, guess.x, guess.duals, _ROUNDS if guess.converged else 2)
+        # Newton steps that fail may end far from a guess that was good but for its last digits.
+        if point.holds() or not guess.converged:
+            return point if point.holds() else point._replace(error=np.inf)
+        return verify.examine_quadratic(problem, guess.x, guess.duals)
 
     if guess := _by_daqp(model):
         point = verify.examine_quadratic(model, guess.x, guess.duals)
         yield point if point.error <= verify.ROUND_OFF else finished(model, guess)
-    yield finished(model, InteriorPoint(model, 1e-9).solve(model.q))
+    yield finished(model, InteriorPoint(model, 1e-11).solve(model.q))
     chosen = units.choose(model)
     even = chosen.apply(model)
-    for accuracy, farthest in ((1e-10, 1e7), (1e-13, NO_BOUND)):
+    for accuracy, farthest in ((1e-11, 1e7), (1e-14, NO_BOUND)):
         guess = InteriorPoint(even, accuracy, farthest).solve(even.q)
         yield chosen.restore(model, finished(even, guess))
+    yield finished(model, InteriorPoint(model, 1e-14).solve(model.q))
 
 
 def _by_daqp(model: Model) -> Guess | None:
@@ -128,14 +137,25 @@ class InteriorPoint:
         converged = solver.solve().name == "PIQP_SOLVED"
         found, given = solver.result, self._model.constraints
         x = given.clip(np.nan_to_num(found.x, posinf=0.0, neginf=0.0))
-        at_lower = found.z_bl > np.maximum(x - given.lower, found.z_bu)
-        at_upper = found.z_bu > np.maximum(given.upper - x, found.z_bl)
+        pushes = np.concatenate([found.z_bl, found.z_bu, found.z_u])
+        slacks = np.concatenate([x - given.lower, given.upper - x, found.s_u])
+        binds = np.split(_binding(pushes, slacks), [len(x), 2 * len(x)])
+        at_lower, at_upper = binds[0] & (found.z_bl > found.z_bu), binds[1] & (found.z_bu > found.z_bl)
         duals, rows = np.zeros(len(given.b)), given.equal.copy()
         duals[given.equal], duals[self._unequal] = found.y, found.z_u
-        rows[self._unequal] = found.z_u > found.s_u
+        rows[self._unequal] = binds[2]
         x = np.where(at_lower, given.lower, np.where(at_upper, given.upper, x))
         face = Face(at_lower | at_upper | (given.lower == given.upper), rows)
         return Guess(face, x, np.nan_to_num(duals * rows), converged)
+
+
+def _binding(pushes: Array, slacks: Array) -> Mask:
+    """Tell where a multiplier is larger than its slack, each beside the others of its kind."""
+    binds = pushes > slacks
+    loose = slacks[~binds & (slacks < np.inf) & (slacks > 0)]
+    if not (binds.any() and len(loose)):
+        return binds
+    return pushes > slacks * np.exp(np.log(pushes[binds]).mean() - np.log(loose).mean())
 
 
 def centre(constraints: Constraints) -> Array:

@@ -18,9 +18,9 @@ from bdca_repro.solver.model import (
     submatrix,
 )
 
-# The equilibrated system is shifted by the first of these, which makes a singular face harmless.
-# Refinement removes the shift's effect, and where it cannot, the second is tried.
-SHIFTS = (1e-9, 1e-18)
+# The equilibrated system is shifted, which makes a singular face harmless, and refinement removes
+# the shift's effect. On a face that is nearly singular it cannot, and a smaller shift has to do.
+SHIFTS = (1e-8, 1e-12, 1e-17)
 REFINEMENTS = 20
 
 
@@ -41,9 +41,11 @@ class Solution(NamedTuple):
     exists: bool  # if not, x and the duals have moved far along the directions that show it
 
 
-def solve(model: Model, face: Face, x: Array, duals: Array) -> Solution:
+def solve(model: Model, face: Face, x: Array, duals: Array, shift: float = SHIFTS[0]) -> Solution:
     """Return the face's stationary point and multipliers; of many, those nearest to the given."""
     free, rows = (~face.held).nonzero()[0], face.rows.nonzero()[0]
+    if len(rows):  # nothing can be done about a row without a free coordinate
+        rows = rows[(model.constraints.sizes @ (1.0 * ~face.held))[rows] > 0]
     x, duals = x.copy(), np.where(face.rows, duals, 0.0)
     if not len(free):
         return Solution(x, duals, True)
@@ -65,48 +67,48 @@ def solve(model: Model, face: Face, x: Array, duals: Array) -> Solution:
 
     work = factors.work(H)
     unknown, exists = clock.interruptible(
-        lambda: _solve(H, rhs, sizes, unknown, len(free), work), work
+        lambda: _solve(H, rhs, sizes, unknown, len(free), shift, work), work
     )
     x[free], duals[rows] = unknown[: len(free)], unknown[len(free) :]
     return Solution(x, duals, exists)
 
 
 def _solve(
-    K: Matrix, rhs: Array, sizes: Array, start: Array, primal: int, work: float
+    K: Matrix, rhs: Array, sizes: Array, start: Array, primal: int, shift: float, work: float
 ) -> tuple[Array, bool]:
     scales = _equilibration(K, primal)
     K, rhs, sizes, start = scaled(K, scales, scales), rhs * scales, sizes * scales, start / scales
-    signs, magnitudes = np.ones(len(rhs)), abs(K)
-    signs[primal:] = -1.0
+    shifts, magnitudes = np.full(len(rhs), shift), abs(K)
+    if primal < len(rhs):
+        # Round-off drifts along a singular face. Let it be the same share of x and of the duals.
+        ratio = np.abs(start[primal:]).max() / (np.abs(start[:primal]).max() or np.inf) or 1.0
+        shifts[:primal] *= (ratio := min(max(ratio, 1e-4), 1e4))
+        shifts[primal:] /= -ratio
+    if (solver := _factorised(K, shifts, work, pivoting=shift < SHIFTS[1])) is None:
+        return start * scales, False
+
+    unknown, residual, size = start, rhs - K @ start, np.inf
     start_size = float((magnitudes @ np.abs(start) + sizes).max())
-    escape, to_beat = start, np.inf
-    for shift in SHIFTS:
-        if (solver := _factorised(K, shift * signs, work, pivoting=to_beat < np.inf)) is None:
-            continue
-        unknown, residual, size = start, rhs - K @ start, np.inf
-        for _ in range(REFINEMENTS):
-            unknown = unknown + solver(residual)
-            residual, terms = rhs - K @ unknown, magnitudes @ np.abs(unknown) + sizes
-            before, size = size, float(np.abs(residual).max())
-            if (
-                np.abs(residual) <= 1e-15 * terms + 1e-30 * start_size
-            ).all() or not size < before / 2:
-                break
-        # Without a solution the residual stays, however far the shift lets the point run.
-        if size <= verify.ROUND_OFF * max(start_size, terms.max()) and size < 0.01 * to_beat:
-            return unknown * scales, True
-        if to_beat == np.inf and np.isfinite(size):
-            escape, to_beat = unknown, size
-    return escape * scales, False
+    for _ in range(REFINEMENTS):
+        unknown = unknown + solver(residual)
+        residual, terms = rhs - K @ unknown, magnitudes @ np.abs(unknown) + sizes
+        before, size = size, float(np.abs(residual).max())
+        if (np.abs(residual) <= 1e-15 * terms + 1e-30 * start_size).all() or not size < before / 2:
+            break
+    if not np.isfinite(size):
+        return start * scales, False
+    # Without a solution the residual stays, however far the shift lets the point run.
+    return unknown * scales, size <= verify.ACCURACY * max(start_size, 1e-3 * terms.max())
 
 
 def _factorised(K: Matrix, shifts: Array, work: float, pivoting: bool) -> factors.Solver | None:
     if shifts[-1] < 0:
         return factors.indefinite(K, shifts, pivoting)
-    if not isinstance(K, np.ndarray) and work > 1e3 * K.nnz + 1e7 and not pivoting:
-        return factors.iterative(K, shifts)
-    if work > factors.AFFORDABLE and not isinstance(K, np.ndarray):
-        return None
+    if not isinstance(K, np.ndarray):
+        if work > (1e3 * K.nnz + 1e7 if shifts[0] == SHIFTS[0] else factors.AFFORDABLE):
+            return factors.iterative(K, shifts)
+    elif solver := factors.definite(K, 0 * shifts, least_pivot=1e-6):
+        return solver
     return factors.definite(K, shifts) or factors.indefinite(K, shifts, pivoting)
 
 

@@ -66,11 +66,12 @@ def shifted(matrix: Matrix, shifts: Array) -> Matrix:
     return result
 
 
-def definite(matrix: Matrix, shifts: Array) -> Solver | None:
+def definite(matrix: Matrix, shifts: Array, least_pivot: float = 0.0) -> Solver | None:
     """Factorise the shifted matrix if it is positive definite."""
     matrix = shifted(matrix, shifts)
     if isinstance(matrix, np.ndarray):
         factor, failed = lapack.dpotrf(matrix.T, lower=True, clean=False, overwrite_a=True)
+        failed = failed or factor.diagonal().min() < least_pivot
         return None if failed else lambda rhs: lapack.dpotrs(factor, rhs, lower=True)[0]
     lu = _sparse_lu(matrix, 0.0)
     is_cholesky = lu and (lu.perm_r == lu.perm_c).all() and (lu.U.diagonal() > 0).all()

@@ -6,7 +6,7 @@ from bdca_repro.solver import verify
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.finishing import faces
 from bdca_repro.solver.finishing.faces import Face
-from bdca_repro.solver.model import Model
+from bdca_repro.solver.model import Constraints, Model
 from bdca_repro.solver.verify import ROUND_OFF, Point
 
 # Beside the largest of its kind, an entry this small may be round-off for zero.
@@ -20,28 +20,32 @@ def polish(model: Model, face: Face, x: Array, duals: Array, rounds: int) -> Poi
     problem the difference shows in x.
     """
     constraints = model.constraints
-    best, seen = None, set()
-    for _ in range(rounds):
-        found = faces.solve(model, face, x, duals)
-        if not found.exists:
-            blocked = _first_change(model, face, x, duals, found)
-            if blocked is None:
+    best, seen, shifts = None, set(), list(faces.SHIFTS)
+    for _ in range(rounds + len(shifts)):
+        found = faces.solve(model, face, x, duals, shifts[0])
+        seen.add(_signature(constraints, face, x))
+        if found.exists:
+            point = _without_dust(model, found.x, found.duals, x, duals)
+            best = point if best is None or point.error < best.error else best
+            if point.error <= ROUND_OFF:
                 break
-            face, x, duals = blocked
-            continue
-        point = _without_dust(model, found.x, found.duals, x, duals)
-        best = point if best is None or point.error < best.error else best
-        if point.error <= ROUND_OFF:
+            x, negative = constraints.clip(point.x), (found.duals < 0) & ~constraints.equal
+            held = (face.held & (point.column_errors <= ROUND_OFF)) | (x != found.x)
+            rows = (face.rows & ~negative) | (point.row_excess > ROUND_OFF)
+            face, duals = Face(held, rows), np.where(negative, 0.0, point.duals)
+        else:
+            face, x, duals = _first_change(model, face, x, duals, found) or (face, x, duals)
+        if _signature(constraints, face, x) in seen:
+            shifts.pop(0)
+            if not shifts or (best and best.holds(0.1 * verify.ACCURACY)):
+                break
+        elif len(seen) >= rounds:
             break
-        x = constraints.clip(point.x)
-        negative = (found.duals < 0) & ~constraints.equal
-        held = (face.held & (point.column_errors <= ROUND_OFF)) | (x != found.x)
-        rows = (face.rows & ~negative) | (point.row_excess > ROUND_OFF)
-        seen.add(face.held.tobytes() + face.rows.tobytes() + (x == constraints.lower).tobytes())
-        if held.tobytes() + rows.tobytes() + (x == constraints.lower).tobytes() in seen:
-            break
-        face, duals = Face(held, rows), np.where(negative, 0.0, point.duals)
     return best or verify.examine_quadratic(model, x, duals)
+
+
+def _signature(constraints: Constraints, face: Face, x: Array) -> bytes:
+    return face.held.tobytes() + face.rows.tobytes() + (x == constraints.lower).tobytes()
 
 
 def _first_change(

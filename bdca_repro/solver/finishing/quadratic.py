@@ -31,12 +31,15 @@ class Finisher:
         return curvature.is_convex(self.model)
 
     @cached_property
-    def minimiser(self) -> Point | None:
+    def _one_step(self) -> Point | None:
         """With g = φ, DCA's first step is the answer, whatever the start."""
         if not self.is_convex or factors.kkt_work(self.model) > 100 * factors.AFFORDABLE:
             return None
-        point = convex.solve(self.model)
-        return point if point.holds() else None
+        return convex.solve(self.model)
+
+    @property
+    def minimiser(self) -> Point | None:
+        return self._one_step if self._one_step and self._one_step.holds() else None
 
     @cached_property
     def _even(self) -> tuple[units.Units, Model]:
@@ -57,8 +60,10 @@ class Finisher:
 
     def finish(self, course: Course, duals: Callable[[], Array]) -> Verdict:
         model = self.model
-        point = self.__dict__.get("minimiser") or self._polished(course.x, duals) or self.minimiser
-        x = course.x
+        is_known = self.__dict__.get("_one_step") is not None
+        point, x = (None if is_known else self._polished(course.x, duals)) or self.minimiser, course.x
+        if point is None and (near := self._one_step) and near.error < np.inf:
+            x = near.x if model.value(near.x) < model.value(x) else x
         while True:
             point = point or self._descended(course, x)
             value = model.value(point.x, point.gradient)
@@ -103,6 +108,8 @@ class Finisher:
     def _descended(self, course: Course, x: Array) -> Point:
         model = self.model
         x = certificates.feasible_point(model.constraints, x)
+        if model.value(x) < course.value - course.offset:
+            course.accept(x, model.value(x))
         if self.is_convex and certificates.has_ray(model, x):
             raise EndedError(Status.UNBOUNDED)
         (chosen, even), idle = self._even, 0

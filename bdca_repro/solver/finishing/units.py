@@ -7,7 +7,7 @@ from scipy import sparse
 
 from bdca_repro.solver import verify
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.model import Constraints, Model, row_maxima, scaled
+from bdca_repro.solver.model import Constraints, Mask, Model, row_maxima, scaled
 from bdca_repro.solver.verify import Point
 
 
@@ -25,10 +25,10 @@ class Units(NamedTuple):
         if model.ones and np.ptp(columns) == 0:
             factor = self.objective * columns[0] ** 2
             q = self.objective * columns * model.q
-            return Model(factor * model.Q, q, Constraints(*rows, *bounds), factor * model.ones)
+            return Model(factor * model.Q, q, Constraints(*rows, *bounds, given.residues), factor * model.ones)
         Q = model.block(np.arange(len(columns))) if model.ones else model.Q
         Q = scaled(Q, self.objective * columns, columns)
-        return Model(Q, self.objective * columns * model.q, Constraints(*rows, *bounds))
+        return Model(Q, self.objective * columns * model.q, Constraints(*rows, *bounds, given.residues))
 
     def restore(self, model: Model, point: Point) -> Point:
         """Examine a point of the scaled problem afresh, in the given one."""
@@ -49,6 +49,30 @@ def look_mixed(model: Model) -> bool:
 def _spread(sizes: Array) -> float:
     largest = sizes.max()
     return float(largest / sizes.min(where=sizes > 0, initial=largest)) if largest else 1.0
+
+
+def residues(given: Constraints) -> Mask | None:
+    """Find the right-hand sides that are round-off for zero, as a sum that should cancel leaves.
+
+    They are tiny in the given units, and also beside the sides and bounds of the rows that they
+    are linked to, in units that the coefficients alone decide.
+    """
+    norms = row_maxima(given.A)
+    suspects = (given.b != 0) & (np.abs(given.b) <= verify.ACCURACY * norms)
+    if not suspects.any():
+        return None
+    from scipy.sparse.csgraph import connected_components
+
+    (m, n), A = given.A.shape, sparse.csr_array(given.A)
+    rows = Constraints(A, np.zeros(m), given.equal, np.zeros(n), np.zeros(n))
+    logs = _fit(Model(sparse.csr_array((n, n)), np.zeros(n), rows))
+    sizes = np.abs(np.r_[given.lower, given.upper, given.b])
+    sizes[sizes > 1e9 * np.r_[np.ones(2 * n), norms]] = 0.0  # these stand for no limit
+    sizes *= np.exp2(np.r_[-logs[:n], -logs[:n], logs[n:-1]])
+    count, groups = connected_components(sparse.block_array([[None, A.T], [A, None]]))
+    largest = np.zeros(count)
+    np.maximum.at(largest, np.r_[groups[:n], groups], sizes)
+    return suspects & (sizes[2 * n :] <= 0.1 * verify.ACCURACY * largest[groups[n:]])
 
 
 def choose(model: Model) -> Units:
@@ -106,7 +130,8 @@ def _fit(model: Model) -> Array:
     add(Q.data, 0.5, (flat[Q.row], 1.0), (Q.col, 1.0), (objective, 1.0))
     add(A.data, 1.0, (n + A.row, 1.0), (A.col, 1.0))
     add(model.q, 0.5, (columns, 1.0), (objective, 1.0))
-    add(constraints.b, 0.5, (np.arange(n, objective), 1.0))
+    b = constraints.b if constraints.residues is None else constraints.b * ~constraints.residues
+    add(b, 0.5, (np.arange(n, objective), 1.0))
     for bounds in (constraints.lower, constraints.upper):  # these are often merely generous
         add(bounds, 0.2, (columns, -1.0))
     design, target = sparse.vstack(blocks, format="csr"), np.concatenate(targets)

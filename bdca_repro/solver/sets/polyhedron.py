@@ -10,6 +10,7 @@ import numpy as np
 
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.finishing import units
 from bdca_repro.solver.model import Constraints, Matrix, scaled, stacked
 from bdca_repro.solver.sets import few_rows
 from bdca_repro.solver.sets.base import FeasibleSet, bound_multipliers
@@ -69,6 +70,7 @@ class Polyhedron(FeasibleSet):
         if (hopeless := b == -math.inf).any():  # which is the same as 0 ≤ −1
             A, b = scaled(A, 1.0 * ~hopeless[kept], np.ones(n)), np.where(hopeless, -1.0, b)
         sized.given = Constraints(A, b[kept], equal[kept], sized.box.lower, sized.box.upper)
+        sized.given.residues = units.residues(sized.given)
         squares = A * A if isinstance(A, np.ndarray) else A.power(2)
         sized._norms = np.sqrt(squares @ np.ones(n))
         sized._norms[sized._norms == 0] = 1.0
@@ -87,7 +89,7 @@ class Polyhedron(FeasibleSet):
         given = self.given
         A = scaled(given.A, 1 / self._norms, np.ones(len(given.lower)))
         b = np.minimum(given.b / self._norms, _NO_LIMIT)
-        return Constraints(A, b, given.equal, given.lower, given.upper)
+        return Constraints(A, b, given.equal, given.lower, given.upper, given.residues)
 
     @cached_property
     def scale(self) -> float:
