@@ -138,7 +138,7 @@ def minimize(
     checks.choice("engine", engine, ENGINES)
     starts = checks.integer("starts", starts, 1)
     n_jobs = checks.workers(n_jobs)
-    rng = np.random.default_rng(None if seed is None else checks.integer("seed", seed, 0))
+    seed = None if seed is None else checks.integer("seed", seed, 0)
     seconds = math.inf
     if time_limit is not None and time_limit != math.inf:
         seconds = checks.number("time_limit", time_limit, 0, closed=True)
@@ -156,7 +156,7 @@ def minimize(
 
     # A user's functions may be probed where they are not finite, and that is dealt with.
     with np.errstate(all="ignore"), progress_bar(progress, starts, "starts") as report:
-        options = is_auto, engine, starts, rng, n_jobs, seconds, watch, report
+        options = is_auto, engine, starts, seed, n_jobs, seconds, watch, report
         began = time.monotonic()
         found = search(Request(objective, region, start, n, rule, *options))
         deadline = max(began + seconds, time.monotonic()) + 0.1  # a moment for the residual

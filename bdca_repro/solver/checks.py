@@ -11,10 +11,13 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 Array = NDArray[np.float64]
+_REALS = (float, int, numbers.Real)  # the last alone is slow to test for
 
 
 def real_array(name: str, value: Any) -> Array:
     """Return `value` as a dense float64 array, without a copy where it already is one."""
+    if type(value) is np.ndarray and value.dtype == np.float64:
+        return value
     if sparse.issparse(value):
         require_memory(name, 8 * math.prod(value.shape))
         value = value.toarray()
@@ -48,20 +51,22 @@ def vector(name: str, value: Any, size: int | None = None, *, finite: bool = Tru
     return array.flatten()
 
 
+def _is_real(value: Any) -> bool:
+    return isinstance(value, _REALS) and not isinstance(value, bool)
+
+
 def number(
     name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, closed: bool = False
 ) -> float:
     """Return a float in (low, high), or in [low, high) if `closed`."""
-    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (is_real and (low < value < high or (closed and value == low))):
+    if not (_is_real(value) and (low < value < high or (closed and value == low))):
         interval = f"{'[' if closed else '('}{low:g}, {high:g})"
         raise ValueError(f"{name} must be a number in {interval}, not {value!r}")
     return float(value)
 
 
 def integer(name: str, value: Any, least: int) -> int:
-    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (is_real and least <= value < 2**63 and value == int(value)):
+    if not (_is_real(value) and least <= value < 2**63 and value == int(value)):
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
 

@@ -1,7 +1,7 @@
 """Turn what an engine reports into a status that `verify` stands behind."""
 
 import math
-from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -36,21 +36,44 @@ class Judge:
     def conclude(self, so_far: Outcome, observer: Observer | None) -> Outcome:
         """Check a run's end, and for the default method carry it on until it passes."""
         course = Course(so_far, self.rule.max_iter, self.rule.target, observer)
+        status, detail, verdict = so_far.status, "", None
         try:
-            try:
-                verdict = self._verdict(so_far, course)
-            except EndedError as ended:
-                if ended.status != Status.TARGET_REACHED:
-                    raise
-                course.x, verdict = self._feasible(course.x), None
-                so_far = so_far._replace(status=ended.status)
+            verdict = self._verdict_or_target(so_far, course)
+            if verdict or course.value < self.rule.target:
+                status = Status.CONVERGED if verdict else Status.TARGET_REACHED
         except SubproblemError as error:
             if error.status == Status.INFEASIBLE:
                 return Outcome.without_point(len(so_far.x), error)
-            return course.outcome(error.status, str(error))._replace(checked=True)
-        status = Status.CONVERGED if verdict else so_far.status
+            status, detail = error.status, str(error)
         point, optimality = verdict or (None, None)
-        return course.outcome(status)._replace(checked=True, point=point, optimality=optimality)
+        reached = course.x, course.value, status, course.nit
+        return Outcome(*reached, *so_far[4:7], detail, None, so_far.start, True, point, optimality)
+
+    def _verdict_or_target(self, so_far: Outcome, course: Course) -> Verdict | None:
+        try:
+            return self._verdict(so_far, course)
+        except certificates.UnboundedError as ray:
+            if self.rule.target == -math.inf:
+                raise
+            points = (ray.x + 2.0**power * ray.d for power in range(-60, 500))
+            x = next(
+                (x for x in points if self.objective.linearise(x).value < self.rule.target), None
+            )
+            if x is None:
+                raise
+            with suppress(EndedError):
+                course.accept(x, self.objective.linearise(x).value, last=True)
+        except EndedError as ended:
+            if ended.status != Status.TARGET_REACHED:
+                raise
+        self._make_feasible(course)
+        if not course.value < self.rule.target:
+            raise EndedError(Status.STALLED, "The value below target was at an infeasible point.")
+        return None
+
+    def _make_feasible(self, course: Course) -> None:
+        if not np.array_equal(x := self._feasible(course.x), course.x):
+            course.x, course.value = x, self.objective.linearise(x).value
 
     def _verdict(self, so_far: Outcome, course: Course) -> Verdict | None:
         if so_far.status == Status.TARGET_REACHED:
@@ -65,7 +88,7 @@ class Judge:
         if self.is_auto:
             return self._finish(so_far, course)
         if self.rule.stop != rules.AUTO:  # the paper's rules promise a short step, and no more
-            course.x = self._feasible(course.x)
+            self._make_feasible(course)
             return None
         return self._refine(so_far, course)
 
@@ -96,13 +119,13 @@ class Judge:
             return np.zeros(len(model.constraints.b))
 
         # The ℓ1 ball and the piecewise objective are a quadratic program only near a point.
-        local = self.finisher_at(course.x)
+        local, at = self.finisher_at(course.x), course.x
         for _ in range(10 * len(course.x) + 10):
             course.offset = self.objective.offset(local.model)
             carry_on = local.finish if self.is_auto else local.refine
             point, optimality = carry_on(course, duals)
-            if local is not self._fixed_finisher:
-                local = self.finisher_at(point.x)
+            if local is not self._fixed_finisher and point.x is not at:
+                local, at = self.finisher_at(point.x), point.x
                 point = verify.examine_quadratic(local.model, point.x, point.duals)
             if point.holds():
                 return Verdict(point, self.objective.optimality(point.x, optimality))
@@ -111,8 +134,7 @@ class Judge:
     def finisher_at(self, x: Array) -> quadratic.Finisher:
         if self._fixed_finisher:
             return self._fixed_finisher
-        unbounded = Constraints.box(np.full(len(x), -np.inf), np.full(len(x), np.inf))
-        model = self.objective.model(x, unbounded)
+        model = self.objective.model(x, Constraints.box(x, x))
         model.constraints = self.region.constraints(x, lambda: model.gradient(x))
         return quadratic.Finisher(model, _FirstOrder(self.engine))
 
@@ -140,8 +162,7 @@ class Judge:
         has_diverged = not np.abs(x).max() < 1e30
         base = start if has_diverged else certificates.feasible_point(model.constraints, x)
         last_step = [] if so_far.direction is None else [so_far.direction]
-        if certificates.has_ray(model, base, [*last_step, x - start]):
-            raise EndedError(Status.UNBOUNDED)
+        certificates.look_for_ray(model, base, [*last_step, x - start])
 
     def _start(self, so_far: Outcome) -> Array:
         return so_far.x if so_far.start is None else so_far.start

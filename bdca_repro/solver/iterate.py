@@ -13,7 +13,8 @@ WAITING, RUNNING = -2, -1  # values of a run's status, beside those of Status
 SHORTEST_STEP = 1e-12
 
 RUN = record_type(
-    # Kept by this module.
+    value=float,  # φ(x), kept by the walk
+    # Kept by this module. The first six fields are in the order of an Outcome's.
     status=int,
     nit=int,
     boosts=int,
@@ -25,7 +26,6 @@ RUN = record_type(
     first_d2=float,
     pushed=bool,  # whether the next step is an inertial one
     # Kept by the walk.
-    value=float,  # φ(x)
     x2=float,  # ‖x‖²
     magnitude=float,  # the largest terms that φ has been made of, and so of its round-off
     d2=float,  # ‖d‖²

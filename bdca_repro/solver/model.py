@@ -90,7 +90,11 @@ class Model:
         """Return |Q||x| in the chosen rows."""
         sizes = np.abs(x)
         if not self.is_dense:
-            return (self._sizes @ sizes)[rows] + abs(self.ones) * sizes.sum()
+            if isinstance(rows, slice) or 4 * len(rows) > len(x) > 2000:
+                return (self._sizes @ sizes)[rows] + abs(self.ones) * sizes.sum()
+            owners, at = _entries(self.Q, rows)
+            terms = np.abs(self.Q.data[at]) * sizes[self.Q.indices[at]]
+            return np.bincount(owners, terms, len(rows)) + abs(self.ones) * sizes.sum()
         if len(x) <= SMALL:
             return np.abs(self.Q[rows]) @ sizes
         chosen, step = np.arange(len(x))[rows], max(1, 2**16 // len(x))  # so as not to copy Q
@@ -124,15 +128,23 @@ def submatrix(matrix: Matrix, rows: Any, columns: Any, dense: bool) -> Matrix:
         return block if dense else sparse.csr_array(block)
     if not dense:
         return matrix[rows][:, columns]
-    # SciPy's indexing would take longer than a whole small solve.
-    starts = matrix.indptr[rows]
-    counts = matrix.indptr[rows + 1] - starts
-    at = np.arange(counts.sum()) + (starts - counts.cumsum() + counts).repeat(counts)
+    owners, at = _entries(matrix, rows)
     place = np.full(matrix.shape[1], len(columns))
     place[columns] = np.arange(len(columns))
     block = np.zeros((len(rows), len(columns) + 1))
-    block[np.arange(len(rows)).repeat(counts), place[matrix.indices[at]]] = matrix.data[at]
+    block[owners, place[matrix.indices[at]]] = matrix.data[at]
     return block[:, :-1]
+
+
+def _entries(matrix: Matrix, rows: Any) -> tuple[Any, Any]:
+    """List some rows' entries: which row each is in, and where it is stored.
+
+    SciPy's indexing would take longer than a whole small solve.
+    """
+    starts = matrix.indptr[rows]
+    counts = matrix.indptr[rows + 1] - starts
+    owners = np.arange(len(rows)).repeat(counts)
+    return owners, np.arange(len(owners)) + (starts - counts.cumsum() + counts)[owners]
 
 
 def scaled(matrix: Matrix, rows: Array, columns: Array) -> Matrix:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from bdca_repro.solver.engines import fast
 from bdca_repro.solver.engines.choose import Engine, first_order_engine
 from bdca_repro.solver.engines.reference import ReferenceEngine
 from bdca_repro.solver.finishing import certificates, convex, units
+from bdca_repro.solver.finishing.quadratic import EXACT_BY_ITERATION
 from bdca_repro.solver.objectives.base import Objective
 from bdca_repro.solver.objectives.dc import DC, NotFiniteError
 from bdca_repro.solver.objectives.min_of_squares import MinOfSquares
@@ -51,7 +52,7 @@ class Request:
     is_auto: bool
     engine: str
     starts: int
-    rng: np.random.Generator
+    seed: int | None
     n_jobs: int
     seconds: float
     watch: Watch | None
@@ -118,7 +119,9 @@ def _from_starts(
     request: Request, judge: Judge, deadline: float, engine: Engine | None = None
 ) -> Found:
     region, n = request.region, request.n
-    first = region.sample(request.rng, 1, n)[0] if request.x0 is None else request.x0
+    draws = request.x0 is None or request.starts > 1
+    rng: Any = np.random.default_rng(request.seed) if draws else None  # which takes a while
+    first = region.sample(rng, 1, n)[0] if request.x0 is None else request.x0
     if engine is None:
         try:
             with clock.until(deadline):
@@ -133,12 +136,10 @@ def _from_starts(
     job = multistart.Job(engine, region, deadline)
     if request.watch:
         tally = multistart.run_watched(
-            job, first, request.starts, request.rng, request.watch, request.report
+            job, first, request.starts, rng, request.watch, request.report
         )
     else:
-        tally = multistart.run_all(
-            job, first, request.starts, request.rng, request.n_jobs, request.report
-        )
+        tally = multistart.run_all(job, first, request.starts, rng, request.n_jobs, request.report)
 
     # Only the best run has to pass the check; should it fail, the next best gets its turn.
     results = []
@@ -168,7 +169,13 @@ def _first_order_rule(request: Request, judge: Judge, first: Array) -> tuple[Arr
     rule, objective = request.rule, request.objective
     if request.is_auto:
         budget = 50 if isinstance(objective, DC) else 300 + 3 * min(request.n, 1500)
-        rule = rule._replace(tol=max(rule.tol, HANDOVER), max_iter=min(rule.max_iter, budget))
+        tol = max(rule.tol, HANDOVER) if rule.target == -math.inf else rule.tol
+        is_closed_form = not isinstance(request.region, Polyhedron) and not isinstance(
+            objective, DC
+        )
+        if is_closed_form and request.starts == 1 and request.n <= EXACT_BY_ITERATION:
+            tol = 1e-15 if rule.tol < HANDOVER and rule.target == -math.inf else tol
+        rule = rule._replace(tol=tol, max_iter=min(rule.max_iter, budget))
         if isinstance(objective, MinOfSquares):  # g = ½‖x‖² will do, in place of m times that
             return first, rule._replace(sigma=1.0)
     if not math.isnan(rule.sigma):

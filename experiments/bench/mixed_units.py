@@ -66,7 +66,10 @@ def true_value(problem: Plain) -> float:
     identity, sides = np.eye(len(problem.q)), np.r_[problem.b, problem.upper, -problem.lower]
     finite = np.isfinite(sides)
     rows = sparse.csc_matrix(np.vstack([problem.A, identity, -identity])[finite])
-    cones = [clarabel.ZeroConeT(problem.equalities), clarabel.NonnegativeConeT(finite.sum() - problem.equalities)]
+    cones = [
+        clarabel.ZeroConeT(problem.equalities),
+        clarabel.NonnegativeConeT(finite.sum() - problem.equalities),
+    ]
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.tol_feas = False, 1e-10
     settings.tol_gap_abs = settings.tol_gap_rel = 1e-10

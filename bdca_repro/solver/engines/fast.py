@@ -76,11 +76,11 @@ class FastEngine:
                     break
             if time.monotonic() > deadline:
                 break
-        rows = runs[["value", "status", "nit", "boosts", "products", "sigma"]].tolist()
+        rows = runs.tolist()
         outcomes = [
-            Outcome(x, value, _STATUSES[status] if status >= 0 else interruption, *rest)
-            for x, (value, status, *rest) in zip(points, rows, strict=True)
-            if status != iterate.WAITING
+            Outcome(x, row[0], _STATUSES[row[1]] if row[1] >= 0 else interruption, *row[2:6])
+            for x, row in zip(points, rows, strict=True)
+            if row[1] != iterate.WAITING
         ]
         if outcomes[-1].status == Status.UNBOUNDED:
             d, width = np.zeros(self.n), walk.work.now.width

@@ -7,10 +7,8 @@ import numpy as np
 from bdca_repro.solver import verify
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.finishing import certificates, convex, faces
-from bdca_repro.solver.finishing.course import EndedError
 from bdca_repro.solver.finishing.faces import Face
 from bdca_repro.solver.model import Constraints, Model
-from bdca_repro.solver.outcome import Status
 
 # A step may leave the rows by this share, which the next Newton step takes back.
 DRIFT = 1e-9
@@ -52,8 +50,7 @@ def along(model: Model, face: Face, x: Array, d: Array, most: float = np.inf) ->
     limit, to_bounds, to_rows = room(constraints, x, d)
     step = min(limit, most if is_level else min(most, max(0.0, -slope / curvature)))
     if step * np.abs(d).max() > 1e8 * max(1.0, np.abs(x).max()):
-        if certificates.has_ray(model, x, [d]):
-            raise EndedError(Status.UNBOUNDED)
+        certificates.look_for_ray(model, x, [d])
         step = step if step < np.inf else -slope / curvature if curvature > 0 else 0.0
     reached = to_bounds <= step
     walls = np.where(d > 0, constraints.upper, constraints.lower)
@@ -83,7 +80,10 @@ def descend(model: Model, x: Array) -> Iterator[tuple[Array, Array]]:
         yield x, duals
     for _ in range(len(x) + len(duals) + 1):
         found = faces.solve(model, face, x, duals)
-        if not found.exists and (finer := faces.solve(model, face, x, duals, faces.SHIFTS[1])).exists:
+        if (
+            not found.exists
+            and (finer := faces.solve(model, face, x, duals, faces.SHIFTS[1])).exists
+        ):
             found = finer
         d, gradient = found.x - x, model.gradient(x)
         is_short = np.abs(d).max() <= DRIFT * np.abs(x).max()

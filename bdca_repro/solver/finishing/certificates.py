@@ -9,7 +9,7 @@ from bdca_repro.solver import verify
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.finishing import convex, units
 from bdca_repro.solver.model import Constraints, Model, stacked
-from bdca_repro.solver.outcome import InfeasibleError, SubproblemError
+from bdca_repro.solver.outcome import InfeasibleError, Status, SubproblemError
 
 
 def feasible_point(constraints: Constraints, near: Array) -> Array:
@@ -53,26 +53,41 @@ def _least_violation(given: Constraints) -> Iterator[tuple[Array, Array]]:
     yield found.duals, found.x[:n]
 
 
-def has_ray(model: Model, x: Array, hints: Iterable[Array] = ()) -> bool:
-    """Look for a checked ray from the feasible x: near each hint, and where Q has no effect."""
+class UnboundedError(SubproblemError):
+    """The objective falls without bound along x + t·d."""
+
+    status = Status.UNBOUNDED
+
+    def __init__(self, x: Array, d: Array) -> None:
+        super().__init__()
+        self.x, self.d = x, d
+
+
+def look_for_ray(model: Model, x: Array, hints: Iterable[Array] = ()) -> None:
+    """Raise if there is a checked ray from the feasible x."""
+    for d in _rays(model, x, hints):
+        if verify.is_ray(model, x, d):
+            raise UnboundedError(x, d)
+
+
+def _rays(model: Model, x: Array, hints: Iterable[Array]) -> Iterator[Array]:
+    """Yield directions to try: near each hint, and where Q has no effect."""
     given = model.constraints
     open_ended = (given.lower == -np.inf) | (given.upper == np.inf)
     if not open_ended.any():
-        return False
+        return
     hints = [hint for hint in hints if np.isfinite(hint).all() and hint.any()]
-    if any(verify.is_ray(model, x, hint / np.abs(hint).max()) for hint in hints):
-        return True
+    yield from (hint / np.abs(hint).max() for hint in hints)
     chosen = units.choose(model)
     even, supports = chosen.apply(model), [open_ended]
     cone = verify.recession_cone(even.constraints)
     for hint in hints:
         d = hint / chosen.columns / np.abs(hint / chosen.columns).max()
         d = convex.solve(Model.nearest(d, cone)).x if len(cone.b) else cone.clip(d)
-        if verify.is_ray(model, x, d * chosen.columns):
-            return True
+        yield d * chosen.columns
         supports.append(np.abs(d) > 1e-6 * np.abs(d).max())
-    found = (_level_descent(even, x / chosen.columns, cone, support) for support in supports)
-    return any(verify.is_ray(model, x, d * chosen.columns) for d in found)
+    for support in supports:
+        yield chosen.columns * _level_descent(even, x / chosen.columns, cone, support)
 
 
 def _level_descent(model: Model, x: Array, cone: Constraints, support: Array) -> Array:

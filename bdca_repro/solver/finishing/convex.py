@@ -140,7 +140,10 @@ class InteriorPoint:
         pushes = np.concatenate([found.z_bl, found.z_bu, found.z_u])
         slacks = np.concatenate([x - given.lower, given.upper - x, found.s_u])
         binds = np.split(_binding(pushes, slacks), [len(x), 2 * len(x)])
-        at_lower, at_upper = binds[0] & (found.z_bl > found.z_bu), binds[1] & (found.z_bu > found.z_bl)
+        at_lower, at_upper = (
+            binds[0] & (found.z_bl > found.z_bu),
+            binds[1] & (found.z_bu > found.z_bl),
+        )
         duals, rows = np.zeros(len(given.b)), given.equal.copy()
         duals[given.equal], duals[self._unequal] = found.y, found.z_u
         rows[self._unequal] = binds[2]

@@ -42,7 +42,7 @@ class Course:
     def accept(self, x: Array, value: float, last: bool = False) -> None:
         """Go on to x. The `last` point of a run is taken whatever the limits."""
         value += self.offset
-        if np.array_equal(x, self.x):
+        if x is self.x or np.array_equal(x, self.x):
             self.value = value
             return
         if self.nit >= self.max_iter and not last:
@@ -57,7 +57,3 @@ class Course:
             raise EndedError(Status.TARGET_REACHED)
         if not last:
             clock.check()
-
-    def outcome(self, status: Status, detail: str = "") -> Outcome:
-        reached = {"x": self.x, "fun": self.value, "nit": self.nit}
-        return self._so_far._replace(status=status, detail=detail, **reached)  # type: ignore[arg-type]

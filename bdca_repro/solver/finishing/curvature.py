@@ -19,6 +19,8 @@ _BINDING = 1e-9
 def is_convex(model: Model) -> bool:
     """False also where a proof would cost too much."""
     movable = (model.constraints.lower < model.constraints.upper).nonzero()[0]
+    if model.is_dense and model.Q.diagonal()[movable[:32]].min(initial=0.0) < 0:
+        return False
     if len(movable) > 16 and not _is_semidefinite(model.block(movable[:8])):
         return False  # as most nonconvex problems show at once
     if model.ones and len(movable) > _DENSE_ORDER:
@@ -51,31 +53,26 @@ class Bend(NamedTuple):
 
 def at(model: Model, point: Point) -> Bend:
     """Test the curvature on the directions that no constraint with a multiplier forbids."""
-    given, x = model.constraints, point.x
+    given, x, pushes = model.constraints, point.x, np.abs(point.balance)
     at_lower, at_upper = x == given.lower, x == given.upper
-    # An upper bound on every entry's terms, which spares a pass over Q where the push is plain.
-    pushes = np.abs(point.balance)
-    doubtful = ((at_lower | at_upper) & (pushes <= 1e-4 * np.abs(point.gradient).max())).nonzero()[
-        0
-    ]
-    held = at_lower | at_upper
-    binding = given.equal
-    if len(doubtful):
-        terms = model.term_sizes(x, doubtful) + np.abs(model.q[doubtful])
-        terms += (given.transposed_sizes @ np.abs(point.duals))[doubtful]
-        held[doubtful] = pushes[doubtful] > _BINDING * terms
-    held = (held & (pushes > 0)) | (at_lower & at_upper)
+    held, binding = at_lower | at_upper, given.equal
+    terms = np.abs(point.gradient)
     if len(binding):
-        terms = np.abs(point.gradient) + given.transposed_sizes @ np.abs(point.duals)
+        terms += given.transposed_sizes @ np.abs(point.duals)
         shares = scaled(given.sizes, np.abs(point.duals), 1 / (terms + 1e-300))
         binding = binding | (row_maxima(shares) > _BINDING)
+    # Only a small push is held against its terms, which spares a pass over Q.
+    doubtful = (held & (pushes <= 1e-4 * terms.max())).nonzero()[0]
+    if len(doubtful):
+        terms = terms[doubtful] + model.term_sizes(x, doubtful) + np.abs(model.q[doubtful])
+        held[doubtful] = (pushes[doubtful] > _BINDING * terms) | (at_lower & at_upper)[doubtful]
 
-    weak = verify.active_rows(given, point.row_excess) & ~binding
     for attempt in range(30):
         is_minimum, d = _least_curvature(model, held, binding)
         if d is None:
             return Bend(is_minimum and attempt == 0)
         # Either sign may leave the set; hold what the better one breaks most, and look again.
+        weak = verify.active_rows(given, point.row_excess) & ~binding
         rates = (given.A @ d) / (row_maxima(given.A) + 1e-300) * weak
         outward = np.concatenate([d * at_upper - d * at_lower, rates])
         outward[np.abs(outward) <= 1e-12 * np.abs(d).max()] = 0.0
@@ -91,10 +88,12 @@ def at(model: Model, point: Point) -> Bend:
 def _least_curvature(model: Model, held: Mask, binding: Mask) -> tuple[bool, Array | None]:
     """Tell whether Q is semidefinite on a face; if it plainly is not, give a direction."""
     free, rows = (~held).nonzero()[0], binding.nonzero()[0]
+    if not len(free):
+        return True, None
     if model.ones and len(free) > 4 * _DENSE_ORDER:
         return False, None
     H = model.block(free)
-    if (not len(rows) or len(free) <= 2 * len(rows)) and _is_semidefinite(H):
+    if _is_semidefinite(H):
         return True, None
     large = len(free) > (_DENSE_ORDER if isinstance(H, np.ndarray) else _DENSE_ORDER // 4)
     A = submatrix(model.constraints.A, rows, free, isinstance(H, np.ndarray) or not large)
@@ -102,7 +101,7 @@ def _least_curvature(model: Model, held: Mask, binding: Mask) -> tuple[bool, Arr
     scales = 1 / np.sqrt(np.where(sizes > 0, sizes, sizes.max() or 1.0))
     H, A = scaled(H, scales, scales), scaled(A, np.ones(len(rows)), scales)
     A = scaled(A, 1 / np.maximum(row_maxima(A), 1e-300), np.ones(len(free)))
-    work = 100 * float(len(free)) ** 3 / 30
+    work = 10 * float(len(free)) ** 3 / 30
     is_minimum, v = clock.interruptible(lambda: (_on_large if large else _on_small)(H, A), work)
     if v is None:
         return is_minimum, None
@@ -113,6 +112,8 @@ def _least_curvature(model: Model, held: Mask, binding: Mask) -> tuple[bool, Arr
 
 def _on_small(H: Matrix, A: Array) -> tuple[bool, Array | None]:
     H = as_dense(H)
+    if len(A) and _is_definite_on(H, A):
+        return True, None
     basis = linalg.null_space(A, rcond=1e-14) if len(A) else np.eye(len(H))
     if not basis.size:
         return True, None
@@ -124,16 +125,20 @@ def _on_small(H: Matrix, A: Array) -> tuple[bool, Array | None]:
     return False, v
 
 
-def _on_large(H: Matrix, A: Matrix) -> tuple[bool, Array | None]:
+def _is_definite_on(H: Matrix, A: Matrix) -> bool:
     """H is definite on the null space of A if it is so everywhere once AᵀA is added heavily."""
+    if not isinstance(A, np.ndarray) and np.square(np.diff(A.indptr), dtype=float).sum() > 1e7:
+        return False
+    penalised = H + 1e3 * max(1.0, abs(H).max()) * (A.T @ A)
+    penalised = penalised if isinstance(H, np.ndarray) else sparse.csr_array(penalised)
+    if factors.work(penalised) > factors.AFFORDABLE:
+        return False
+    return factors.definite(penalised, -ACCURACY * penalised.diagonal()) is not None
+
+
+def _on_large(H: Matrix, A: Matrix) -> tuple[bool, Array | None]:
     if A.shape[0]:
-        if not isinstance(A, np.ndarray) and np.square(np.diff(A.indptr), dtype=float).sum() > 1e7:
-            return False, None
-        penalised = H + 1e3 * max(1.0, row_maxima(H).max()) * (A.T @ A)
-        penalised = penalised if isinstance(H, np.ndarray) else sparse.csr_array(penalised)
-        if factors.work(penalised) > factors.AFFORDABLE:
-            return False, None
-        return factors.definite(penalised, -ACCURACY * penalised.diagonal()) is not None, None
+        return _is_definite_on(H, A), None
     from scipy.sparse.linalg import ArpackError, eigsh
 
     start = np.random.default_rng(0).normal(size=H.shape[0])

@@ -1,5 +1,6 @@
 """Carry a run on a quadratic to a checked point, by the cheapest means that works."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
@@ -11,12 +12,14 @@ from bdca_repro.solver.finishing import active_set, certificates, convex, curvat
 from bdca_repro.solver.finishing.course import Course, EndedError, Verdict
 from bdca_repro.solver.finishing.faces import Face
 from bdca_repro.solver.finishing.polish import polish
-from bdca_repro.solver.model import SMALL, Model
+from bdca_repro.solver.model import SMALL, Model, as_dense
 from bdca_repro.solver.outcome import Status
 from bdca_repro.solver.verify import Point
 
 # Runs more first-order iterations on a model from a point, and returns where they end.
 FirstOrder = Callable[[Model, Array], Array]
+# Up to this order, first-order steps reach round-off sooner than a Newton step is set up.
+EXACT_BY_ITERATION = 5000
 _PATIENCE = 4  # rounds without descent before a run has stalled
 
 
@@ -61,7 +64,10 @@ class Finisher:
     def finish(self, course: Course, duals: Callable[[], Array]) -> Verdict:
         model = self.model
         is_known = self.__dict__.get("_one_step") is not None
-        point, x = (None if is_known else self._polished(course.x, duals)) or self.minimiser, course.x
+        point, x = (
+            (None if is_known else self._polished(course.x, duals)) or self.minimiser,
+            course.x,
+        )
         if point is None and (near := self._one_step) and near.error < np.inf:
             x = near.x if model.value(near.x) < model.value(x) else x
         while True:
@@ -80,6 +86,10 @@ class Finisher:
 
     def _polished(self, x: Array, duals: Callable[[], Array]) -> Point | None:
         model = self.model
+        if len(model.constraints.b) <= 1 and len(x) <= EXACT_BY_ITERATION:
+            point = _as_it_is(model, x)
+            if point.holds(0.1 * verify.ACCURACY):
+                return point
         face, none = Face.of(model, x), np.zeros(len(model.constraints.b))
         # At a degenerate vertex the smallest multipliers have wrong signs; a projection's have not.
         if not len(none) or face.rows.sum() + face.held.sum() <= len(x) <= 10 * SMALL:
@@ -110,8 +120,8 @@ class Finisher:
         x = certificates.feasible_point(model.constraints, x)
         if model.value(x) < course.value - course.offset:
             course.accept(x, model.value(x))
-        if self.is_convex and certificates.has_ray(model, x):
-            raise EndedError(Status.UNBOUNDED)
+        if self.is_convex:
+            certificates.look_for_ray(model, x)
         (chosen, even), idle = self._even, 0
         while idle < _PATIENCE:
             before, duals = x, np.zeros(len(model.constraints.b))
@@ -129,8 +139,8 @@ class Finisher:
                 point = chosen.restore(model, polish(even, Face.of(even, z), z, guess, 5))
                 if self._improves(point, x):
                     return point
-            if not np.abs(z).max() < 1e10 and certificates.has_ray(model, before, [x - before, x]):
-                raise EndedError(Status.UNBOUNDED)
+            if not np.abs(z).max() < 1e10:
+                certificates.look_for_ray(model, before, [x - before, x])
             fell = model.value(x) < model.value(before) - self._blur(x, 0 * point.duals)
             idle = 0 if fell else idle + 1
         raise EndedError(Status.STALLED)
@@ -141,7 +151,18 @@ class Finisher:
         if is_large:
             z = self._first_order(even, z)
             yield z, np.zeros(len(even.constraints.b))
-        for count, step in enumerate(active_set.descend(even, z)):
-            yield step
-            if is_large and count >= 20:
-                return
+        try:
+            yield from itertools.islice(active_set.descend(even, z), 20 if is_large else None)
+        except certificates.UnboundedError as ray:
+            columns = self._even[0].columns
+            raise certificates.UnboundedError(columns * ray.x, columns * ray.d) from None
+
+
+def _as_it_is(model: Model, x: Array) -> Point:
+    """Examine x on a set with at most one row, whose multiplier is fitted to the free entries."""
+    given, gradient = model.constraints, model.gradient(x)
+    duals = np.zeros(len(given.b))
+    if len(duals):
+        row = as_dense(given.A)[0] * ((given.lower < x) & (x < given.upper))
+        duals[0] = -(row @ gradient) / (row @ row or np.inf)
+    return verify.examine(given, x, duals, gradient, model)

@@ -25,10 +25,17 @@ class Units(NamedTuple):
         if model.ones and np.ptp(columns) == 0:
             factor = self.objective * columns[0] ** 2
             q = self.objective * columns * model.q
-            return Model(factor * model.Q, q, Constraints(*rows, *bounds, given.residues), factor * model.ones)
+            return Model(
+                factor * model.Q,
+                q,
+                Constraints(*rows, *bounds, given.residues),
+                factor * model.ones,
+            )
         Q = model.block(np.arange(len(columns))) if model.ones else model.Q
         Q = scaled(Q, self.objective * columns, columns)
-        return Model(Q, self.objective * columns * model.q, Constraints(*rows, *bounds, given.residues))
+        return Model(
+            Q, self.objective * columns * model.q, Constraints(*rows, *bounds, given.residues)
+        )
 
     def restore(self, model: Model, point: Point) -> Point:
         """Examine a point of the scaled problem afresh, in the given one."""

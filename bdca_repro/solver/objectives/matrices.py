@@ -5,12 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import blas
 
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
-
-_TILE = 128
+from bdca_repro.solver.objectives.survey import survey
 
 
 class OnesPlusSparse:
@@ -56,12 +54,12 @@ def measure(name: str, value: Any) -> Measured:
     dense = checks.real_array(name, value)
     _require_square(name, dense.shape)
     dense = np.ascontiguousarray(dense.T if dense.flags.f_contiguous else dense)
-    symmetric, largest, squares = _survey(dense)
+    symmetric, largest, squares = survey(dense)
     if not (symmetric and math.isfinite(squares)):
         checks.require_finite(name, dense)
         dense = dense + dense.T
         dense *= 0.5
-        _, largest, squares = _survey(dense)
+        _, largest, squares = survey(dense)
     if not math.isfinite(squares):
         raise ValueError(f"{name} has entries too large to square; scale the objective down")
     return Measured(dense, largest, math.sqrt(squares / len(dense)))
@@ -79,20 +77,3 @@ def _symmetric_sparse(name: str, value: Any) -> sparse.csr_array:
     checks.require_finite(name, data)
     half = sparse.csr_array((0.5 * data, matrix.indices, matrix.indptr), shape=matrix.shape)
     return half + half.T
-
-
-def _survey(matrix: Array) -> tuple[bool, float, float]:
-    """Return whether the matrix is symmetric and, if so, its largest and summed squared entries.
-
-    One pass over the upper triangle, in tiles, so that each mirror image is read from cache.
-    """
-    n, largest, squares = len(matrix), 0.0, 0.0
-    for top in range(0, n, _TILE):
-        for left in range(top, n, _TILE):
-            tile = matrix[top : top + _TILE, left : left + _TILE].copy()
-            if not (tile == matrix[left : left + _TILE, top : top + _TILE].T).all():
-                return False, math.nan, math.nan
-            entries = tile.ravel()
-            largest = max(largest, abs(float(entries[blas.idamax(entries)])))
-            squares += (1 if left == top else 2) * float(np.einsum("i,i", entries, entries))
-    return True, largest, squares

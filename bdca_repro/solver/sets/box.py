@@ -45,6 +45,8 @@ class Box(FeasibleSet):
         self.extent = float((upper - lower).max()) or 1.0
 
     def sized(self, n: int) -> "Box":
+        if self.n == n:
+            return self
         box = copy.copy(self)
         box.n, box.lower, box.upper = n, np.full(n, self.lower), np.full(n, self.upper)
         return box
@@ -57,7 +59,7 @@ class Box(FeasibleSet):
 
     def residual(self, x: Array, gradient: Array) -> float:
         # Equal to the general formula, but a huge x cannot absorb the gradient.
-        return float(np.abs(np.clip(gradient, x - self.upper, x - self.lower)).max())
+        return float(np.abs(np.minimum(np.maximum(gradient, x - self.upper), x - self.lower)).max())
 
     def keeps_face(self, x: Array, y: Array) -> bool:
         return not (((y == self.lower) | (y == self.upper)) & (x != y)).any()
