@@ -159,8 +159,7 @@ def minimize(
         options = is_auto, engine, starts, seed, n_jobs, seconds, watch, report
         began = time.monotonic()
         found = search(Request(objective, region, start, n, rule, *options))
-        deadline = max(began + seconds, time.monotonic()) + 0.1  # a moment for the residual
-        result = assemble(found, objective, region, deadline)
+        result = assemble(found, objective, region, began + seconds)
     if watch and trace:
         result.trace = watch.trace()
     return result

@@ -17,7 +17,7 @@ from bdca_repro.solver.outcome import SubproblemError, TimeIsUpError
 
 Answer = TypeVar("Answer")
 # Operations below which a call ends soon enough by itself.
-SHORT_WORK = 1e9
+SHORT_WORK = 4e9
 
 _deadline = ContextVar("deadline", default=math.inf)
 _is_child = False

@@ -22,6 +22,8 @@ from bdca_repro.solver.sets.polyhedron import Polyhedron
 
 # A named method keeps its last iterate if no entry is further than this from a checked point's.
 SAME_POINT = 1e-7
+# First-order iterations between Newton steps, where each needs a sparse QP solved.
+COSTLY_BUDGET = 40
 _USE_AUTO = "The default method takes Newton steps, and may do better."
 
 
@@ -47,7 +49,9 @@ class Judge:
             status, detail = error.status, str(error)
         point, optimality = verdict or (None, None)
         reached = course.x, course.value, status, course.nit
-        return Outcome(*reached, *so_far[4:7], detail, None, so_far.start, True, point, optimality)
+        return Outcome(
+            *reached, *so_far[4:7], detail, None, None, so_far.start, True, point, optimality
+        )
 
     def _verdict_or_target(self, so_far: Outcome, course: Course) -> Verdict | None:
         try:
@@ -114,6 +118,8 @@ class Judge:
 
         def duals() -> Array:
             model = local.model
+            if so_far.duals is not None and course.x is so_far.x:
+                return so_far.sigma * so_far.duals
             with unless_it_fails():
                 return self.region.duals(course.x, model.gradient(course.x), so_far.sigma)
             return np.zeros(len(model.constraints.b))
@@ -194,6 +200,8 @@ class _FirstOrder:
 def _iterate(objective: Objective, region: FeasibleSet, x: Array, engine: str, count: int) -> Array:
     sigma = objective.first_sigma(x, region)
     rule = rules.Rule(rules.BDCA, sigma, adaptive=True, tol=1e-12, max_iter=count)
+    if objective.is_quadratic and region.has_costly_projection():
+        rule = rule._replace(spectral=True, max_iter=COSTLY_BUDGET)
     runner = first_order_engine(objective, region, rule, len(x), engine)
     end = runner.run(x[None], clock.deadline(), None)[0]
     clock.check()

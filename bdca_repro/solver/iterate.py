@@ -11,6 +11,8 @@ from bdca_repro.solver.rules import Rule
 WAITING, RUNNING = -2, -1  # values of a run's status, beside those of Status
 # Backtracking gives up below this λ: the boost would not show in floating point.
 SHORTEST_STEP = 1e-12
+# A boost multiplies an inexact projection's error in d, and beyond this λ the error would show.
+LONGEST_INEXACT_STEP = 1e5
 
 RUN = record_type(
     value=float,  # φ(x), kept by the walk
@@ -131,6 +133,8 @@ def _boost(walk: Walk, rule: Rule, run: Record, limit: float) -> float:
     if not run.slope < 0:
         run.streak = 0
         return 0.0
+    if run.blur > 0:
+        limit = min(limit, LONGEST_INEXACT_STEP)
     if rule.method == rules.EXACT:
         best = min(limit, -run.slope / run.curvature) if run.curvature > 0 else limit
         if best < math.inf and walk.change(run, best) <= 0:

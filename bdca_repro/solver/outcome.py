@@ -65,6 +65,7 @@ class Outcome(NamedTuple):
     sigma: float = 1.0
     detail: str = ""
     direction: Array | None = None  # the last d, of a run that seemed unbounded
+    duals: Array | None = None  # those of the last projection, if they are at hand
     # The rest is added once an engine has returned.
     start: Array | None = None
     checked: bool = False  # whether `status` is the last word

@@ -30,6 +30,7 @@ class Rule(NamedTuple):
     inertia: float = 0.5
     stop: int = AUTO
     target: float = -math.inf
+    spectral: bool = False  # let sigma fall again, which saves steps; the reference engine only
 
 
 @inlined

@@ -11,7 +11,7 @@ import numpy as np
 
 from bdca_repro.solver import clock, multistart, rules
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.conclude import Judge
+from bdca_repro.solver.conclude import COSTLY_BUDGET, Judge
 from bdca_repro.solver.engines import fast
 from bdca_repro.solver.engines.choose import Engine, first_order_engine
 from bdca_repro.solver.engines.reference import ReferenceEngine
@@ -146,6 +146,8 @@ def _from_starts(
     for index, outcome in tally.leaders:
         if request.watch:
             request.watch.resume(index, outcome.x)
+        if index:  # whether a later run has them depends on its batch, and so on the clock
+            outcome = outcome._replace(duals=None)
         if (
             outcome.status in SUCCESSES
             and not outcome.checked
@@ -176,6 +178,8 @@ def _first_order_rule(request: Request, judge: Judge, first: Array) -> tuple[Arr
         if is_closed_form and request.starts == 1 and request.n <= EXACT_BY_ITERATION:
             tol = 1e-15 if rule.tol < HANDOVER and rule.target == -math.inf else tol
         rule = rule._replace(tol=tol, max_iter=min(rule.max_iter, budget))
+        if objective.is_quadratic and request.region.has_costly_projection():
+            rule = rule._replace(spectral=True, max_iter=min(rule.max_iter, COSTLY_BUDGET))
         if isinstance(objective, MinOfSquares):  # g = ½‖x‖² will do, in place of m times that
             return first, rule._replace(sigma=1.0)
     if not math.isnan(rule.sigma):
@@ -206,7 +210,7 @@ class _Checked:
                 ends = self.engine.run(rest, deadline, observer)
                 for start, end in zip(rest, ends, strict=False):
                     if end.status == Status.CONVERGED:
-                        outcomes.append(Outcome(*end[:9], start))  # faster than _replace
+                        outcomes.append(Outcome(*end[:10], start))  # faster than _replace
                         continue
                     outcomes.append(self._concluded(end._replace(start=start), deadline, observer))
                     if outcomes[-1].status in FINAL:

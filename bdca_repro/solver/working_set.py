@@ -12,6 +12,7 @@ _COUNTS = record_type(
     movers=int,  # entries with d ≠ 0
     d2=float,  # ‖d‖²
     effort=float,  # operations so far; whoever does much work adds to it
+    strayed=bool,  # whether a set's `move` left the line by more than the gradient can ignore
     screened=bool,  # whether any coordinate was left out
 )
 

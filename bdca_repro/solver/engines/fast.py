@@ -86,6 +86,8 @@ class FastEngine:
             d, width = np.zeros(self.n), walk.work.now.width
             d[walk.work.members[:width]] = walk.work.d[:width]
             outcomes[-1] = outcomes[-1]._replace(direction=d)
+        elif len(points) == 1 and (duals := self.region.kernel_duals(walk.region)) is not None:
+            outcomes[0] = outcomes[0]._replace(duals=duals)
         self._spare.append(walk)
         return outcomes
 

@@ -45,7 +45,7 @@ class ReferenceEngine:
                     run.status = Status.STOPPED
                     break
                 if self.rule.adaptive and run.nit:
-                    run.sigma = walk.line.next_sigma
+                    run.sigma = self._next_sigma(walk.line)
             if time.monotonic() > deadline and not run.value < self.rule.target:
                 run.status = Status.TIME_LIMIT
                 break
@@ -56,6 +56,12 @@ class ReferenceEngine:
         counts = run.nit, run.boosts, run.products
         d = walk.line.d if run.status == Status.UNBOUNDED and hasattr(walk, "line") else None
         return Outcome(walk.here.x, run.value, Status(run.status), *counts, run.sigma, detail, d)
+
+    def _next_sigma(self, line: Line) -> float:
+        if not self.rule.spectral:
+            return line.next_sigma
+        # The floor keeps x from being thrown so far that its projection loses digits.
+        return max(1.5 * line.curvature / line.d2, line.sigma / 8, 0.1 * self.rule.sigma)
 
 
 class _Walk:

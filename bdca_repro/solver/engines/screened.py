@@ -100,6 +100,9 @@ class ScreenedWalk(NamedTuple):
     def arrive(self, run: Record, step: float, inertia: float) -> bool:
         work, state, along, width = self.work, self.state, 1 + step, self.work.now.width
         change = along * (state.gradient_along + 0.5 * along * run.curvature)
+        if run.blur > 0:  # d's error across the face is undone, and so must not count
+            change = state.gradient_along + 0.5 * run.curvature
+            change += step * (run.slope + 0.5 * step * run.curvature)
         run.magnitude = max(run.magnitude, abs(run.value) + run.sigma * run.x2)
         if rules.has_risen(0.0, change, run.magnitude):
             return False
@@ -125,6 +128,8 @@ class ScreenedWalk(NamedTuple):
         state.age += 1
         if not same_piece or state.age * (width + 16) >= LIFETIME * (len(work.anchor) + 64):
             state.request = CATCH_UP
+        if step > 0 and work.now.strayed:
+            state.request = RECOMPUTE
         return True
 
     def is_current(self) -> bool:
@@ -158,11 +163,9 @@ def advance(
         while run.status == iterate.RUNNING and now.effort < pause_at:
             if walk.state.request != NOTHING:
                 _renew(walk, run)
-            if single_step and pause_after < 0:
-                break
-            iterate.attempt(walk, rule, run)
             if single_step and run.nit > pause_after:
                 break
+            iterate.attempt(walk, rule, run)
         for i in range(len(point)):
             point[i] = work.anchor[i]
         for k in range(now.width):

@@ -14,6 +14,15 @@ from bdca_repro.solver.model import Constraints, Model
 DRIFT = 1e-9
 
 
+def settled(constraints: Constraints, x: Array) -> Array:
+    """Put x on the bounds that it misses by round-off, as it does where rows fix it there too."""
+    if not len(constraints.b):
+        return x
+    near = 1e-13 * np.abs(x).max()
+    x = np.where(x - constraints.lower <= near, constraints.lower, x)
+    return np.where(constraints.upper - x <= near, constraints.upper, x)
+
+
 def steepest(constraints: Constraints, x: Array, gradient: Array) -> tuple[Array, Array]:
     """Return the steepest feasible direction, and the rows' multipliers that go with it.
 
@@ -72,6 +81,7 @@ def descend(model: Model, x: Array) -> Iterator[tuple[Array, Array]]:
     Yields each point with the last multipliers.
     """
     constraints = model.constraints
+    x = settled(constraints, x)
     d, duals = steepest(constraints, x, model.gradient(x))
     face = Face.of(model, x)
     face = Face(face.held & (d == 0), constraints.equal | (duals > 0))

@@ -1,5 +1,6 @@
 """A convex problem in one step: DAQP or PIQP finds the face, and Newton steps make it exact."""
 
+import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from bdca_repro.solver.verify import Point
 DAQP_EQUALITY, NO_BOUND = 5, 1e30
 DAQP_ORDER = 300  # its active-set method is the faster one up to about here
 _ROUNDS = 12
+_BLOCKS_PAY = 100  # above this order, changing many of a box's bounds at once is worth a try
 
 
 class Guess(NamedTuple):
@@ -49,6 +51,10 @@ def _attempts(model: Model) -> Iterator[Point]:
             return point if point.holds() else point._replace(error=np.inf)
         return verify.examine_quadratic(problem, guess.x, guess.duals)
 
+    given, n = model.constraints, len(model.q)
+    if not len(given.b) and _BLOCKS_PAY < n and model.is_dense:
+        x = given.clip(np.zeros(n))
+        yield polish(model, Face(given.lower == given.upper, given.equal), x, given.b, 12)
     if guess := _by_daqp(model):
         point = verify.examine_quadratic(model, guess.x, guess.duals)
         yield point if point.error <= verify.ROUND_OFF else finished(model, guess)
@@ -99,7 +105,7 @@ class InteriorPoint:
     def __init__(self, model: Model, accuracy: float, farthest: float = 1e19) -> None:
         self._model, self._accuracy, self._farthest = model, accuracy, farthest
         self._solver: Any = None
-        self._work = 30 * factors.kkt_work(model)
+        self._work = 120 * factors.kkt_work(model)
         given = model.constraints
         self._unequal = ~given.equal & (given.b < farthest)
 
@@ -122,18 +128,24 @@ class InteriorPoint:
         sides = np.full(self._unequal.sum(), -np.inf), given.b[self._unequal]
         lower = np.where(given.lower > -self._farthest, given.lower, -np.inf)
         upper = np.where(given.upper < self._farthest, given.upper, np.inf)
-        solver.setup(form(Q), model.q, *rows, *sides, lower, upper)
+        self._Q = form(Q)
+        solver.setup(self._Q, model.q, *rows, *sides, lower, upper)
         return solver
 
-    def solve(self, linear: Array) -> Guess:
+    def solve(self, linear: Array, weight: float = 1.0) -> Guess:
+        """`weight` scales the objective, which changes how soon the answer comes and not what it is."""
         if self._solver is None and self._model.is_dense:
-            return clock.interruptible(lambda: self._solve(self._set_up(), linear), self._work)
+            return clock.interruptible(lambda: self._solve(self._set_up(), linear, weight), self._work)
         self._solver = self._solver or self._set_up()
-        return clock.interruptible(lambda: self._solve(self._solver, linear), self._work)
+        began = time.monotonic()
+        guess = clock.interruptible(lambda: self._solve(self._solver, linear, weight), self._work)
+        if time.monotonic() - began < 0.25:  # the bound on the work was far too high
+            self._work = 0.0
+        return guess
 
-    def _solve(self, solver: Any, linear: Array) -> Guess:
+    def _solve(self, solver: Any, linear: Array, weight: float) -> Guess:
         """Its points are near their bounds and not on them, so the multipliers tell the face."""
-        solver.update(c=linear)
+        solver.update(P=weight * self._Q, c=weight * linear)
         converged = solver.solve().name == "PIQP_SOLVED"
         found, given = solver.result, self._model.constraints
         x = given.clip(np.nan_to_num(found.x, posinf=0.0, neginf=0.0))
@@ -149,7 +161,7 @@ class InteriorPoint:
         rows[self._unequal] = binds[2]
         x = np.where(at_lower, given.lower, np.where(at_upper, given.upper, x))
         face = Face(at_lower | at_upper | (given.lower == given.upper), rows)
-        return Guess(face, x, np.nan_to_num(duals * rows), converged)
+        return Guess(face, x, np.nan_to_num(duals * rows) / weight, converged)
 
 
 def _binding(pushes: Array, slacks: Array) -> Mask:

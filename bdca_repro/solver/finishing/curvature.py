@@ -129,11 +129,14 @@ def _is_definite_on(H: Matrix, A: Matrix) -> bool:
     """H is definite on the null space of A if it is so everywhere once AᵀA is added heavily."""
     if not isinstance(A, np.ndarray) and np.square(np.diff(A.indptr), dtype=float).sum() > 1e7:
         return False
-    penalised = H + 1e3 * max(1.0, abs(H).max()) * (A.T @ A)
-    penalised = penalised if isinstance(H, np.ndarray) else sparse.csr_array(penalised)
-    if factors.work(penalised) > factors.AFFORDABLE:
-        return False
-    return factors.definite(penalised, -ACCURACY * penalised.diagonal()) is not None
+    gram = A.T @ A if isinstance(H, np.ndarray) else sparse.csr_array(A.T @ A)
+    for weight in (1e3, 1e8):
+        penalised = H + weight * max(1.0, abs(H).max()) * gram
+        if factors.work(penalised) > factors.AFFORDABLE:
+            return False
+        if factors.definite(penalised, -verify.ROUND_OFF * penalised.diagonal()):
+            return True
+    return False
 
 
 def _on_large(H: Matrix, A: Matrix) -> tuple[bool, Array | None]:

@@ -79,13 +79,15 @@ def misfit(objective: DC, region: FeasibleSet, x: Array, reach: Array) -> str:
     predict, kink or not. A wrong derivative misses by an amount in proportion to the step.
     """
     rng, lengths = np.random.default_rng(0), 0.1 / 4.0 ** np.arange(12)
-    for scales in (np.abs(x), np.maximum(np.abs(x), reach)):
+    for is_wide in (False, True):
+        scales = np.maximum(np.abs(x), reach) if is_wide else np.abs(x)
         d = region.project(x + 0.5 * scales * rng.uniform(-1, 1, len(x))) - x
         moving = d != 0
         for name, derivative in _DERIVATIVES.items():
             level, slope = objective.call(name, x), objective.call(derivative, x)[moving]
             misses, terms = [], abs(level) + np.abs(_finite(slope * x[moving])).sum()
-            is_constant = objective.call(name, x + lengths[0] * d) == level
+            # Over a narrow step, no change at all may be mere rounding.
+            is_constant = is_wide and objective.call(name, x + lengths[0] * d) == level
             for length in lengths:
                 probe = x + length * d
                 step, change = (probe - x)[moving], objective.call(name, probe) - level

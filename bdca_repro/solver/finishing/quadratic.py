@@ -90,16 +90,26 @@ class Finisher:
             point = _as_it_is(model, x)
             if point.holds(0.1 * verify.ACCURACY):
                 return point
-        face, none = Face.of(model, x), np.zeros(len(model.constraints.b))
-        # At a degenerate vertex the smallest multipliers have wrong signs; a projection's have not.
-        if not len(none) or face.rows.sum() + face.held.sum() <= len(x) <= 10 * SMALL:
-            point = polish(model, face, x, none, 2 if len(none) else 25)
+        y = active_set.settled(model.constraints, x)
+        face = Face.of(model, y)
+        for guess, rounds in self._guesses(face, y, duals):
+            point = polish(model, Face(face.held, face.rows | (guess != 0)), y, guess, rounds)
             if self._improves(point, x):
                 return point
-        if len(none):
-            guess = duals()
-            point = polish(model, Face(face.held, face.rows | (guess != 0)), x, guess, 8)
-        return point if self._improves(point, x) else None
+        return None
+
+    def _guesses(self, face: Face, x: Array, duals: Callable[[], Array]) -> Iterator[tuple[Array, int]]:
+        """Yield ever better multipliers, each with the rounds that it deserves."""
+        given = self.model.constraints
+        if not len(given.b):
+            yield given.b, 25
+            return
+        # At a degenerate vertex the smallest multipliers have wrong signs; a projection's have not.
+        if face.rows.sum() + face.held.sum() <= len(x) <= 10 * SMALL:
+            yield np.zeros(len(given.b)), 2
+        yield duals(), 8
+        if len(x) <= 10 * SMALL:
+            yield active_set.steepest(given, x, self.model.gradient(x))[1], 3
 
     def _improves(self, point: Point, x: Array) -> bool:
         if not point.holds():
@@ -129,7 +139,7 @@ class Finisher:
                 x = reached * chosen.columns
                 if (value := model.value(x)) < course.value - course.offset:
                     course.accept(x, value)
-            z = x / chosen.columns
+            z = active_set.settled(even.constraints, x / chosen.columns)
             for guess in (duals, None):
                 guess = (
                     active_set.steepest(even.constraints, z, even.gradient(z))[1]

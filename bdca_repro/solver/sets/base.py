@@ -83,6 +83,13 @@ class FeasibleSet(ABC):
         """Return `residual`, or a bound on it, where a checked point is at hand."""
         return self.residual(x, gradient)
 
+    def has_costly_projection(self) -> bool:
+        return False
+
+    def kernel_duals(self, kernel: Any) -> Array | None:
+        """Return the multipliers of a kernel's last projection, where `duals` would take long."""
+        return None
+
     def has_kernel(self) -> bool:
         """A kernel is not inherited: it would ignore what a subclass overrides."""
         return "kernel" in vars(type(self))

@@ -135,6 +135,7 @@ class FewRowsKernel(NamedTuple):
         for at in range(self.state.count):
             self.newton[at] = step * self.rates[self.chosen[at]]
             worst = max(worst, abs(self.newton[at]))
+        work.now.strayed = worst > 10 * NEAR * self.state.size
         if worst > CLOSE * self.state.size:
             _solve_newton(self)
             _set_drift(self)

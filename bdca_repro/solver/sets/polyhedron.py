@@ -109,7 +109,7 @@ class Polyhedron(FeasibleSet):
 
     def blur(self, x2: float, gradient: Array, sigma: float) -> float:
         thrown = math.sqrt(gradient @ gradient) / sigma
-        return self._projector.accuracy * max(self.scale, math.sqrt(x2), 0.01 * thrown)
+        return few_rows.BLUR * max(self.scale, math.sqrt(x2), 0.01 * thrown)
 
     def residual(self, x: Array, gradient: Array) -> float:
         # Projecting from far away loses digits. The residual grows at most in proportion to the
@@ -126,7 +126,7 @@ class Polyhedron(FeasibleSet):
 
     def _near(self, y: Array) -> float:
         """Return the distance within which a constraint is active."""
-        return 10 * self._projector.accuracy * max(self.scale, math.sqrt(y @ y))
+        return few_rows.NEAR * max(self.scale, math.sqrt(y @ y))
 
     def _slacks(self, x: Array) -> Array:
         unit = self.unit
@@ -173,6 +173,12 @@ class Polyhedron(FeasibleSet):
         rows, count = np.zeros(len(self._kept)), len(self.b_ub)
         rows[self._kept] = duals
         return {"ineq": np.maximum(rows[:count], 0.0), "eq": rows[count:]}
+
+    def has_costly_projection(self) -> bool:
+        return not self.has_kernel() and self._projector.is_costly
+
+    def kernel_duals(self, kernel: Any) -> Array | None:
+        return kernel.duals / self._norms
 
     def has_kernel(self) -> bool:
         return super().has_kernel() and few_rows.suits(self.given.A)

@@ -1,7 +1,7 @@
 """Project onto a polyhedron without compiled code of ours, by the way that suits its shape.
 
-A projector's `accuracy` is a share of ‖x‖. It steers the iterations only: what a result claims is
-checked by `verify`.
+Each is accurate to about BLUR·‖x‖. That steers the iterations only: what a result claims is checked
+by `verify`.
 """
 
 import math
@@ -15,9 +15,13 @@ from bdca_repro.solver import clock
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.finishing import certificates, convex
 from bdca_repro.solver.finishing.convex import DAQP_EQUALITY, DAQP_ORDER, NO_BOUND
+from bdca_repro.solver.finishing.faces import Face
+from bdca_repro.solver.finishing.polish import polish
 from bdca_repro.solver.model import Constraints, Model, as_dense
 from bdca_repro.solver.outcome import SubproblemError
 from bdca_repro.solver.sets import few_rows
+from bdca_repro.solver.sets.few_rows import BLUR
+from bdca_repro.solver.verify import Point
 
 
 def projector_for(unit: Constraints, scale: float) -> "Projector":
@@ -31,7 +35,7 @@ def projector_for(unit: Constraints, scale: float) -> "Projector":
 
 
 class Projector(ABC):
-    accuracy = 1e-12
+    is_costly = False  # whether a projection takes far longer than a product with Q
 
     def __init__(self, unit: Constraints, scale: float) -> None:
         self.unit, self.scale = unit, scale
@@ -45,7 +49,7 @@ class Projector(ABC):
     def project(self, point: Array) -> tuple[Array, Array]:
         """Return the projection, and the rows' multipliers."""
         found = self._attempt(point)
-        if found and self._violation(found[0]) <= 100 * self.accuracy:
+        if found and self._violation(found[0]) <= 100 * BLUR:
             return found
         self.forget()
         exact = convex.solve(Model.nearest(point, self.unit))
@@ -61,19 +65,34 @@ class Projector(ABC):
 
 
 class _Interior(Projector):
-    """PIQP, for many sparse rows."""
+    """For many sparse rows: PIQP finds the face, and Newton steps land on it exactly."""
 
-    accuracy = 1e-9
+    is_costly = True
 
     def __init__(self, unit: Constraints, scale: float) -> None:
         super().__init__(unit, scale)
         bounds = unit.lower / scale, unit.upper / scale
-        even = Constraints(unit.A, unit.b / scale, unit.equal, *bounds)
-        self._solver = convex.InteriorPoint(Model.nearest(np.zeros(len(unit.lower)), even), 1e-10)
+        self._even = Constraints(unit.A, unit.b / scale, unit.equal, *bounds, unit.residues)
+        origin = np.zeros(len(unit.lower))
+        self._solver = convex.InteriorPoint(Model.nearest(origin, self._even), 1e-13)
+        self.forget()
+
+    def forget(self) -> None:
+        self._last: Point | None = None
+        self._is_settled = False
 
     def _attempt(self, point: Array) -> tuple[Array, Array] | None:
-        guess = self._solver.solve(-point / self.scale)
-        return (self.scale * guess.x, self.scale * guess.duals) if guess.converged else None
+        model, last, found = Model.nearest(point / self.scale, self._even), self._last, None
+        if last and self._is_settled:
+            found = polish(model, Face.of(model, last.x), last.x, last.duals, 3)
+        if not (found and found.holds()):
+            guess = self._solver.solve(model.q, 10 / max(10.0, np.abs(model.q).max()))
+            found = polish(model, guess.face, guess.x, guess.duals, 6) if guess.converged else None
+        if not (found and found.holds()):
+            return None
+        held = (Face.of(model, end.x).held for end in (found, last or found))
+        self._last, self._is_settled = found, last is not None and np.not_equal(*held).sum() <= 1
+        return self.scale * found.x, self.scale * found.duals
 
 
 class _DualNewton(Projector):
@@ -138,7 +157,7 @@ class _ActiveSet(Projector):
         # The solver's round-off grows with the point, so its tolerance does too, in steps.
         reach = 16.0 ** (math.frexp(1 + 1e-3 * (linear @ linear))[1] // 8)
         if reach != self._reach:
-            self._model.settings, self._reach = {"primal_tol": 0.1 * self.accuracy * reach}, reach
+            self._model.settings, self._reach = {"primal_tol": 0.1 * BLUR * reach}, reach
         self._model.update(f=linear, **({"sense": self._sense.copy()} if self._cold else {}))
         self._cold = False
         # It returns now and then, and carries on from its active set, so that time limits hold.
