@@ -1,6 +1,9 @@
 """Named arrays from .npy, .npz and .mat files. Nothing is unpickled."""
 
+import struct
+import warnings
 import zipfile
+import zlib
 from pathlib import Path
 from typing import IO, Any
 
@@ -8,18 +11,23 @@ import numpy as np
 from numpy.lib import format as npy
 from scipy import io, sparse
 
-from bdca_repro.formats.limits import require_room
+from bdca_repro.formats.limits import most_unpacked_bytes, require_room
 from bdca_repro.formats.text import FormatError
 
 _NOT_NUMBERS = ("cell", "struct", "object", "char", "function", "opaque", "unknown")
+_NEVER_READ = ("cell", "object", "function", "opaque", "unknown")
+_COMPRESSED = 15  # the type of such an element in a .mat file
 
 
 def read_arrays(path: Path) -> dict[str, Any] | None:
-    """Return the file's arrays by name, or None for a text file. Other variables map to None."""
+    """Return the file's arrays by name, or None for a text file.
+
+    MATLAB's text is a str and its struct a dict. Other variables map to None.
+    """
     with path.open("rb") as file:
         head = file.read(128)
     if head.startswith(b"\x1f\x8b"):
-        raise FormatError(path, "it is compressed with gzip; unpack it first")
+        raise FormatError(path, "it is compressed twice; unpack it once")
     if head.startswith(b"\x80") and head[1:2] in (b"\x02", b"\x03", b"\x04", b"\x05"):
         raise FormatError(path, "it is a pickle, which is never loaded; save it with numpy.save")
     if head.startswith((b"MATLAB 7.3", b"\x89HDF")):
@@ -49,7 +57,8 @@ def _read_npy(path: Path, file: IO[bytes]) -> Any:
         raise FormatError(path, "it holds pickled objects, which are never loaded; save numbers")
     require_room(path, shape if dtype.itemsize <= 16 else (*shape, dtype.itemsize // 8))
     file.seek(0)
-    return npy.read_array(file, allow_pickle=False)
+    array = npy.read_array(file, allow_pickle=False)
+    return "".join(array.astype(str).flat) if dtype.kind in "US" else array
 
 
 def _read_npz(path: Path) -> dict[str, Any]:
@@ -67,14 +76,49 @@ def _read_npz(path: Path) -> dict[str, Any]:
 
 
 def _read_mat(path: Path) -> dict[str, Any]:
-    wanted = {}
-    for name, shape, kind in io.whosmat(path):
-        wanted[name] = kind not in _NOT_NUMBERS
-        if wanted[name]:
+    try:
+        listed = io.whosmat(path)
+    except TypeError:  # as it does for a MATLAB object, which loadmat can read
+        listed = None
+    for _, shape, kind in listed or ():
+        if kind not in _NOT_NUMBERS:
             require_room(path, tuple(map(int, shape)), 0 if kind == "sparse" else None)
-    numeric = [name for name in wanted if wanted[name]]
-    loaded = io.loadmat(path, variable_names=numeric, spmatrix=False)
-    return {name: _valid_sparse(loaded[name]) if wanted[name] else None for name in wanted}
+    if listed is None or any(kind in _NOT_NUMBERS for _, _, kind in listed):
+        _require_room_for_contents(path)
+    wanted = listed and [name for name, _, kind in listed if kind not in _NEVER_READ]
+    with warnings.catch_warnings(action="ignore"):  # every object is given the name None
+        loaded = io.loadmat(path, variable_names=wanted, spmatrix=False)
+    found = {name: _plain(path, value) for name, value in loaded.items() if name[:2] != "__"}
+    if "None" in found and listed is None:
+        found["a MATLAB object"] = found.pop("None")
+    return dict.fromkeys(name for name, _, _ in listed or ()) | found
+
+
+def _require_room_for_contents(path: Path) -> None:
+    """What a struct holds is not declared, so measure what its compressed elements unpack to."""
+    room = most_unpacked_bytes()
+    with path.open("rb") as file:
+        tag = struct.Struct("<II" if file.read(128).endswith(b"IM") else ">II")
+        while len(head := file.read(tag.size)) == tag.size:
+            kind, size = tag.unpack(head)
+            data, stream = file.read(size), zlib.decompressobj()
+            while kind == _COMPRESSED and data and not stream.eof:
+                room -= len(stream.decompress(data, 2**22))
+                data = stream.unconsumed_tail
+                if room < 0:
+                    raise FormatError(path, "it is too large once it is unpacked")
+
+
+def _plain(path: Path, value: Any) -> Any:
+    if sparse.issparse(value):
+        require_room(path, value.shape, value.nnz)
+        return _valid_sparse(value)
+    if type(value) is not np.ndarray or value.dtype.kind == "O":
+        return None
+    if value.dtype.names:
+        fields = value.dtype.names if value.size == 1 else ()
+        return {name: _plain(path, value.flat[0][name]) for name in fields}
+    return "".join(value.flat) if value.dtype.kind == "U" else value
 
 
 def _valid_sparse(array: Any) -> Any:
@@ -85,4 +129,4 @@ def _valid_sparse(array: Any) -> Any:
 
 
 def is_square(array: Any) -> bool:
-    return array is not None and np.ndim(array) == 2 and array.shape[0] == array.shape[1] > 0
+    return np.ndim(array) == 2 and array.shape[0] == array.shape[1] > 0

@@ -3,6 +3,8 @@
 import math
 from pathlib import Path
 
+import psutil
+
 from bdca_repro.formats.text import FormatError
 from bdca_repro.solver import checks
 
@@ -28,3 +30,8 @@ def require_room(
 def require_room_for_text(path: Path) -> None:
     # A short number takes some thirty times its length as a Python string.
     checks.require_memory(str(path), 32 * path.stat().st_size)
+
+
+def most_unpacked_bytes() -> int:
+    """What comes out of an archive must fit in memory even as text."""
+    return min(8 * MAX_DENSE_ENTRIES, psutil.virtual_memory().available // 32)

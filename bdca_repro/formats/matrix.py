@@ -3,12 +3,17 @@
 from pathlib import Path
 
 from bdca_repro.formats import binary, matrix_market
+from bdca_repro.formats.archive import read_unpacked
 from bdca_repro.formats.exact_matrix import ExactMatrix
 from bdca_repro.formats.text import FormatError
 from bdca_repro.formats.text_matrix import read_text_matrix
 
 
 def read_matrix(path: Path) -> ExactMatrix:
+    return read_unpacked(path, read_plain_matrix)
+
+
+def read_plain_matrix(path: Path) -> ExactMatrix:
     arrays = binary.read_arrays(path)
     if arrays is None:
         heading = matrix_market.banner(path)

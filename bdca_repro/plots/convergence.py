@@ -1,24 +1,31 @@
-"""DCA beside BDCA on a user's own problem."""
+"""The run that gave a user's answer, and where all of the starts ended."""
 
 from pathlib import Path
 
-import pandas as pd
-from scipy.optimize import OptimizeResult
+import numpy as np
+from matplotlib.ticker import MaxNLocator
 
-from bdca_repro.plots import courses, style
+from bdca_repro.plots import style
+from bdca_repro.solver.checks import Array
 
 
-def draw_convergence(runs: dict[str, OptimizeResult], title: str, path: Path) -> None:
-    """The methods may reach different local solutions, so each is measured against its own."""
-    frames = [
-        pd.DataFrame({"method": method, "step": run.trace["step"]})
-        .assign(gap=run.trace["fun"] - run.trace["fun"][-1])
-        .reset_index(names="iteration")
-        for method, run in runs.items()
-    ]
-    traces = {title.replace("$", r"\$"): {"our solver": pd.concat(frames, ignore_index=True)}}
+def draw_answer(course: Array, ends: Array, answer: float, title: str, path: Path) -> None:
+    """`course` holds the objective at each iteration, and `ends` each start's last value."""
     with style.styled():
-        figure = courses.descent_figure(traces, "gap", "objective gap to the last iterate")
-        ends = (f"{m.upper()}: {r.objective:.8g} after {r.nit} iterations" for m, r in runs.items())
-        figure.suptitle(f"From one start. {'; '.join(ends)}", fontsize=9.5)
+        figure, ((run, spread),) = style.grid(1, 2, (8.6, 3.6))
+        run.plot(course, "o-", color="black", ms=3, lw=1)
+        run.set(title="The run that gave the answer", xlabel="iteration", ylabel="objective")
+        ends = ends[np.isfinite(ends)]
+        ranked = ends[np.argsort(np.abs(ends - answer))]
+        spread.plot(np.arange(1, len(ends) + 1), ranked, ".", color=style.BLUE, label="one start")
+        spread.axhline(answer, color=style.RED, linestyle="--", lw=1, label="the answer")
+        spread.set(
+            title="Where the starts ended", xlabel="starts, best first", xlim=(0, len(ends) + 1)
+        )
+        if np.allclose(ends, answer, rtol=1e-9, atol=0):  # do not magnify round-off
+            spread.set_ylim(answer - 0.05 * (abs(answer) or 1), answer + 0.05 * (abs(answer) or 1))
+        spread.legend()
+        for axes in (run, spread):
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        figure.suptitle(f"{title}: {answer:.10g}".replace("$", r"\$"), fontsize=9.5)
         style.save(figure, path)

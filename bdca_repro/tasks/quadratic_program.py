@@ -1,14 +1,24 @@
 """Solve the quadratic program in a file."""
 
+import math
 import os
+import time
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from bdca_repro.formats.program import Program, read_program
+from bdca_repro.formats.parts import Program
+from bdca_repro.formats.program import read_program
+from bdca_repro.solver import checks
 from bdca_repro.solver.api import minimize
 from bdca_repro.solver.objectives.matrices import OnesPlusSparse
-from bdca_repro.solver.outcome import Status
-from bdca_repro.tasks.search import METHOD, affordable_starts
+from bdca_repro.solver.outcome import FINAL
+from bdca_repro.solver.sets.few_rows import MOST_ROWS
+from bdca_repro.tasks.search import affordable_starts, deadline_after
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+_SENSES = ("minimise", "minimize", "maximise", "maximize")
 
 
 def solve_file(
@@ -18,63 +28,62 @@ def solve_file(
     seed: int = 0,
     time_limit: float | None = None,
     progress: bool = False,
-) -> Any:
-    """Return the best local solution of the quadratic program in a .mat, .npz or BoxQP file.
+    sense: str | None = None,
+) -> "OptimizeResult":
+    """Solve the quadratic program in an MPS, QPS, LP, QPLIB, .mat, .npz or BoxQP file.
 
     The result is that of `minimize`, with ``objective`` in the file's own ``sense`` ("minimise"
-    or "maximise") and the reader's ``notes``. ``fun`` and ``funs`` are always minimised values.
-    By default the number of starts falls as the problem grows.
+    or "maximise") and with its constant, the variables' ``names`` and the reader's ``notes``.
+    ``fun`` and ``funs`` are always minimised values, without the constant. By default a convex
+    problem gets one start, and any other the more the smaller it is. `sense` says what a BoxQP
+    file means; by default it is maximised.
     """
-    return solve_program(read_program(Path(path)), starts, seed, time_limit, progress)
+    maximise = None if sense is None else checks.choice("sense", sense, _SENSES).startswith("max")
+    return solve_program(read_program(Path(path), maximise), starts, seed, time_limit, progress)
 
 
 def solve_program(
-    program: Program, starts: int | None, seed: int, time_limit: float | None, progress: bool
-) -> Any:
-    method, default_starts = _plan(program, seed)
-    result = minimize(
-        program.objective,
-        program.x0,
-        constraints=program.constraints,
-        method=method,
-        starts=default_starts if starts is None else starts,
-        seed=seed,
-        time_limit=time_limit,
-        progress=progress,
-    )
-    result.objective = 0.0 - result.fun if program.maximise else result.fun
+    program: Program,
+    starts: int | None,
+    seed: int,
+    time_limit: float | None,
+    progress: bool,
+    trace: bool = False,
+) -> "OptimizeResult":
+    def run(count: int, seconds: float | None) -> Any:
+        options: dict[str, Any] = {"seed": seed, "progress": progress, "trace": trace}
+        problem = {"x0": program.x0, "constraints": program.constraints}
+        return minimize(program.objective, starts=count, time_limit=seconds, **problem, **options)
+
+    deadline = deadline_after(time_limit)
+    result = run(1 if starts is None else starts, time_limit)
+    count = _default_starts(program) if starts is None else 1
+    if count > 1 and result.optimality != "global" and result.status not in FINAL:
+        # The first start is made again, which costs little beside the others.
+        left = deadline - time.monotonic()
+        first, result = result, run(count, left if left > 0 else time_limit)
+        if math.isfinite(first.fun) and not result.fun <= first.fun and not result.success:
+            result.update({name: first[name] for name in first if name not in _OF_THE_SEARCH})
+    result.objective = in_files_terms(program, result.fun)
     result.sense = "maximise" if program.maximise else "minimise"
+    result.names = list(program.names or (f"x{j}" for j in range(1, program.objective.n + 1)))
     result.notes = list(program.notes)
     return result
 
 
-def _plan(program: Program, seed: int) -> tuple[str, int]:
-    """Choose the method and the default number of starts, from the size and from a pilot run."""
-    Q, n = program.objective.Q, program.objective.n
-    if rows := program.constraints.b_ub.size + program.constraints.b_eq.size:
-        by_size, iterations = affordable_starts(None, 1e9, n * n * (n + rows), 500), 8e3
-    else:
-        entries = 10 * (Q.S.nnz + n) if isinstance(Q, OnesPlusSparse) else n * n
-        by_size, iterations = affordable_starts(None, 2e8, entries, 3000), 3e5
-    if by_size >= 10:
-        options: dict[str, Any] = {"constraints": program.constraints, "seed": seed}
-        pilot = minimize(program.objective, method=METHOD, max_iter=1000, **options)
-        if pilot.status != Status.ITERATION_LIMIT:
-            return METHOD, min(by_size, max(30, int(iterations / (pilot.nit + 10))))
-    # Exact steps zigzag on an ill-conditioned problem, where inertia is many times faster.
-    return "bdca-inertial", min(by_size, 10)
+_OF_THE_SEARCH = ("status", "success", "message", "optimality")
 
 
-def traces(program: Program, seed: int, time_limit: float | None) -> dict[str, Any]:
-    """Run DCA and BDCA from the first start, keeping every iteration."""
-    options: dict[str, Any] = {
-        "constraints": program.constraints,
-        "seed": seed,
-        "time_limit": time_limit,
-    }
-    return {
-        method: minimize(
-            program.objective, program.x0, method=method, max_iter=100_000, trace=True, **options
-        )
-        for method in ("dca", "bdca")
-    }
+def in_files_terms(program: Program, minimised: Any) -> Any:
+    return program.constant + (-minimised if program.maximise else minimised)
+
+
+def _default_starts(program: Program) -> int:
+    Q, n, region = program.objective.Q, program.objective.n, program.constraints
+    entries = 10 * (Q.S.nnz + n) if isinstance(Q, OnesPlusSparse) else n * n
+    rows = len(region.b_ub) + len(region.b_eq)
+    if not rows:
+        return affordable_starts(None, 2e8, entries, 3000)
+    if rows <= MOST_ROWS:
+        return affordable_starts(None, 2e8, entries + 30 * rows * (n + rows), 1000)
+    return affordable_starts(None, 5e4, n + rows, 30)

@@ -18,7 +18,6 @@ from bdca_repro.solver.verify import Point
 DAQP_EQUALITY, NO_BOUND = 5, 1e30
 DAQP_ORDER = 300  # its active-set method is the faster one up to about here
 _ROUNDS = 12
-_BLOCKS_PAY = 100  # above this order, changing many of a box's bounds at once is worth a try
 
 
 class Guess(NamedTuple):
@@ -51,10 +50,6 @@ def _attempts(model: Model) -> Iterator[Point]:
             return point if point.holds() else point._replace(error=np.inf)
         return verify.examine_quadratic(problem, guess.x, guess.duals)
 
-    given, n = model.constraints, len(model.q)
-    if not len(given.b) and _BLOCKS_PAY < n and model.is_dense:
-        x = given.clip(np.zeros(n))
-        yield polish(model, Face(given.lower == given.upper, given.equal), x, given.b, 12)
     if guess := _by_daqp(model):
         point = verify.examine_quadratic(model, guess.x, guess.duals)
         yield point if point.error <= verify.ROUND_OFF else finished(model, guess)
@@ -135,7 +130,9 @@ class InteriorPoint:
     def solve(self, linear: Array, weight: float = 1.0) -> Guess:
         """`weight` scales the objective, which changes how soon the answer comes and not what it is."""
         if self._solver is None and self._model.is_dense:
-            return clock.interruptible(lambda: self._solve(self._set_up(), linear, weight), self._work)
+            return clock.interruptible(
+                lambda: self._solve(self._set_up(), linear, weight), self._work
+            )
         self._solver = self._solver or self._set_up()
         began = time.monotonic()
         guess = clock.interruptible(lambda: self._solve(self._solver, linear, weight), self._work)

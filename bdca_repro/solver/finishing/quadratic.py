@@ -98,7 +98,9 @@ class Finisher:
                 return point
         return None
 
-    def _guesses(self, face: Face, x: Array, duals: Callable[[], Array]) -> Iterator[tuple[Array, int]]:
+    def _guesses(
+        self, face: Face, x: Array, duals: Callable[[], Array]
+    ) -> Iterator[tuple[Array, int]]:
         """Yield ever better multipliers, each with the rounds that it deserves."""
         given = self.model.constraints
         if not len(given.b):
