@@ -13,6 +13,7 @@ from bdca_repro.solver.sets.box import Box, Orthant
 from bdca_repro.solver.sets.l1_ball import L1Ball
 from bdca_repro.solver.sets.polyhedron import Polyhedron
 from bdca_repro.solver.sets.simplex import Simplex
+from bdca_repro.tasks.certificate import verify_certificate
 from bdca_repro.tasks.cliques import find_clique
 from bdca_repro.tasks.copositivity import check_copositive
 from bdca_repro.tasks.quadratic_program import solve_file
@@ -32,4 +33,5 @@ __all__ = [
     "find_clique",
     "minimize",
     "solve_file",
+    "verify_certificate",
 ]

@@ -1,8 +1,10 @@
 """The `bdca` command."""
 
 import argparse
+import csv
 import json
 import math
+import shlex
 import sys
 from collections.abc import Callable
 from importlib.metadata import version
@@ -12,9 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bdca_repro.exits import exit_code
-from bdca_repro.formats.program import Program, read_program
+from bdca_repro.formats.output import long_integers, replacing, require_writable
+from bdca_repro.formats.parts import Program
+from bdca_repro.formats.program import read_program
 from bdca_repro.solver.outcome import Status
 from bdca_repro.tasks import quadratic_program
+from bdca_repro.tasks.certificate import verify_certificate
 from bdca_repro.tasks.cliques import find_clique
 from bdca_repro.tasks.copositivity import check_copositive
 
@@ -29,71 +34,99 @@ class Answer(NamedTuple):
 
 
 def _solve(arguments: argparse.Namespace) -> Answer:
-    plot = arguments.plot
+    plot, output = arguments.plot, arguments.output
     if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
         raise ValueError(f"--plot needs a name ending in {', '.join(_PLOT_SUFFIXES)}; not {plot}")
-    if plot and (plot.is_dir() or not plot.parent.is_dir()):
-        raise ValueError(f"--plot cannot write {plot}: it must name a file in an existing folder")
-    program = read_program(arguments.file)
-    result = quadratic_program.solve_program(program, **_search_options(arguments))
+    for option, path in {"--plot": plot, "--output": output}.items():
+        if path:
+            require_writable(option, path, arguments.file)
+    program = read_program(arguments.file, arguments.maximise)
+    result = quadratic_program.solve_program(
+        program, trace=bool(plot), **_search_options(arguments)
+    )
     has_point = bool(np.isfinite(result.x).all())
     fields = {
         "objective": result.objective,
         "sense": result.sense,
         "x": result.x.tolist() if has_point else None,
+        "names": result.names,
         "status": result.status.name.lower(),
         "success": result.success,
         "message": result.message,
         "kkt_residual": result.kkt_residual,
-        "optimality": "local",
+        "optimality": result.optimality,
         "starts": len(result.funs),
         "multipliers": {name: values.tolist() for name, values in result.multipliers.items()},
         "notes": result.notes,
     }
     lines = [f"status        {fields['status']}"]
-    if has_point and result.status != Status.UNBOUNDED:
+    has_answer = has_point and result.status != Status.UNBOUNDED
+    if has_answer:
         hits = np.isclose(result.funs, result.fun, rtol=1e-7, atol=0).sum()
+        shown = [f"{value:.6g}" for value in result.x[: _SHOWN_ENTRIES + 1]]
+        named = [f"{name}={value}" for name, value in zip(program.names, shown, strict=False)]
         lines += [
             f"objective     {result.objective:.10g} ({result.sense}d)",
             f"KKT residual  {result.kkt_residual:.1e}",
             f"starts        {len(result.funs)}, of which {hits} reached this value",
-            f"x             {_listed(result.x, '{:.6g}')}",
+            f"x             {_listed(named or shown, len(result.x))}",
         ]
     code = 0 if result.success else 1
+    # Should a file fail to be written, the answer is still printed.
+    if output and (has_answer or output.suffix.lower() == ".json"):
+        code = exit_code(lambda: _save(output, fields)) or code
+    elif output:
+        print(f"There is no solution to save in {output}.", file=sys.stderr)
     if plot and has_point:
-        code = exit_code(lambda: _plot(program, arguments)) or code  # the answer is still printed
+        code = exit_code(lambda: _plot(program, result, arguments)) or code
     return Answer(fields, [*lines, result.message], code)
 
 
-def _plot(program: Program, arguments: argparse.Namespace) -> None:
-    from bdca_repro.plots.convergence import draw_convergence
+def _save(path: Path, fields: dict[str, Any]) -> None:
+    with replacing(path) as file:
+        if path.suffix.lower() == ".json":
+            print(_as_json(fields), file=file)
+        else:
+            rows = zip(fields["names"], fields["x"], strict=True)
+            csv.writer(file, lineterminator="\n").writerows([("name", "value"), *rows])
 
-    runs = quadratic_program.traces(program, arguments.seed, arguments.time_limit)
-    for run in runs.values():
-        run.objective = -run.fun if program.maximise else run.fun
-    draw_convergence(runs, arguments.file.name, arguments.plot)
+
+def _plot(program: Program, result: Any, arguments: argparse.Namespace) -> None:
+    from bdca_repro.plots.convergence import draw_answer
+
+    course, ends = (
+        quadratic_program.in_files_terms(program, v) for v in (result.trace["fun"], result.funs)
+    )
+    draw_answer(course, ends, result.objective, arguments.file.name, arguments.plot)
 
 
 def _copositive(arguments: argparse.Namespace) -> Answer:
-    found = check_copositive(arguments.file, **_search_options(arguments))
+    options = {"certificate": arguments.certificate, "effort": arguments.effort}
+    found = check_copositive(arguments.file, **options, **_search_options(arguments))
     lines = [found.verdict, found.reason]
     witness = None if found.witness is None else found.witness.tolist()
     if witness:
         entries = [f"x{i}={value!r}" for i, value in enumerate(witness, 1) if value]
-        lines.append(f"Nonzero entries, counted from 1: {_listed(entries, '{}')}")
+        lines.append(f"Nonzero entries, counted from 1: {_listed(entries, len(entries))}")
     if found.verdict == "undecided":
         lines += ["Tried:", *(f"  {attempt}" for attempt in found.tried)]
     return Answer(vars(found) | {"witness": witness}, lines)
 
 
+def _verify(arguments: argparse.Namespace) -> Answer:
+    found = verify_certificate(arguments.file, arguments.certificate)
+    return Answer(vars(found), [found.verdict or "rejected", found.reason], 0 if found else 1)
+
+
 def _clique(arguments: argparse.Namespace) -> Answer:
-    found = find_clique(arguments.file, **_search_options(arguments))
-    lines = [
-        f"size      {found.size}",
-        f"vertices  {' '.join(map(str, found.vertices))}",
-        f"Checked to be a clique; the best of {found.starts} starts. "
-        "Its size is a lower bound on the clique number.",
-    ]
+    found = find_clique(arguments.file, effort=arguments.effort, **_search_options(arguments))
+    names = (shlex.quote(name) if " " in name else name for name in map(str, found.vertices))
+    lines = [f"size      {found.size}", f"vertices  {' '.join(names)}"]
+    if found.size == found.upper_bound:
+        lines.append("Checked to be a clique, and proved largest.")
+    else:
+        lines.append(f"Checked to be a clique. None has over {found.upper_bound} vertices.")
+        lines.append("Its size is a lower bound on the clique number; a higher --effort may tell.")
     return Answer(vars(found), lines)
 
 
@@ -102,9 +135,20 @@ def _search_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return chosen | {"progress": True}
 
 
-def _listed(values: Any, form: str) -> str:
-    more = f" ... ({len(values)} in all; see --json)" if len(values) > _SHOWN_ENTRIES else ""
-    return " ".join(form.format(value) for value in values[:_SHOWN_ENTRIES]) + more
+def _listed(words: list[str], count: int) -> str:
+    more = f" ... ({count} in all; see --json)" if count > _SHOWN_ENTRIES else ""
+    return " ".join(words[:_SHOWN_ENTRIES]) + more
+
+
+def _as_json(value: Any) -> str:
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: plain(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [plain(item) for item in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value  # no NaN
+
+    return json.dumps(plain(value))
 
 
 def _at_least(least: int, kind: Callable[[str], Any]) -> Callable[[str], Any]:
@@ -123,20 +167,30 @@ def _at_least(least: int, kind: Callable[[str], Any]) -> Callable[[str], Any]:
 _COMMANDS = {
     "solve": (
         _solve,
-        "find a local solution of a quadratic program",
-        ".mat or .npz with H, f, A, b, Aeq, beq, lb, ub (minimised), or BoxQP .in (maximised)",
-        ["problem.mat --starts 500 --json", "spar100.in --plot convergence.png"],
+        "solve a quadratic program, and check the answer",
+        "MPS, QPS, LP, QPLIB, BoxQP, or .mat or .npz with H, f, A, b, Aeq, beq, lb, ub",
+        [
+            "problem.qps --output solution.csv",
+            "problem.mat --starts 500 --json",
+            "spar100.in --plot convergence.png",
+        ],
     ),
     "copositive": (
         _copositive,
         "test a matrix for copositivity, with a witness or a proof",
         "a square matrix: text, CSV, Matrix Market, .npy, .npz or .mat",
-        ["matrix.csv", "matrix.mtx --json"],
+        ["matrix.csv --certificate proof.json", "matrix.mtx --json"],
+    ),
+    "verify": (
+        _verify,
+        "check a certificate of copositivity, or of its absence, against a matrix",
+        "the matrix",
+        ["matrix.csv proof.json"],
     ),
     "clique": (
         _clique,
-        "find a large clique, a lower bound on the clique number",
-        "a graph: DIMACS, an edge list or Matrix Market",
+        "find a largest clique, or bounds on its size",
+        "a graph: DIMACS, an edge list, Matrix Market or an adjacency matrix",
         ["graph.clq", "edges.csv --starts 1000000 --time-limit 30"],
     ),
 }
@@ -160,6 +214,14 @@ def _parser() -> argparse.ArgumentParser:
         add = command.add_argument
         add("file", type=Path, metavar="FILE", help=file_help)
         add("--json", action="store_true", help="print one JSON object")
+        if name == "verify":
+            add(
+                "certificate",
+                type=Path,
+                metavar="CERTIFICATE",
+                help="as `bdca copositive` wrote it",
+            )
+            continue
         add("--starts", type=_at_least(1, int), metavar="N", help="runs to make (default: by size)")
         add("--seed", type=_at_least(0, int), default=0, help="seed of the starts (default: 0)")
         add(
@@ -169,24 +231,34 @@ def _parser() -> argparse.ArgumentParser:
             help="stop searching after this",
         )
         if name == "solve":
-            add("--plot", type=Path, metavar="FILE", help="draw how DCA and BDCA converge")
+            add("--output", type=Path, metavar="FILE", help="save the solution, as CSV or .json")
+            add("--plot", type=Path, metavar="FILE", help="draw the best run, and all starts' ends")
+            senses = command.add_mutually_exclusive_group()
+            for verb, const in (("minimi", False), ("maximi", True)):
+                flags, about = (
+                    (f"--{verb}ze", f"--{verb}se"),
+                    "say what a BoxQP file means" + " (the default)" * const,
+                )
+                senses.add_argument(
+                    *flags, dest="maximise", action="store_const", const=const, help=about
+                )
+        else:
+            add("--effort", type=float, default=1.0, help="scale the limit on work (default: 1)")
+        if name == "copositive":
+            add("--certificate", type=Path, metavar="FILE", help="write the proof or the witness")
     return parser
 
 
 def _respond(arguments: argparse.Namespace) -> int:
     fields, lines, code = arguments.answer(arguments)
-    if arguments.json:
-        # JSON has no NaN.
-        unknown = [k for k, v in fields.items() if isinstance(v, float) and not math.isfinite(v)]
-        print(json.dumps(fields | dict.fromkeys(unknown)))
-    else:
-        print("\n".join([*lines, *fields.get("notes", ())]))
+    print(_as_json(fields) if arguments.json else "\n".join([*fields.get("notes", ()), *lines]))
     return code
 
 
 def main(argv: list[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
-    return exit_code(lambda: _respond(arguments))
+    with long_integers():
+        return exit_code(lambda: _respond(arguments))
 
 
 if __name__ == "__main__":

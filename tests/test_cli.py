@@ -1,6 +1,8 @@
 """The `bdca` command, from file to printed answer."""
 
 import json
+import subprocess
+import sys
 from importlib.metadata import version
 
 import numpy as np
@@ -62,7 +64,7 @@ def test_no_solution_is_a_failure(bdca, variables, status):
 @pytest.mark.parametrize(
     ("variables", "named"),
     [
-        ({"H": []}, "H is missing"),
+        ({"H": [], "f": []}, "H is empty"),
         ({"f": [1, np.nan]}, "f contains NaN"),
         ({"b": [1]}, "A has shape (3, 2), but b has 1"),
         ({"lb": [1, 1], "ub": [0, 2]}, "lb and ub leave no room"),
@@ -119,3 +121,45 @@ def test_bad_calls_end_with_a_message(command, arguments, named):
 
 def test_the_version(command):
     assert command("bdca_repro.cli", "--version").stdout == f"bdca {version('bdca_repro')}\n"
+
+
+def test_the_sense_of_a_boxqp_file_and_a_saved_solution(bdca, tmp_path):
+    (tmp_path / "p.in").write_text(BOXQP)
+    assert "-1.083333333 (minimised)" in bdca("solve", "p.in", "--minimize", "--output", "x.csv")[1]
+    name, value = (tmp_path / "x.csv").read_text().split()[2].split(",")
+    assert (name, float(value)) == ("x2", pytest.approx(1 / 6))
+    assert "would overwrite" in bdca("solve", "p.in", "--output", "p.in")[1]
+    np.savez("p.npz", **QUADPROG)
+    assert bdca("solve", "p.npz", "--maximize")[0] == 2
+
+
+def test_the_plot_shows_the_run_that_gave_the_answer(bdca, tmp_path, monkeypatch):
+    drawn = []
+    monkeypatch.setattr("bdca_repro.plots.convergence.draw_answer", lambda *a: drawn.extend(a))
+    Q = np.random.default_rng(0).normal(size=(30, 30))
+    np.savez("p.npz", H=Q, lb=-1, ub=1, cons=5)
+    answer = bdca("solve", "p.npz", "--starts", "40", "--plot", "p.png", "--json")[1]
+    course, ends = drawn[:2]
+    assert course[-1] == pytest.approx(answer["objective"]) == ends.min()
+    assert ends[0] > ends.min() + 1e-3
+
+
+def test_a_certificate_from_one_command_to_the_other(bdca, tmp_path):
+    (tmp_path / "m.csv").write_text("1,-1\n-1,1\n")
+    (tmp_path / "other.csv").write_text("1,-2\n-2,1\n")
+    assert bdca("copositive", "m.csv", "--certificate", "proof.json")[0] == 0
+    assert [bdca("verify", name, "proof.json")[0] for name in ("m.csv", "other.csv")] == [0, 1]
+    assert bdca("verify", "m.csv", "other.csv")[0] == 2
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["solve", "p.npz"], ["clique", "absent"]])
+def test_help_and_refusals_load_nothing_heavy(arguments, tmp_path):
+    np.savez(tmp_path / "p.npz", H=np.eye(300), lb=1, ub=0)
+    script = f"""
+import sys, contextlib
+from bdca_repro.cli import main
+with contextlib.suppress(SystemExit):
+    assert main({arguments}) == 2
+assert not {{"numba", "scipy.optimize", "pandas", "matplotlib", "hydra"}} & set(sys.modules)
+"""
+    assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == 0

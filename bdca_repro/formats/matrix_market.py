@@ -1,10 +1,12 @@
 """Matrix Market files. `scipy.io.mmread` would round the numbers, which must stay exact."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 from bdca_repro.formats import cells
@@ -57,12 +59,22 @@ def read_matrix_market(path: Path, heading: Line) -> ExactMatrix:
             entries[j, i] += mirror * value
     cells.require_clear_decimals(path, rows[1:], " ")
 
-    def exact_row(row: int, columns: Sequence[int]) -> list[Fraction]:
-        return [entries.get((row, column), Fraction(0)) for column in columns]
+    def exact_block(chosen: Any) -> Any:
+        places = {
+            index: place for place, index in enumerate(range(n) if chosen is None else chosen)
+        }
+        block = np.zeros((n if chosen is None else len(chosen),) * 2, object)
+        for (i, j), value in entries.items():
+            if i in places and j in places:
+                block[places[i], places[j]] = value
+        # An index may be chosen twice.
+        return block if chosen is None else block[np.ix_(*[[places[i] for i in chosen]] * 2)]
 
     indices = [i for i, _ in entries], [j for _, j in entries]
     values = sparse.coo_array(([float(v) for v in entries.values()], indices), shape=(n, n))
-    return ExactMatrix(values, exact_row)
+    is_whole = all(value.denominator == 1 for value in entries.values())
+    is_exact = is_whole and ("integer" in field or np.abs(values.data).max(initial=0) < 2**52)
+    return ExactMatrix(values, exact_block, 0.0 if is_exact else 2.0**-52)
 
 
 def _size(path: Path, rows: list[Line], is_array: bool, mirror: int) -> int:

@@ -1,18 +1,21 @@
 """A square matrix in a text or CSV file, among titles, a size line, a header and an index."""
 
+import re
 import statistics
-from collections.abc import Sequence
-from fractions import Fraction
+from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from bdca_repro.formats import cells
 from bdca_repro.formats.cells import Line
-from bdca_repro.formats.exact_matrix import ExactMatrix
+from bdca_repro.formats.exact_matrix import ExactMatrix, matching_columns
 from bdca_repro.formats.limits import require_room
+from bdca_repro.formats.output import long_integers
 from bdca_repro.formats.text import FormatError
 
+_WHOLE_ROW = re.compile(r"(?:[+-]?[0-9]++ )*+")
 _MISSING = {"", "nan", "na", "n/a", "null", "none", "inf", "-inf", "+inf", "infinity", "-infinity"}
 
 
@@ -27,8 +30,16 @@ def read_text_matrix(path: Path) -> ExactMatrix:
             cause = f"it has {len(row.cells)} entries, but the other rows have {width}"
             raise FormatError(path, cause, row.number)
 
+    index = [row.cells[0] for row in rows]
     rows, guess = _drop_labels(rows, header)
-    values = [cells.numbers(path, row) for row in rows]
+    labels = index if len(rows[0].cells) < width else []
+    if header and labels and len(header.cells) >= len(rows) == width - 1:
+        order = matching_columns(str(path), labels, header.cells[-len(rows) :])
+        rows = [Line(row.number, [row.cells[at] for at in order]) for row in rows]
+    is_whole = all(
+        _WHOLE_ROW.fullmatch(" ".join(row.cells) + " ") and all(row.cells) for row in rows
+    )
+    values = [_integers(row) if is_whole else cells.numbers(path, row) for row in rows]
     cells.require_clear_decimals(path, rows, delimiter)
     n, width = len(rows), len(rows[0].cells)
     if size_line and int(size_line.cells[0]) != n:
@@ -37,18 +48,37 @@ def read_text_matrix(path: Path) -> ExactMatrix:
     if n != width:
         cause = f"the matrix that starts here is not square: it has {n} rows of {width} entries"
         raise FormatError(path, cause, rows[0].number)
-    matrix = np.array(values)
+    if is_whole:
+        exact = ExactMatrix.of(str(path), np.array(values))
+    else:
+        exact = ExactMatrix(np.array(values), partial(_exact_block, rows))
+        if all(all(map(_is_short_and_whole, set(row.cells))) for row in rows):  # as in 2.0e+00
+            exact.precision = 0.0
+    matrix, exact.labels = exact.values, tuple(labels) if all(map(is_text, labels)) else ()
     # Bare numbers are taken for labels only if what remains is symmetric, which is no accident.
     if guess and not np.allclose(matrix, matrix.T, rtol=1e-9, atol=0):
         cause = (
             "the table is not square, unless its first row or column is labels; if so, remove it"
         )
         raise FormatError(path, cause, guess.number)
+    return exact
 
-    def exact_row(row: int, columns: Sequence[int]) -> list[Fraction]:
-        return [cells.exact(rows[row].cells[column]) for column in columns]
 
-    return ExactMatrix(matrix, exact_row)
+def _integers(row: Line) -> Any:
+    if max(map(len, row.cells)) < 19:
+        return np.array(row.cells, np.int64)
+    with long_integers():
+        return np.array([int(cell) for cell in row.cells], object)
+
+
+def _is_short_and_whole(cell: str) -> bool:
+    value = cells.exact(cell)
+    return value.denominator == 1 and abs(value) < 2**52
+
+
+def _exact_block(rows: list[Line], chosen: Any) -> Any:
+    exact, chosen = cache(cells.exact), range(len(rows)) if chosen is None else chosen
+    return np.array([[exact(rows[i].cells[j]) for j in chosen] for i in chosen], object)
 
 
 def is_text(cell: str) -> bool:
@@ -98,7 +128,8 @@ def _labels_the_columns(corner: str, labels: list[str], below: list[Line]) -> bo
     """Tell whether a row of numbers is the header above an index column."""
     # Other numbers do not qualify: a symmetric matrix with a damaged corner looks just the same.
     if (corner == "" or is_text(corner)) and corner[:1] != "#" and len(labels) == len(below):
-        return is_counting(labels)
+        is_shuffled = corner == "" and sorted(labels) == sorted(row.cells[0] for row in below)
+        return is_counting(labels) or is_shuffled
     return len(below[-1].cells) == len(labels) + 2 == len(below) + 1 and is_counting(
         [corner, *labels]
     )

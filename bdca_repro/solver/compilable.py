@@ -44,6 +44,7 @@ def with_defaults(cls: Marked, defaults: type) -> Marked:
 
 
 def record_type(**fields: type) -> np.dtype[Any]:
+    assert not set(fields) & set(dir(np.record)), "in plain Python, NumPy's attribute would win"
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)), align=True)
 
 

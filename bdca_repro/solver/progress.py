@@ -22,10 +22,11 @@ def compile_notice() -> Iterator[None]:
 def announce_compilation() -> None:
     if _explains_pauses.get():
         print("Compiling for this kind of problem. That takes seconds, once.", file=sys.stderr)
+        _explains_pauses.set(False)
 
 
 @contextmanager
-def progress_bar(shown: bool, total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
+def progress_bar(shown: bool, total: int, unit: str) -> Iterator[Callable[[int], object]]:
     """Yield a function that counts finished units. The clock ticks between counts too."""
     if not shown:
         yield lambda count: None
@@ -33,7 +34,8 @@ def progress_bar(shown: bool, total: int | None, unit: str) -> Iterator[Callable
     from tqdm import tqdm
 
     done = threading.Event()
-    with tqdm(total=total, unit=f" {unit}", delay=2.0, mininterval=1.0, miniters=0) as bar:
+    form = f"{{n}} of {{total}} {unit} |{{bar}}| [{{elapsed}}<{{remaining}}]"
+    with tqdm(total=total, bar_format=form, delay=2.0, mininterval=1.0, miniters=0) as bar:
 
         def tick() -> None:
             while not done.wait(1.0):

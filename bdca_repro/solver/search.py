@@ -89,7 +89,7 @@ def search(request: Request) -> Found:
             pass  # time is up, which the runs report
         model = finisher.model
         if (
-            type(request.region) in (Polyhedron, Box, *Box.__subclasses__())
+            isinstance(request.region, Polyhedron | Box)
             and not model.ones
             and units.look_mixed(model)
         ):

@@ -111,7 +111,7 @@ class Config:
     products: str = MISSING
     starts: int = MISSING
     seed: int = MISSING
-    n_jobs: int = MISSING
+    n_jobs: int | None = MISSING
     scheduler: str | None = None
     sizes: list[int] | None = None
     pieces: list[int] | None = None
@@ -191,8 +191,7 @@ def _check(config: Config) -> None:
         checks.choice("studies", study, STUDY_KEYS)
     checks.integer("starts", config.starts, 1)
     checks.integer("seed", config.seed, 0)
-    if config.n_jobs == 0 or config.n_jobs < -1:
-        raise ValueError(f"n_jobs must be positive, or -1 for all cores; not {config.n_jobs}")
+    config.n_jobs = checks.workers(config.n_jobs)
     if not config.results_dir:
         raise ValueError("results_dir is empty")
 

@@ -1,7 +1,9 @@
 """Decide whether xᵀAx ≥ 0 for all x ≥ 0, with a witness or a proof, or say that we cannot."""
 
-import time
-from collections.abc import Callable
+import math
+import os
+from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -10,22 +12,21 @@ from typing import Any
 import numpy as np
 
 from bdca_repro.formats.exact_matrix import ExactMatrix
-from bdca_repro.formats.limits import require_room
-from bdca_repro.formats.matrix import read_matrix
+from bdca_repro.formats.matrix import given_matrix
+from bdca_repro.formats.output import require_writable
 from bdca_repro.solver import checks
-from bdca_repro.solver.api import minimize
-from bdca_repro.solver.checks import Array
-from bdca_repro.solver.objectives.quadratic import Quadratic
 from bdca_repro.solver.progress import progress_bar
-from bdca_repro.solver.sets.simplex import Simplex
-from bdca_repro.tasks import proofs
-from bdca_repro.tasks.search import METHOD, affordable_starts, deadline_after, is_path
+from bdca_repro.tasks import certificate as certificates
+from bdca_repro.tasks.copositive import motzkin_straus, tree
+from bdca_repro.tasks.copositive.floating import FloatingView
+from bdca_repro.tasks.copositive.tree import WitnessFoundError
+from bdca_repro.tasks.search import Budget, OutOfBudgetError, affordable_starts, deadline_after
 
-EXHAUSTIVE_ORDER = 12
-ELIMINATION_ORDER = 80
+WORK = 6e7  # about a minute
 # A witness must be negative by this many units of the entries' precision, so that a matrix that
 # is copositive but for the rounding of its entries is not condemned.
 MARGIN = 16
+_ROUNDING = "It misses being copositive only by as much as rounding its entries explains."
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,10 @@ class Copositivity:
     """The verdict "copositive", "not copositive" or "undecided", and what it rests on."""
 
     verdict: str
-    witness: Array | None  # for "not copositive": an x ≥ 0 with xᵀAx < 0
+    witness: Any  # for "not copositive": an x ≥ 0 with xᵀAx < 0, in integers if floats won't do
     reason: str
     tried: tuple[str, ...]
+    notes: tuple[str, ...] = ()
 
 
 def check_copositive(
@@ -45,11 +47,14 @@ def check_copositive(
     seed: int = 0,
     time_limit: float | None = None,
     progress: bool = False,
+    effort: float = 1.0,
+    certificate: str | os.PathLike[str] | None = None,
 ) -> Copositivity:
     """Test a square matrix, given as an array or as the path of a file, for copositivity.
 
     Witnesses and proofs hold for the numbers exactly as they are given. A non-symmetric matrix
-    stands for its symmetric part.
+    stands for its symmetric part. `effort` scales the limit on work, which is about a minute's.
+    Unless the verdict is "undecided", its grounds are written to the file `certificate`, if given.
 
     Examples
     --------
@@ -58,157 +63,130 @@ def check_copositive(
     >>> check_copositive([[1, -1], [-1, 1]]).verdict
     'copositive'
     """
-    deadline = deadline_after(time_limit)
-    checks.integer("seed", seed, 0)
-    with progress_bar(progress, None, "tests") as report:
-        if is_path(matrix):
-            exact = read_matrix(Path(matrix))
-            require_room(Path(matrix), exact.values.shape)
-        else:
-            exact = ExactMatrix.of("matrix", matrix)
+    deadline, work = deadline_after(time_limit), WORK * checks.number("effort", effort, 0)
+    seed, path = checks.integer("seed", seed, 0), None if certificate is None else Path(certificate)
+    if path:
+        require_writable("certificate", path, matrix)
+    with progress_bar(progress, 100, "hundredths of the limit on work") as report:
+        exact = given_matrix(matrix)
         starts = affordable_starts(starts, 2e8, exact.values.shape[0] ** 2, 500)
-        return _Examination(exact, deadline, report).conclude(starts, seed)
+        return _Examination(exact, Budget(work, deadline, report), path).conclude(starts, seed)
 
 
 class _Examination:
-    def __init__(
-        self, exact: ExactMatrix, deadline: float, report: Callable[[int], object]
-    ) -> None:
-        self.exact, self.deadline, self.n = exact, deadline, exact.values.shape[0]
-        self.report = report
-        self.tried: list[str] = []
-        checks.require_memory("the matrix", 48 * self.n**2)
-        given = checks.real_array("matrix", exact.values)
-        negative = given < 0
-        # A row without a negative entry can only add to xᵀAx.
-        self.core = np.flatnonzero(negative.any(axis=0) | negative.any(axis=1))
-        self.given = given[np.ix_(self.core, self.core)]
+    def __init__(self, exact: ExactMatrix, budget: Budget, path: Path | None) -> None:
+        self.exact, self.budget, self.path, self.n = exact, budget, path, exact.values.shape[0]
+        checks.require_memory("the matrix", 64 * self.n**2)
+        self.view = FloatingView(exact)
+        self.tried, self.notes = ["the signs of the entries"], [*exact.notes, *self.view.notes()]
 
     def conclude(self, starts: int, seed: int) -> Copositivity:
-        self._note("the signs of the entries")
-        if len(self.core) == 0:
-            return self._proved("No entry is negative.")
-        self._balance()
-        self._note("all principal blocks of order 1 and 2")
-        if found := self._refuted(self._worst_pair()):
-            return found
+        try:
+            return self._by_floating_point(starts, seed) or self._by_exact_search(seed)
+        except OutOfBudgetError as error:
+            return self._result("undecided", f"{error} It may be copositive or not.")
 
-        self._note("a verified Cholesky factorisation, also without the positive entries")
-        if found := self._by_factorisation():
-            return found
-        search = minimize(
-            Quadratic(self.A),
-            constraints=Simplex(),
-            method=METHOD,
-            max_iter=20_000,
-            target=-1e-6 * float(np.abs(self.A).max()),
-            starts=starts,
-            seed=seed,
-            time_limit=max(0.0, self.deadline - time.monotonic()),
-        )
-        self._note(f"BDCA on the simplex from {len(search.funs)} starts")
-        return self._refuted(search.x) or self._by_exact_algebra()
-
-    def _balance(self) -> None:
-        """Scale rows and columns by powers of two, exactly, to bring the diagonal near 1."""
-        diagonal, largest = np.abs(np.diag(self.given)), np.abs(self.given).max()
-        sizes = np.where(diagonal > 1e-140 * largest, diagonal, largest)
-        self.exponents = -(np.frexp(sizes)[1] // 2)
-        scaled = np.ldexp(self.given, self.exponents[:, None] + self.exponents)
-        self.A, self.sizes = 0.5 * (scaled + scaled.T), np.abs(scaled)
-
-    def _worst_pair(self) -> Array:
-        x, diagonal = np.zeros(len(self.A)), np.diag(self.A)
-        if diagonal.min() < 0:
-            x[diagonal.argmin()] = 1.0
-            return x
-        roots = np.sqrt(diagonal)
-        i, j = np.unravel_index((self.A + np.outer(roots, roots)).argmin(), self.A.shape)
-        if diagonal[i] < diagonal[j]:
-            i, j = j, i
-        if diagonal[j] > 0:
-            x[i], x[j] = roots[j], roots[i]
-        elif self.A[i, j] < 0:  # x_j costs nothing, so it can outweigh the first diagonal entry
-            x[i], x[j] = -self.A[i, j], diagonal[i] or -self.A[i, j]
-        return x
-
-    def _refuted(self, x: Array) -> Copositivity | None:
-        """Confirm a witness, trying rounder and sparser ones first as they are easier to check."""
-        if not x.max() > 0:
+    def _by_floating_point(self, starts: int, seed: int) -> Copositivity | None:
+        view = self.view
+        if len(view.core) == 0:
+            steps = [["drop", list(range(self.n))], ["empty"]]
+            return self._proved("No entry is negative.", "tree", steps)
+        if not self.exact.fits_floats:
             return None
-        for bits in (0, 2, 6, 12, 24, 52):
-            rounded = np.round(np.ldexp(x / x.max(), bits))
-            support = np.flatnonzero(rounded)
-            block, part = np.ix_(support, support), rounded[support]
-            slack = MARGIN * self.exact.precision * (part @ self.sizes[block] @ part)
-            if part @ self.A[block] @ part >= -slack:
+        self.tried.append("all principal blocks of order 1 and 2")
+        if found := self._refuted(view.roundings(view.worst_pair())):
+            return found
+        self.tried.append("a verified Cholesky factorisation, also without the positive entries")
+        if form := view.definite_form():
+            reason = f"{form}, by a Cholesky factorisation with error bounds."
+            steps = (
+                tree.steps(self.exact.smallest_integers(), self._for_writing()) if self.path else []
+            )
+            return self._proved(reason, "tree", steps)
+        x, runs = view.lowest_point(starts, seed, self.budget.deadline)
+        self.tried.append(f"BDCA on the simplex from {runs} starts")
+        return self._refuted(view.roundings(x))
+
+    def _by_exact_search(self, seed: int) -> Copositivity:
+        self.budget.spend(0)
+        integers, scales = self.exact.smallest_integers(), self.exact.scales()
+        try:
+            return self._search(integers, seed)
+        except WitnessFoundError as found:
+            if refuted := self._refuted([_unscaled(found.entries, scales)]):
+                return refuted
+        # That witness may be due to rounding. Any that is not survives raising every entry a little.
+        parts = round(1 / (2 * MARGIN * self.exact.precision))
+        self.tried.append("the same with every entry raised by its rounding")
+        try:
+            self.budget.spend(0.3 * self.n**2)
+            deque(tree.steps(parts * integers.astype(object) + abs(integers), self.budget), 0)
+        except WitnessFoundError as found:
+            if refuted := self._refuted([_unscaled(found.entries, scales)]):
+                return refuted
+        except OutOfBudgetError as error:
+            return self._result(
+                "undecided", f"The only witness found may be due to rounding. {error}"
+            )
+        return self._result("undecided", _ROUNDING)
+
+    def _search(self, integers: Any, seed: int) -> Copositivity:
+        if graph := motzkin_straus.recognise(integers):
+            self.tried.append("a search for cliques, bounded by colourings")
+            search = motzkin_straus.decide(graph, self.budget, seed)
+            reason = f"It is the matrix of a graph with no clique above {graph.most}, by an exact search."
+            return self._proved(
+                reason, "cliques", motzkin_straus.steps(graph, search, self._for_writing())
+            )
+        self.tried.append("a search of the positive definite principal blocks")
+        steps = tree.steps(integers, self.budget)
+        kept = list(steps) if self.path else deque(steps, 0)
+        return self._proved("No principal block has a witness, in exact arithmetic.", "tree", kept)
+
+    def _for_writing(self) -> Budget:
+        """Writing out a proof that is known to exist has a limit of its own."""
+        return Budget(5 * self.budget.units, self.budget.deadline, lambda percent: None)
+
+    def _proved(self, reason: str, kind: str, steps: Iterable[Any]) -> Copositivity:
+        if self.path:
+            try:
+                certificates.write(self.path, self.n, kind, steps)
+            except OutOfBudgetError as error:
+                self.notes.append(f"No certificate was written. {error}")
+        return self._result("copositive", reason)
+
+    def _refuted(self, candidates: Iterable[dict[int, int]]) -> Copositivity | None:
+        """Confirm the first of some witnesses that rounding does not explain."""
+        for entries in candidates:
+            entries = {i: value for i, value in sorted(entries.items()) if value}
+            common = math.gcd(*entries.values())
+            x = np.array([value // common for value in entries.values()], dtype=object)
+            if not self.exact.is_negative(list(entries), x, MARGIN):
                 continue
-            exponents = self.exponents[support]
-            witness = np.zeros(self.n)
-            witness[self.core[support]] = np.ldexp(part, exponents - exponents.max())
-            if self._is_exactly_negative(witness):
-                reason = "The witness x ≥ 0 has xᵀAx < 0, confirmed in exact arithmetic."
-                return Copositivity("not copositive", witness, reason, tuple(self.tried))
+            if self.path:
+                certificates.write(
+                    self.path, self.n, "witness", map(list, zip(entries, x, strict=True))
+                )
+            reason = "The witness x ≥ 0 has xᵀAx < 0, confirmed in exact arithmetic."
+            return self._result("not copositive", reason, _as_array(self.n, list(entries), x))
         return None
 
-    def _is_exactly_negative(self, witness: Array) -> bool:
-        support = np.flatnonzero(witness)
-        fractions = [Fraction(value) for value in witness[support]]
-        common = max(value.denominator for value in fractions)  # all are powers of two
-        x = np.array([int(value * common) for value in fractions], dtype=object)
-        return bool(x @ self.exact.symmetric_integers(support) @ x < 0)
-
-    def _by_factorisation(self) -> Copositivity | None:
-        if ((self.given != 0) & (np.abs(self.given) < 1e-300)).any():
-            return None  # such entries are not held to full relative precision
-        # Reading and symmetrising each changed an entry by at most one rounding.
-        uncertainty = (
-            4
-            * np.finfo(float).eps
-            * float(self.sizes.sum(axis=0).max() + self.sizes.sum(axis=1).max())
-        )
-        for matrix, reason in _semidefinite_forms(self.A):
-            if proofs.is_surely_definite(matrix, uncertainty):
-                return self._proved(f"{reason}, by a Cholesky factorisation with error bounds.")
-        return None
-
-    def _by_exact_algebra(self) -> Copositivity:
-        order = len(self.core)
-        reason = "No witness was found and no proof applies. It may be copositive or not."
-        if order <= ELIMINATION_ORDER:
-            self._note("exact elimination, also without the positive entries")
-            integers = self.exact.symmetric_integers(self.core)
-            for matrix, form in _semidefinite_forms(integers):
-                if proofs.is_semidefinite(matrix, self.deadline):
-                    return self._proved(f"{form}, by elimination in exact arithmetic.")
-        if order <= EXHAUSTIVE_ORDER and time.monotonic() < self.deadline:
-            self._note("every principal block, in exact arithmetic")
-            witness = proofs.exhaustive_witness(integers)
-            if witness is None:
-                return self._proved("No principal block has a witness, in exact arithmetic.")
-            balanced = [
-                v / Fraction(2) ** int(e) for v, e in zip(witness, self.exponents, strict=True)
-            ]
-            if found := self._refuted(np.array([float(v / max(balanced)) for v in balanced])):
-                return found
-            reason = "It misses being copositive only by as much as rounding its entries explains."
-        if time.monotonic() > self.deadline:
-            reason = f"The time limit was reached. {reason}"
-        return Copositivity("undecided", None, reason, tuple(self.tried))
-
-    def _note(self, test: str) -> None:
-        self.tried.append(test)
-        self.report(1)
-
-    def _proved(self, reason: str) -> Copositivity:
-        return Copositivity("copositive", None, reason, tuple(self.tried))
+    def _result(self, verdict: str, reason: str, witness: Any = None) -> Copositivity:
+        if self.path and verdict == "undecided":
+            self.notes.append("No certificate was written.")
+        return Copositivity(verdict, witness, reason, tuple(self.tried), tuple(self.notes))
 
 
-def _semidefinite_forms(matrix: Any) -> list[tuple[Any, str]]:
-    """Return matrices that, if positive semidefinite, show `matrix` to be copositive."""
-    lowered = np.minimum(matrix, 0)
-    np.fill_diagonal(lowered, np.diag(matrix))
-    return [
-        (matrix, "Its rows with a negative entry form a positive semidefinite block"),
-        (lowered, "It is a positive semidefinite matrix plus a nonnegative one"),
-    ]
+def _unscaled(entries: dict[int, int], scales: list[int]) -> dict[int, int]:
+    common = math.lcm(*(scales[i] for i in entries))
+    return {i: value * (common // scales[i]) for i, value in entries.items()}
+
+
+def _as_array(n: int, support: list[int], x: Any) -> Any:
+    """Return floats up to 1 if they hold the witness exactly, and otherwise Python's integers."""
+    unit = 1 << (max(x) - 1).bit_length()
+    floats = [value / unit for value in x]
+    is_exact = all(Fraction(f) * unit == value for f, value in zip(floats, x, strict=True))
+    witness = np.zeros(n, float if is_exact else object)
+    witness[support] = floats if is_exact else x
+    return witness

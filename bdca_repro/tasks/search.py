@@ -1,18 +1,10 @@
-"""What the three tasks share: their method, their options and their budget."""
+"""What the three tasks share: their options and their budget."""
 
 import math
-import os
 import time
-from typing import Any
+from collections.abc import Callable
 
 from bdca_repro.solver import checks
-
-# The method that measures best on the public test sets; see docs/performance.md.
-METHOD = "bdca-exact"
-
-
-def is_path(value: Any) -> bool:
-    return isinstance(value, str | os.PathLike)
 
 
 def affordable_starts(starts: int | None, budget: float, cost: float, most: int) -> int:
@@ -26,3 +18,28 @@ def deadline_after(time_limit: float | None) -> float:
     if time_limit is None or time_limit == math.inf:
         return math.inf
     return time.monotonic() + checks.number("time_limit", time_limit, 0, closed=True)
+
+
+class OutOfBudgetError(Exception):
+    """Its text says which limit was reached."""
+
+
+class Budget:
+    """A limit on work that is counted, not timed, so that it ends a search alike on any machine.
+
+    A unit is about a microsecond on a core of today.
+    """
+
+    def __init__(self, units: float, deadline: float, report: Callable[[int], object]) -> None:
+        self.units, self.deadline, self._report = units, deadline, report
+        self.spent, self._percent = 0.0, 0
+
+    def spend(self, units: float) -> None:
+        self.spent += units
+        if (percent := min(100, int(100 * self.spent / self.units))) > self._percent:
+            self._report(percent - self._percent)
+            self._percent = percent
+        if self.spent > self.units:
+            raise OutOfBudgetError("The limit on work was reached; a higher effort may settle it.")
+        if time.monotonic() > self.deadline:
+            raise OutOfBudgetError("The time limit was reached.")

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import brentq, nnls
 from scipy.special import xlogy
+from sklearn.datasets import load_breast_cancer
 
 from bdca_repro import DC, Box, Polyhedron, Simplex, Status, minimize
 from tests.generated import kkt_error, make
@@ -148,3 +150,90 @@ def test_a_start_outside_the_domain_fails_alone(trace):
     assert result.success
     assert result.x == pytest.approx([1])
     assert np.isinf(result.funs).any()
+
+
+NO_H = (lambda x: 0.0, np.zeros_like)
+
+
+@pytest.mark.parametrize(
+    ("x0", "region"),
+    [
+        (np.full(3, 1 / 3), Polyhedron(A_eq=[1, 1, 1], b_eq=1, lower=1e-12)),
+        ([1, 0, 0], Simplex()),
+        (None, Polyhedron(A_eq=[1, 1, 1], b_eq=1, lower=0)),
+    ],
+)
+@pytest.mark.parametrize("costs", [[0, 3, 9], [0, 10, 22]])
+def test_entropy_down_to_its_smallest_entry(x0, region, costs):
+    c = np.array(costs)
+    entropy = DC(lambda x: xlogy(x, x).sum() + c @ x, lambda x: np.log(x) + 1 + c, *NO_H)
+    result = minimize(entropy, x0, constraints=region)
+    assert (result.success, result.optimality) == (True, "stationary")
+    assert result.x == pytest.approx(np.exp(-c) / np.exp(-c).sum(), rel=1e-6, abs=0)
+
+
+def test_a_budget_shared_between_powers():
+    p = np.array([0.6, 0.3])
+    objective = DC(lambda x: -(x**p).sum(), lambda x: -p * x ** (p - 1), *NO_H)
+    region = Polyhedron(A_eq=[[1, 1]], b_eq=[3000], lower=0, upper=3000)
+    second = brentq(lambda y: 0.6 * (3000 - y) ** -0.4 - 0.3 * y**-0.7, 1, 2999)
+    assert minimize(objective, [1500, 1500], constraints=region).x == pytest.approx(
+        [3000 - second, second]
+    )
+
+
+@pytest.mark.parametrize("method", ["auto", "bdca"])
+def test_an_infinite_slope_on_a_bound(method):
+    centre = np.array([0.7, 0.3, -0.2])
+    objective = DC(
+        lambda x: np.sum((x - centre) ** 2),
+        lambda x: 2 * (x - centre),
+        lambda x: -0.1 * np.sqrt(x).sum(),
+        lambda x: -0.05 / np.sqrt(x),
+    )
+    result = minimize(objective, np.ones(3) / 3, constraints=Simplex(), method=method)
+    assert (result.success, result.x.tolist()) == (
+        True,
+        pytest.approx([0.70829, 0.29171, 0], abs=1e-5),
+    )
+
+
+@pytest.mark.parametrize("method", ["auto", "bdca"])
+def test_a_kink_in_g_is_named(method):
+    A, b = np.array([[2, 1], [1, 2]]), np.array([3, 1])
+    lasso = DC(
+        lambda x: 0.5 * np.sum((A @ x - b) ** 2) + 2 * abs(x).sum(),
+        lambda x: A.T @ (A @ x - b) + 2 * np.sign(x),
+        *NO_H,
+    )
+    result = minimize(lasso, [-1, 1], method=method, max_iter=2000)
+    assert (not result.success and "smooth" in result.message) or result.x == pytest.approx([1, 0])
+
+
+@pytest.mark.parametrize("error", [lambda x: 1e-3, lambda x: -x, lambda x: [0, 0.02]])
+def test_a_slightly_wrong_gradient_is_named(error):
+    objective = DC(lambda x: (x - 1) @ (x - 1), lambda x: 2 * (x - 1) + error(x - 1), *NO_H)
+    result = minimize(objective, [3.0, -2.0])
+    assert (result.success, "grad_g does not fit" in result.message) == (False, True)
+
+
+@pytest.mark.parametrize(
+    ("g", "grad_g"),
+    [(lambda x: (np.cosh(x) - 1).sum(), np.sinh), (lambda x: (x**4).sum(), lambda x: 4 * x**3)],
+)
+def test_a_minimum_at_which_every_term_vanishes(g, grad_g):
+    result = minimize(DC(g, grad_g, *NO_H), [1.0, 2.0])
+    assert (result.success, result.x.tolist()) == (True, pytest.approx([0, 0], abs=1e-9))
+
+
+def test_a_function_in_mixed_units():
+    table = load_breast_cancer().data
+    A, b = table[:, 1:], table[:, 0]
+    objective = DC(lambda x: 0.5 * np.sum((A @ x - b) ** 2), lambda x: A.T @ (A @ x - b), *NO_H)
+    assert minimize(objective, np.ones(29), bounds=(0, None)).x == pytest.approx(nnls(A, b)[0])
+
+
+def test_a_first_start_outside_the_domain_fails_alone():
+    objective = DC(lambda x: (x[0] - 1) ** 2 if x[0] > 0 else np.inf, lambda x: 2 * (x - 1), *NO_H)
+    result = minimize(objective, [-2.0], constraints=Box(-3, 3), starts=10)
+    assert (result.success, result.funs[0]) == (True, np.inf)

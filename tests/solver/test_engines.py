@@ -1,7 +1,6 @@
 """The fast engine against the reference engine, and the promises that only it makes."""
 
-import subprocess
-import sys
+import re
 import tracemalloc
 
 import numpy as np
@@ -10,6 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bdca_repro import Box, L1Ball, Quadratic, minimize
+from bdca_repro.suite.compose import load
+from bdca_repro.suite.literal.reading import Reading
+from bdca_repro.suite.running import instances, programs
 from tests.generated import OBJECTIVES, SETS, make, problems
 
 
@@ -89,15 +91,29 @@ def test_no_copy_of_the_matrix_is_made(order, region):
     assert peak < Q.nbytes / 8
 
 
-def test_a_new_process_finds_the_loop_compiled_and_imports_little():
-    minimize(Quadratic(np.eye(2)))
-    script = """
-import sys
-from bdca_repro import *
-from bdca_repro.solver.fast.loop import advance
-minimize(Quadratic([[1.0]]), constraints=L1Ball(1))
-minimize(MinOfSquares([[1, 2]]), tol=1, gamma=3)
-assert len(advance.stats.cache_hits) == 1 and not advance.stats.cache_misses
-assert not {"hydra", "pandas", "matplotlib"} & set(sys.modules)
-"""
-    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+@pytest.mark.parametrize("engine", ["fast", "reference"])
+@pytest.mark.parametrize("family", ["horn", "noncopositive", "linf", "piecewise"])
+@pytest.mark.parametrize("start", range(3))
+def test_bdca_takes_the_literal_programs_steps(engine, family, start):
+    """The reading that is nearest to the solver, over the steps before round-off parts them."""
+    config = load(["engine=literal", "reading=plain"])
+    reading = Reading(feasibility_tol=1e-9, active_tol=1e-12)
+    instance = instances.build(config, instances.family_case(config, family, 40), start, reading)
+    instance.options["max_iter"] = 25
+    ours, literal = [], []
+    programs.solve(instance, "bdca", engine, lambda x, step: ours.append((*x, step)))
+    programs.solve(instance, "bdca", "literal", lambda x, step: literal.append((*x, step)))
+    count = min(len(ours), len(literal), 15)
+    assert any(step for *_, step in ours[:count])
+    assert np.array(ours[:count]) == pytest.approx(np.array(literal[:count]), rel=1e-6, abs=1e-8)
+
+
+@pytest.mark.parametrize("engine", ["fast", "reference"])
+def test_the_set_that_the_docs_add(root, engine):
+    page, example = (root / "docs/extending.md").read_text(encoding="utf-8"), {"__name__": __name__}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], example)
+    objective = Quadratic(np.diag([1.0, 2, 4]), [-1, 0, 3])
+    result = minimize(objective, constraints=example["ZeroSum"](), method="bdca", engine=engine)
+    assert (result.engine, result.optimality) == (engine, "global")
+    assert result.boosts > 0
+    assert result.x == pytest.approx(np.array([6, -0.5, -5.5]) / 7)

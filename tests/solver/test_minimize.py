@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint
 
 from bdca_repro import (
     Box,
@@ -42,7 +43,7 @@ def test_a_cut_step_lands_exactly_on_the_bound(engine):
 @pytest.mark.parametrize(
     ("options", "status"),
     [
-        ({"max_iter": 2}, Status.ITERATION_LIMIT),
+        ({"max_iter": 2, "method": "bdca"}, Status.ITERATION_LIMIT),
         ({"time_limit": 0, "tol": 0, "sigma": 1e9, "method": "dca"}, Status.TIME_LIMIT),
         ({"sigma": 0.01}, Status.NO_DESCENT),
     ],
@@ -86,10 +87,12 @@ def test_a_flat_direction_is_not_taken_for_convergence():
 @pytest.mark.parametrize(
     "region", [Box(-1, 1), L1Ball(2), Simplex(), Polyhedron(np.ones(30), 1, lower=-1, upper=1)]
 )
-def test_the_objectives_scale_does_not_matter(scale, region):
+@pytest.mark.parametrize("method", ["auto", "bdca"])
+def test_the_objectives_scale_does_not_matter(scale, region, method):
     objective = make("dense", "box", 30, seed=0).objective
-    plain = minimize(objective, constraints=region)
-    scaled = minimize(Quadratic(scale * objective.Q, scale * objective.q), constraints=region)
+    plain = minimize(objective, constraints=region, method=method)
+    scaled = Quadratic(scale * objective.Q, scale * objective.q)
+    scaled = minimize(scaled, constraints=region, method=method)
     assert scaled.success
     assert scaled.x == pytest.approx(plain.x, abs=1e-6)
     assert scaled.nit == pytest.approx(plain.nit, rel=0.2)
@@ -136,8 +139,13 @@ def test_inputs_are_left_as_they_were():
         (lambda: minimize(BOWL, [1, 2, 3]), "x0"),
         (lambda: minimize(BOWL, [1, np.nan]), "x0"),
         (lambda: minimize(BOWL, constraints=Box([0, 0, 0], 1)), "constraints"),
-        (lambda: minimize(BOWL, constraints={"type": "eq"}), "constraints"),
-        (lambda: minimize(BOWL, constraints=Polyhedron([1, 1], 1), engine="fast"), "engine"),
+        (lambda: minimize(BOWL, constraints=[{"type": "eq"}]), "LinearConstraint"),
+        (
+            lambda: minimize(
+                BOWL, constraints=Polyhedron(np.ones((200, 2)), np.ones(200)), engine="fast"
+            ),
+            "engine",
+        ),
         (lambda: minimize(BOWL, method="newton"), "method"),
         (lambda: minimize(BOWL, beta=1), "beta"),
         (lambda: minimize(BOWL, starts=0), "starts"),
@@ -198,3 +206,32 @@ def test_a_time_limit_keeps_the_best_point_so_far():
     result = minimize(BOWL, starts=10**12, time_limit=0.05)
     assert (result.success, result.status) == (False, Status.TIME_LIMIT)
     assert result.x == pytest.approx([1, -3])
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"bounds": [(None, 0.5), (-1, None)]},
+        {"bounds": np.array([[-np.inf, 0.5], [-1, np.inf]])},
+        {"bounds": (-1, 0.5)},
+        {"constraints": [(None, 0.5), (-1, None)]},
+        {"constraints": Box([None, -1], [0.5, None])},
+        {"constraints": LinearConstraint([0, 1], -1), "bounds": Bounds([None, None], [0.5, None])},
+        {"bounds": (-1, 0.5), "starts": 3, "n_jobs": -2},
+        {"bounds": (-1, 0.5), "starts": 3, "n_jobs": None},
+    ],
+)
+def test_habits_from_scipy_and_joblib(given):
+    assert minimize(BOWL, **given).x.tolist() == pytest.approx([0.5, -1])
+
+
+def test_every_result_prints_and_has_the_same_fields():
+    results = [
+        minimize(BOWL, trace=True),
+        minimize(BOWL, constraints=Polyhedron([[1, 1]], [-1], lower=0), trace=True),
+        minimize(Quadratic(-np.eye(2)), trace=True),
+        minimize(BOWL, method="dca", max_iter=1, trace=True),
+    ]
+    assert len({result.status for result in results}) == 4
+    assert len({tuple(result) for result in results}) == 1
+    assert all("message" in str(result) for result in results)

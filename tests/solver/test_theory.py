@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from bdca_repro import Box, MinOfSquares, minimize
+from bdca_repro.solver import rules
+from bdca_repro.solver.engines.choose import first_order_engine
 from tests.generated import kkt_error, problems
 
 SMALL = problems(st.integers(2, 7))
@@ -55,10 +57,15 @@ def test_lemma_3_1_decides_the_boost(engine, problem):
 
 @given(ANY)
 def test_trial_step_zero_is_dca(engine, problem):
-    boosted = problem.solve(engine=engine, trial_step=0, max_iter=50)
-    plain = problem.solve(engine=engine, method="dca", max_iter=50)
-    assert boosted.nit == plain.nit
-    assert np.array_equal(boosted.x, plain.x)
+    def run(method):  # through the engine, as `minimize` would put DCA in its place
+        rule = rules.Rule(method, float(problem.sigma), False, 0.0, 50, trial_step=0.0)
+        n = len(problem.x0)
+        runner = first_order_engine(problem.objective, problem.region.sized(n), rule, n, engine)
+        return runner.run(problem.x0[None], np.inf, None)[0]
+
+    boosted, plain = run(rules.BDCA), run(rules.DCA)
+    assume(boosted.boosts > 0)
+    assert boosted.x == pytest.approx(plain.x, abs=1e-12)
 
 
 @given(SMALL, METHODS, st.booleans())

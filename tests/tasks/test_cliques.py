@@ -2,6 +2,7 @@
 
 import itertools
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -44,3 +45,25 @@ def test_no_time_still_gives_a_clique():
     found = find_clique(adjacency, time_limit=0)
     assert found.size >= 2
     assert is_clique(adjacency, found.vertices)
+
+
+@pytest.mark.parametrize(("n", "density"), [(70, 0.3), (70, 0.7), (140, 0.55), (900, 0.03)])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_clique_number_against_networkx(n, density, seed):
+    graph = nx.relabel_nodes(nx.gnp_random_graph(n, density, seed), lambda v: (v, "name"))
+    found = find_clique(graph)
+    assert found.size == found.upper_bound == max(map(len, nx.find_cliques(graph)))
+    assert graph.subgraph(found.vertices).size() == found.size * (found.size - 1) // 2
+
+
+def test_a_small_clique_on_a_long_path():
+    graph = nx.compose(nx.path_graph(10_000), nx.complete_graph(6))
+    found = find_clique(nx.to_scipy_sparse_array(graph))
+    assert (found.vertices, found.upper_bound) == (tuple(range(6)), 6)
+
+
+@pytest.mark.parametrize("limit", [{"effort": 1e-9}, {"time_limit": 0}])
+def test_a_search_that_is_cut_short_keeps_true_bounds(limit):
+    adjacency = random_graph(3, 220, 0.72)
+    cut, whole = find_clique(adjacency, **limit), find_clique(adjacency, starts=1)
+    assert cut.size <= whole.size == whole.upper_bound < cut.upper_bound

@@ -3,13 +3,17 @@
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bdca_repro import check_copositive
+from bdca_repro.formats.exact_matrix import ExactMatrix
 from bdca_repro.suite.running.instances import cycle_matrix
-from bdca_repro.tasks import proofs
+from bdca_repro.tasks.copositive import definite
+from bdca_repro.tasks.copositive.floating import FloatingView
+from experiments.bench import matrices
 
 
 def exact_value(matrix, x):
@@ -30,7 +34,7 @@ def test_nearly_copositive_matrices_are_caught(mu, n, scale):
 
 
 @pytest.mark.parametrize(
-    ("n", "verdict"), [(5, "copositive"), (11, "copositive"), (60, "undecided")]
+    ("n", "verdict"), [(5, "copositive"), (11, "copositive"), (60, "copositive")]
 )
 @pytest.mark.parametrize("scale", [0.1, 1e200])
 def test_horn_matrices(n, verdict, scale):
@@ -76,7 +80,6 @@ def test_order_3_against_hadelers_criterion(off_diagonal, roots):
     assert check_copositive(matrix, starts=2).verdict == (
         "copositive" if truth else "not copositive"
     )
-    assert (proofs.exhaustive_witness(np.array(matrix, dtype=object)) is None) == truth
 
 
 def test_the_files_own_digits_decide(tmp_path):
@@ -92,3 +95,76 @@ def test_rows_of_very_different_scale():
     scales = 10.0 ** np.linspace(-30, 30, 20)
     matrix = scales[:, None] * (np.eye(20) - 0.06) * scales
     assert exact_value(matrix, check_copositive(matrix).witness) < 0
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        [[2**63, -(2**63)], [-(2**63), 2**63 - 1]],
+        [[10**400, -(10**400)], [-(10**400), 10**400 - 1]],
+        np.array([[2**61, -(2**61)], [-(2**61), 2**61 - 1]]),
+        [[3**80, -(3**40 * 5**30)], [-(3**40 * 5**30), 5**60 - 1]],
+        [[0, -1], [-1, 1e16]],
+    ],
+)
+def test_extreme_entries_stay_exact(matrix, tmp_path):
+    matrix, path = np.array(matrix, object).tolist(), tmp_path / "m.csv"
+    path.write_text("\n".join(",".join(map(str, row)) for row in matrix))
+    for given in (matrix, path):
+        witness = check_copositive(given).witness
+        assert min(witness) >= 0 > exact_value(matrix, witness)
+
+
+def test_the_error_bound_stops_a_cholesky_factorisation_that_completes():
+    rng, fooled = np.random.default_rng(0), 0
+    for _ in range(40):
+        factor = rng.integers(-(2**27), 2**27, (6, 5))
+        factor[-1] = -factor[:-1].sum(axis=0)
+        matrix = factor @ factor.T - np.diag([1, 0, 0, 0, 0, 0])  # its entries add up to −1
+        fooled += definite.lapack.dpotrf(matrix.astype(float))[1] == 0
+        assert not definite.is_surely_definite(matrix.astype(float), 0.0)
+        assert check_copositive(matrix, starts=1).verdict == "not copositive"
+    assert fooled >= 5
+
+
+def test_a_witness_that_only_floats_believe_is_not_taken():
+    rng, looked_negative = np.random.default_rng(1), 0
+    for _ in range(40):
+        a, b = (int(value) for value in rng.integers(2**40, 2**41, 2))
+        singular = [[a * a, -a * b], [-a * b, b * b]]
+        view = FloatingView(ExactMatrix.of("matrix", singular))
+        looked_negative += any(view.roundings(view.worst_pair()))
+        assert check_copositive(singular, starts=1).verdict == "copositive"
+    assert looked_negative >= 5
+
+
+@pytest.mark.parametrize(
+    "scales", [lambda u: 1 + np.floor(999 * u), lambda u: 2 ** np.floor(80 * u - 40)]
+)
+def test_a_large_horn_matrix_in_disguise(scales):
+    rng = np.random.default_rng(2)
+    order, d = rng.permutation(401), scales(rng.random(401))
+    matrix = cycle_matrix(401, 2).toarray()[order][:, order] * d * d[:, None]
+    assert check_copositive(matrix, effort=0.01).verdict == "copositive"
+
+
+def test_the_limit_on_work_does_not_hang_on_the_clock():
+    matrix = matrices.near_boundary("unit diagonal", 40, 1)
+    assert "limit on work" in check_copositive(matrix, effort=1e-5, starts=1).reason
+    assert "time limit" in check_copositive(matrix, time_limit=0).reason
+    assert check_copositive(matrix).verdict == "copositive"
+
+
+def test_labelled_columns_are_matched_to_labelled_rows(tmp_path):
+    frame = pd.DataFrame([[-1, 2], [2, -1]], index=["a", "b"], columns=["b", "a"])
+    frame.to_csv(tmp_path / "m.csv")
+    assert {check_copositive(m).verdict for m in (frame, tmp_path / "m.csv")} == {"copositive"}
+    frame.set_axis(["b", "c"], axis=1).to_csv(tmp_path / "m.csv")
+    with pytest.raises(ValueError, match="labels of its rows and its columns differ"):
+        check_copositive(tmp_path / "m.csv")
+
+
+def test_a_triangular_matrix_gets_a_note():
+    found = check_copositive([[1, -2], [0, 1]])
+    assert (found.verdict, "triangular" in found.notes[0]) == ("copositive", True)
+    assert check_copositive(np.eye(2)).notes == ()

@@ -85,7 +85,7 @@ def _load(dispatcher: Any, arguments: tuple[Any, ...]) -> None:
 @cache
 def _digest() -> str:
     """Numba notices edits to one file only, so the entry point's name stands for all of them."""
-    files = sorted((_PACKAGE / "solver").rglob("*.py"))
+    files = sorted(path for part in ("solver", "tasks") for path in (_PACKAGE / part).rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:12]
 
 

@@ -32,7 +32,7 @@ CLOSE, BLUR, NEAR = 2e-14, 1e-12, 1e-11
 _SHIFT = 1e-10  # on the Newton matrix, which is singular at a degenerate point
 
 _STATE = record_type(
-    size=float,  # ‖y‖, or the set's scale if that is larger
+    length=float,  # ‖y‖, or the set's scale if that is larger
     count=int,  # rows in `chosen`
     factored=bool,  # whether `factor` belongs to `gram` and `chosen`
     flips=int,  # updates of `gram` since it was last made anew
@@ -105,10 +105,10 @@ class FewRowsKernel(NamedTuple):
         thrown = 0.0
         for j in range(len(self.lower)):
             thrown += work.g[j] * work.g[j]
-        return BLUR * max(self.state.size, 0.01 * math.sqrt(thrown) / sigma)
+        return BLUR * max(self.state.length, 0.01 * math.sqrt(thrown) / sigma)
 
     def keeps_face(self, work: WorkingSet) -> bool:
-        near = NEAR * self.state.size
+        near = NEAR * self.state.length
         for at in range(work.now.movers):
             j = work.moving[at]
             slack = self.upper[j] - work.y[j] if work.d[j] > 0 else work.y[j] - self.lower[j]
@@ -120,7 +120,7 @@ class FewRowsKernel(NamedTuple):
         return True
 
     def largest_step(self, work: WorkingSet) -> float:
-        near, limit = NEAR * self.state.size, math.inf
+        near, limit = NEAR * self.state.length, math.inf
         for at in range(work.now.movers):
             j = work.moving[at]
             slack = self.upper[j] - work.y[j] if work.d[j] > 0 else work.y[j] - self.lower[j]
@@ -135,15 +135,15 @@ class FewRowsKernel(NamedTuple):
         for at in range(self.state.count):
             self.newton[at] = step * self.rates[self.chosen[at]]
             worst = max(worst, abs(self.newton[at]))
-        work.now.strayed = worst > 10 * NEAR * self.state.size
-        if worst > CLOSE * self.state.size:
+        work.now.strayed = worst > 10 * NEAR * self.state.length
+        if worst > CLOSE * self.state.length:
             _solve_newton(self)
             _set_drift(self)
         for at in range(work.now.movers):
             j = work.moving[at]
             wall = self.upper[j] if work.d[j] > 0 else self.lower[j]
             y = move_up_to(wall, work.y[j], work.d[j], step)
-            if worst > CLOSE * self.state.size and self.free[j] and y != wall:
+            if worst > CLOSE * self.state.length and self.free[j] and y != wall:
                 y = min(max(y - self.drift[j], self.lower[j]), self.upper[j])
             work.y[j] = y
 
@@ -166,7 +166,7 @@ def _project(rows: FewRowsKernel, y: Array) -> bool:
     add_rows(rows.by_rows, rows.picked, rows.weights, count, rows.shifted, n)
     for attempt in range(100 + 10 * m):
         _clip(rows, y, attempt % 8 == 7)
-        if _choose_rows(rows) <= CLOSE * state.size:
+        if _choose_rows(rows) <= CLOSE * state.length:
             return True
         limit = _newton_step(rows)
         step = _best_step(rows, y, limit)
@@ -204,7 +204,7 @@ def _clip(rows: FewRowsKernel, y: Array, afresh: bool) -> None:
         for i in range(m):
             rows.excess[i] = -rows.b[i]
     add_rows(rows.by_columns, rows.picked, rows.weights, count, rows.excess, m)
-    state.size = max(rows.scale, math.sqrt(squared))
+    state.length = max(rows.scale, math.sqrt(squared))
 
 
 @called
@@ -225,7 +225,7 @@ def _choose_rows(rows: FewRowsKernel) -> float:
     """Choose the rows that have a multiplier or need one, and return their worst excess."""
     state, count, worst = rows.state, 0, 0.0
     for i in range(len(rows.b)):
-        if rows.equal[i] or rows.duals[i] > 0 or not rows.excess[i] <= CLOSE * state.size:
+        if rows.equal[i] or rows.duals[i] > 0 or not rows.excess[i] <= CLOSE * state.length:
             state.factored = state.factored and count < state.count and rows.chosen[count] == i
             rows.chosen[count] = i
             worst = worst if abs(rows.excess[i]) <= worst else abs(rows.excess[i])

@@ -44,7 +44,7 @@ def sweep(config: Config) -> None:
             mixed = "Its rows may differ from new ones; use another results_dir to keep them apart"
             print(f"warning: other code made {store.folder} ({maker}). {mixed}.", file=sys.stderr)
         with compile_notice():
-            worker.warm_up("fast")  # here, so that the workers find it cached
+            worker.warm_up(config, missing)  # here, so that the workers find it cached
         began = time.monotonic()
         try:
             store.begin()
@@ -87,7 +87,7 @@ def _backend(config: Config) -> Iterator[int]:
     if config.scheduler is None:
         options = {"initializer": worker.follow_parent, "initargs": (os.getpid(),)}
         with parallel_config("loky", inner_max_num_threads=1, **options):
-            yield config.n_jobs
+            yield effective_n_jobs(config.n_jobs)
         return
     try:
         from distributed import Client, KilledWorker

@@ -9,9 +9,11 @@ from collections import deque
 from functools import cache
 from typing import Any, NamedTuple
 
+import numpy as np
+from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
-from bdca_repro import Quadratic, minimize
+from bdca_repro import L1Ball, MinOfSquares, Quadratic, minimize
 from bdca_repro.suite.config import Config
 from bdca_repro.suite.literal.reading import Reading
 from bdca_repro.suite.running import instances, programs, rates
@@ -61,16 +63,24 @@ def solve(config: Config, run: Run) -> Row:
 def solve_batch(config: Config, runs: list[Run]) -> Batch:
     began = time.thread_time()
     _thread_pools().limit(limits=1)
-    warm_up(config.engine)
+    warm_up(config, runs[:1])
     rows = [solve(config, run) for run in runs]
     return Batch(runs[0].case.study, rows, machine.describe(), time.thread_time() - began)
 
 
+def warm_up(config: Config, runs: list[Run]) -> None:
+    """Compile or load the kernels that some runs need, so that no run's time includes that."""
+    for study, _, key in {instances.papers_case(config, run.case) for run in runs}:
+        if config.engine == "fast":
+            _load_kernels(study, key == "l1")
+
+
 @cache
-def warm_up(engine: str) -> None:
-    """Compile or load the engine, so that no run's time includes that."""
-    if engine != "literal":
-        minimize(Quadratic([[1.0]]), [1.0], engine=engine)
+def _load_kernels(study: str, on_ball: bool) -> None:
+    matrix = np.eye(1) if study == "trsp" else sparse.eye_array(1)
+    objective = MinOfSquares([[0.0]]) if study == "piecewise" else Quadratic(matrix)
+    minimize(objective, constraints=L1Ball(1) if on_ball else None, method="dca", engine="fast")
+    Quadratic(np.eye(1))  # whose check is compiled once the engine is in use
 
 
 @cache

@@ -3,7 +3,6 @@
 import csv
 import hashlib
 import math
-import os
 from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bdca_repro.formats.cells import whole_number
+from bdca_repro.formats.output import replacing
 from bdca_repro.formats.text import FormatError, read_lines
 from bdca_repro.solver.outcome import Status
 from bdca_repro.solver.rules import METHODS
@@ -123,18 +123,8 @@ def format_rows(schema: Schema, rows: Iterable[Row], header: bool = False) -> st
 
 
 def replace_file(path: Path, text: str) -> None:
-    """Write a whole file, so that a crash or a full disk leaves the old one in place."""
-    draft = path.with_name(f"{path.name}.part")
-    try:
-        with draft.open("w", encoding="utf-8", newline="\n") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        draft.unlink(missing_ok=True)
+    with replacing(path) as file:
+        file.write(text)
 
 
 def write_table(path: Path, schema: Schema, rows: Iterable[Row]) -> None:

@@ -1,0 +1,1 @@
+"""The parts of deciding copositivity. docs/copositivity.md has the arguments."""

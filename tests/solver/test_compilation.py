@@ -1,0 +1,101 @@
+"""Compiled code is cached where it can be, and everything works where it cannot."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from bdca_repro import Box, Quadratic, minimize
+from bdca_repro.solver.objectives import survey
+
+SOLVE = """
+from bdca_repro import *
+saddle = Quadratic([[2, 1], [1, -4]], [-2, 1])
+assert minimize(saddle, constraints=Box(-2, 2), starts=20, progress=True).fun == -14
+"""
+# The smallest thing that is compiled, through the same cache.
+CLIQUE = """
+from bdca_repro import *
+assert find_clique([[0, 1], [1, 0]], progress=True).size == 2
+"""
+
+
+def compiles(script, folder, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=folder,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return "Compiling" in done.stderr
+
+
+@pytest.fixture
+def package(root, tmp_path):
+    ignored = shutil.ignore_patterns("__pycache__")
+    return shutil.copytree(root / "bdca_repro", tmp_path / "bdca_repro", ignore=ignored)
+
+
+def test_a_new_process_finds_the_loop_compiled(root):
+    minimize(Quadratic(-np.eye(2)), constraints=Box(0, 1))
+    assert not compiles(SOLVE, root)
+
+
+def test_an_edit_or_damage_renews_the_cache(package, tmp_path):
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    assert [compiles(CLIQUE, tmp_path, **cache) for _ in range(2)] == [True, False]
+    for pattern in ("*.nbc", "*.nbi"):
+        for path in tmp_path.rglob(pattern):
+            path.write_bytes(path.read_bytes()[:100])
+        assert compiles(CLIQUE, tmp_path, **cache)
+    assert not compiles(CLIQUE, tmp_path, **cache)
+    (package / "solver/sets/new_set.py").write_text('"""Any file of the solver counts."""')
+    assert compiles(CLIQUE, tmp_path, **cache)
+
+
+def test_no_folder_can_be_written_to(package, tmp_path):
+    (package / "tasks/clique/__pycache__").write_text("a file, which stops root too")
+    nowhere = str(package / "__init__.py")
+    assert compiles(CLIQUE, tmp_path, HOME=nowhere, XDG_CACHE_HOME=nowhere, NUMBA_CACHE_DIR="")
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_without_the_compiler(root):
+    script = f"""{SOLVE}
+for region in Box(-2, 2), Simplex(), L1Ball(1), Polyhedron([1, 1], 1, lower=-2, upper=2):
+    for objective in saddle, MinOfSquares([[0, 3], [3, 1]]), Quadratic(OnesPlusSparse(1, -saddle.Q)):
+        fast, slow = (minimize(objective, constraints=region, engine=e) for e in ("fast", "auto"))
+        assert (fast.engine, slow.engine) == ("fast", "reference") and abs(fast.fun - slow.fun) < 1e-9
+import networkx
+assert find_clique(networkx.mycielski_graph(5)).upper_bound == 2
+"""
+    assert not compiles(script, root, NUMBA_DISABLE_JIT="1")
+
+
+def test_the_reference_engine_compiles_nothing(root):
+    script = """
+import sys
+from bdca_repro import *
+region = Polyhedron([1, 1], 1, lower=0)
+assert minimize(Quadratic([[2, 1], [1, -4]]), constraints=region, engine="reference").success
+assert "numba" not in sys.modules
+"""
+    assert not compiles(script, root)
+
+
+@pytest.mark.parametrize("n", [1, 64, 150])
+def test_both_forms_of_the_survey_give_the_same_bits(n):
+    matrix = np.random.default_rng(n).normal(size=(n, n))
+    found = []
+    for tiles in (survey._in_numpy, survey._in_loops):
+        largest, squares = np.zeros((2, 64))
+        assert tiles(matrix + matrix.T, largest, squares, np.empty((64, 72)))
+        found.append((largest.max(), squares.tolist()))
+        assert tiles(matrix, largest, squares, np.empty((64, 72))) == (n == 1)
+    assert found[0] == found[1]
+    assert sum(found[0][1]) == pytest.approx(np.square(matrix + matrix.T).sum())

@@ -1,0 +1,104 @@
+"""Each way to project onto a polyhedron, against the others and against the KKT conditions."""
+
+import os
+import sys
+import time
+import tracemalloc
+
+import numpy as np
+import psutil
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+
+from bdca_repro import Polyhedron, Quadratic, Status, minimize
+from bdca_repro.solver import clock
+from bdca_repro.solver.outcome import TimeIsUpError
+from bdca_repro.solver.sets import projectors
+from experiments.bench import constrained
+from tests.generated import make
+from tests.solver.test_polyhedron import awkward_rows
+
+
+@given(st.integers(0, 10**6), st.integers(2, 15), st.sampled_from(["dca", "bdca", "bdca-exact"]))
+def test_the_kernel_takes_the_reference_engines_steps(seed, n, method):
+    problem = make("dense", "box", n, seed)
+    region = Polyhedron(*awkward_rows(np.random.default_rng(seed), n), -1, 1)
+    options = {
+        "constraints": region,
+        "method": method,
+        "max_iter": 6,
+        "stop": "absolute",
+        "tol": 1e-6,
+    }
+    fast, slow = (problem.solve(engine=engine, **options) for engine in ("fast", "reference"))
+    assert fast.x == pytest.approx(slow.x, abs=1e-7)
+
+
+@pytest.mark.parametrize("way", [projectors._Interior, projectors._DualNewton])
+@pytest.mark.parametrize("seed", range(8))
+def test_the_ways_to_project_agree(way, seed):
+    rng = np.random.default_rng(seed)
+    region = Polyhedron(*awkward_rows(rng, 12), -1, 1).sized(12)
+    projector = way(region.unit, region.scale)
+    for point in rng.normal(size=12) + 0.01 * rng.normal(size=(4, 12)):
+        assert projector.project(point)[0] == pytest.approx(region.project(point), abs=1e-10)
+
+
+@pytest.mark.parametrize("method", ["auto", "bdca"])
+@pytest.mark.parametrize(
+    ("build", "engine"),
+    [
+        (lambda: constrained.dense(400, 5, 0), "fast"),
+        (lambda: constrained.assignment(12, 0), "fast"),
+        (lambda: constrained.ncvxqp(2, 600), "reference"),
+        (lambda: constrained.ncvxqp(6, 600), "reference"),
+    ],
+)
+def test_multipliers_certify_the_answer_on_every_path(build, engine, method):
+    problem = build()
+    region, objective = problem.region, Quadratic(problem.Q, problem.q)
+    result = minimize(objective, constraints=region, method=method, starts=2, trace=True)
+    x, mu, gradient = result.x, result.multipliers, problem.value_and_gradient(result.x)[1]
+    assert (result.success, result.engine) == (True, engine)
+    assert region.A_eq @ x == pytest.approx(region.b_eq, abs=1e-9)
+    balance = gradient + region.A_eq.T @ mu["eq"] + mu["upper"] - mu["lower"]
+    assert np.abs(balance).max() < 1e-6 * np.abs(gradient).max()
+    assert not (mu["lower"] * (x - region.box.lower)).any()
+    assert not (mu["upper"] * (region.box.upper - x)).any()
+    assert (np.diff(result.trace["fun"]) <= 1e-9 * abs(result.fun)).all()
+
+
+def test_memory_follows_the_entries(monkeypatch):
+    monkeypatch.setattr(clock, "SHORT_WORK", np.inf)  # so that all of it is in this process
+
+    def peak(n):
+        problem = constrained.ncvxqp(4, n)
+        tracemalloc.start()
+        result = minimize(Quadratic(problem.Q), problem.starts[0], constraints=problem.region)
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert result.success
+        return size
+
+    peak(1000)  # imports
+    assert peak(20_000) < 15 * peak(2000)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a long call runs to its end")
+def test_a_call_that_never_returns_is_killed_at_the_deadline():
+    before = set(psutil.Process().children())
+    assert clock.interruptible(os.getpid, np.inf) != os.getpid()
+    with clock.until(time.monotonic() + 0.1), pytest.raises(TimeIsUpError):
+        clock.interruptible(lambda: time.sleep(1e6), np.inf)
+    assert set(psutil.Process().children()) <= before
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a long call runs to its end")
+def test_the_time_limit_ends_a_projection_that_would_take_hours():
+    n, rng = 40_000, np.random.default_rng(0)
+    A = sparse.random_array((n // 2, n), density=10 / n, rng=rng)
+    region = Polyhedron(A_eq=A, b_eq=A @ np.full(n, 0.5), lower=0, upper=1)
+    result = minimize(Quadratic(-sparse.eye_array(n)), constraints=region, time_limit=1)
+    assert result.status == Status.TIME_LIMIT
