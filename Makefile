@@ -5,6 +5,8 @@ PY := $(VENV)/bin/python
 # The folder with the public test sets, which `make data` fills and `make bench` reads.
 DATA ?= $(wildcard runs/data)
 BENCH_DIR ?= runs/benchmarks
+# Some of the benchmark's parts, such as files,cliques. All by default.
+PARTS ?=
 
 .PHONY: install pinned data test lint reproduce results figures check bench
 
@@ -57,4 +59,4 @@ data: install
 	$(PY) -m experiments.data out='$(or $(DATA),runs/data)'
 
 bench: $(VENV)/.peers
-	$(PY) -m experiments.bench data='$(DATA)' out='$(BENCH_DIR)'
+	$(PY) -m experiments.bench data='$(DATA)' out='$(BENCH_DIR)' parts='$(PARTS)'

@@ -42,7 +42,7 @@ _OTHERS = {
     "lower": "xl xlow xmin xlb lx lbx blx lbound lbounds lowerbound lowerbounds",
     "upper": "xu xupp xmax xub ux ubx bux ubound ubounds upperbound upperbounds",
     "low": "rl cl lba lhs blc bl",
-    "high": "ru cu uba buc bu",
+    "high": "rhs ru cu uba buc bu",
 }
 _UNSUPPORTED = {
     "integer variables": "intcon integrality integer intvars ivars binary vtype ctype xtype",
@@ -136,6 +136,10 @@ class _Layout:
             for name in self.named(keys):
                 self.assign(role, name)
         n = self._assign_by_shape(is_quadprog)
+        if self.names.get("high", "").lower() == "rhs" and "low" not in self.given:
+            raise FormatError(
+                self.path, "rhs does not say which way the rows point; name it b or beq"
+            )
         if not is_quadprog and self.names.get("b_ub") == "b" and "b_eq" not in self.given:
             cause = f"beside {hessian}, A and b may be equalities or not"
             raise FormatError(self.path, f"{cause}; name them Aeq and beq, or Aineq and bineq")
@@ -159,20 +163,23 @@ class _Layout:
         n = (given["Q"].shape or (1,))[0] if "Q" in given else n
         if n < 1:
             raise FormatError(self.path, "H is empty, and there is no f")
+        self._refuse_what_is_unclear(n)
         for role, keys in _OTHERS.items():
             for name in self.named(keys + " r" * (role == "constant" and not is_quadprog)):
                 if _is_numeric(self.rest[name]) and self._fits(role, self.rest[name], n):
                     self.assign(role, name)
         self._assign_l_and_u(n)
+        return n
+
+    def _refuse_what_is_unclear(self, n: int) -> None:
         for name, value in self.rest.items():
             is_rows = _is_numeric(value) and value.ndim == 2 and value.shape[1] == n
             partner = {"C": "d", "E": "e", "D": "d", "G": "g"}.get(name, "")
             if is_rows and _length(self.rest.get(partner)) == value.shape[0]:
                 cause = f"{name} and {partner} may be constraints"
                 raise FormatError(self.path, f"{cause}; give them quadprog's names, or remove them")
-            if _key(name) in ("obj", "rhs") and _length(value) > (n > 1):
+            if _key(name) == "obj" and _length(value) > 1:
                 raise FormatError(self.path, f"it is unclear what {name} is; use quadprog's names")
-        return n
 
     def _fits(self, role: str, value: Any, n: int) -> bool:
         if role in ("Q", "A_ub", "A_eq"):

@@ -128,7 +128,8 @@ def _labels_the_columns(corner: str, labels: list[str], below: list[Line]) -> bo
     """Tell whether a row of numbers is the header above an index column."""
     # Other numbers do not qualify: a symmetric matrix with a damaged corner looks just the same.
     if (corner == "" or is_text(corner)) and corner[:1] != "#" and len(labels) == len(below):
-        is_shuffled = corner == "" and sorted(labels) == sorted(row.cells[0] for row in below)
+        index = [row.cells[0] for row in below]
+        is_shuffled = corner == "" and labels != index and sorted(labels) == sorted(index)
         return is_counting(labels) or is_shuffled
     return len(below[-1].cells) == len(labels) + 2 == len(below) + 1 and is_counting(
         [corner, *labels]

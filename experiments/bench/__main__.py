@@ -2,12 +2,14 @@
 
 usage: python -m experiments.bench [data=FOLDER] [out=runs/benchmarks] [parts=...] [largest=N]
 
-data     holds boxqp/, randqp/ and dimacs/, each with a best_known.csv; left out, so are they
-parts    some of engines,peers,scaling,commands,methods,conditioning
+data     holds the public sets, as `make data` leaves them; left out, so are they
+parts    some of engines,peers,scaling,commands,methods,conditioning,
+         units,tables,stiff,dense_rows,ncvxqp,memory,files,copositive,cliques; all by default
 largest  leaves out generated problems with more variables
 """
 
 import json
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, version
@@ -20,17 +22,31 @@ from tqdm import tqdm
 from bdca_repro.solver import checks
 from bdca_repro.suite.command import run_command
 from bdca_repro.suite.judging import markdown
-from bdca_repro.suite.running import worker
-from bdca_repro.suite.storing import machine
+from bdca_repro.suite.storing import code, machine
 from bdca_repro.suite.storing.tables import Row, replace_file
-from experiments.bench import charts, measure, problems, summary
+from experiments.bench import charts, decisions, headlines, measure, problems, rows, summary, trust
+
+_PEERS = {
+    "peers": ("pyproximal", "dccp", "cvxpy"),
+    "units": ("clarabel",),
+    "tables": ("scikit-learn",),
+    "dense_rows": ("casadi", "qpalm"),
+    "ncvxqp": ("casadi", "qpalm"),
+    "copositive": ("pycoposit",),
+    "cliques": ("networkx",),
+}
+_SETS = {
+    "files": ("maros_meszaros", "qplib"),
+    "copositive": ("copositive",),
+    "cliques": ("networks",),
+}
 
 
 @dataclass
 class Options:
     data: str = ""
     out: str = "runs/benchmarks"
-    parts: str = "engines,peers,scaling,commands,methods,conditioning"
+    parts: str = ""
     largest: int = 1_000_000
 
 
@@ -44,30 +60,44 @@ def main(options: Options) -> None:
         "commands": lambda: measure.commands(data) if data else iter(()),
         "methods": lambda: measure.methods(data) if data else iter(()),
         "conditioning": measure.conditioning,
+        "units": lambda: trust.units(largest),
+        "tables": trust.tables,
+        "stiff": lambda: trust.stiff(largest),
+        "dense_rows": lambda: rows.dense_rows(largest),
+        "ncvxqp": lambda: rows.ncvxqp(largest),
+        "memory": lambda: rows.memory(largest),
+        "files": lambda: rows.files(data) if data else iter(()),
+        "copositive": lambda: decisions.copositive(largest, data),
+        "cliques": lambda: decisions.cliques(data) if data else iter(()),
     }
-    chosen = [checks.choice("parts", part, parts) for part in options.parts.split(",")]
-    for family in problems.PUBLIC_SETS if data else ():
-        if not (listing := Path(options.data, family, "best_known.csv")).is_file():
-            raise ValueError(f"data: {listing} is missing")
+    chosen = [checks.choice("parts", part, parts) for part in options.parts.split(",") if part]
+    for part in list(chosen or parts) if data else ():
+        for family in (*problems.PUBLIC_SETS, *_SETS.get(part, ())):
+            if not (listing := Path(options.data, family, "best_known.csv")).is_file():
+                if chosen or family in problems.PUBLIC_SETS:
+                    raise ValueError(f"data: {listing} is missing")
+                print(f"{listing} is missing, so {part} is left out.")
+                parts.pop(part, None)
     if not data:
         print("No data folder was given, so the public test sets are left out.")
     try:
         peers = {
-            name: version(name) for name in ("pyproximal", "dccp", "cvxpy") if "peers" in chosen
+            part: {name: version(name) for name in _PEERS.get(part, ())} for part in chosen or parts
         }
     except PackageNotFoundError as error:
         raise ValueError(f'{error.name} is not installed: pip install ".[peers]"') from None
 
     out.mkdir(parents=True, exist_ok=True)
-    worker.warm_up("fast")
-    for part in chosen:
+    for part in chosen or parts:
+        began = time.monotonic()
         with threadpool_limits(1):
-            rows = pd.DataFrame(tqdm(parts[part](), desc=part, unit=" rows", mininterval=10))
-        if len(rows):
-            replace_file(out / f"{part}.csv", rows.to_csv(index=False, float_format="%.10g"))
-            record = machine.describe() | ({"peers": peers} if part == "peers" else {})
+            found = pd.DataFrame(tqdm(parts[part](), desc=part, unit=" rows", mininterval=10))
+        if len(found):
+            replace_file(out / f"{part}.csv", found.to_csv(index=False, float_format="%.10g"))
+            record = machine.describe() | {"code": code.describe(), "peers": peers[part]}
+            record["wall_seconds"] = round(time.monotonic() - began)
             replace_file(out / f"{part}.json", json.dumps(record, indent=1) + "\n")
-    for name, table in summary.tables(out).items():
+    for name, table in (summary.tables(out) | {"headlines": headlines.table(out)}).items():
         print(f"\n{name}\n{markdown.table(table)}")
     charts.draw(out, out)
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from bdca_repro.plots import style
 from experiments.bench.problems import PUBLIC_SETS
+from experiments.bench.solvers import OURS
 
 _PEER_COLOURS = {
     "L-BFGS-B": style.BLUE,
@@ -15,7 +16,7 @@ _PEER_COLOURS = {
     "FISTA": style.ORANGE,
     "DCCP": style.PURPLE,
 }
-_COLOURS = style.METHOD_COLOURS | _PEER_COLOURS
+_COLOURS = {"auto": "black", "bdca": style.GREEN} | _PEER_COLOURS
 _TITLES = style.FAMILY_TITLES | {"sparse": "Sparse box QP"}
 
 
@@ -35,7 +36,7 @@ def _profiles(rows: pd.DataFrame) -> Figure:
     costs = rows.assign(cost=rows.seconds.where(rows.accurate, np.inf))
     for axes, peer in zip(panels, peers, strict=True):
         wide = costs.pivot(index="problem", columns="solver", values="cost")
-        wide = wide[["bdca", "bdca-exact", peer]].dropna()
+        wide = wide[[*OURS, peer]].dropna()
         ratios = wide.div(wide.min(axis=1), axis=0)
         factors = np.geomspace(1, 2 * ratios[np.isfinite(ratios)].max().max(), 400)
         for solver in ratios:

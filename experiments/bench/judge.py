@@ -1,10 +1,11 @@
 """One KKT residual for every solver's answer, sharing no code with any of them."""
 
 import numpy as np
-from scipy.optimize import brentq, nnls
+from scipy.optimize import brentq, linprog, nnls
 
 from bdca_repro import L1Ball, Polyhedron
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.model import as_dense
 from experiments.bench.problems import Problem
 
 # SciPy's default gtol for L-BFGS-B. The peers stop here; our default stops later.
@@ -32,7 +33,7 @@ def _project(problem: Problem, point: Array) -> Array:
 
     # Lawson and Hanson reduce the shortest z with Gz ≤ h to nonnegative least squares.
     n, identity = len(point), np.eye(len(point))
-    A_ub, A_eq = region.A_ub.reshape(-1, n), region.A_eq.reshape(-1, n)
+    A_ub, A_eq = (as_dense(A).reshape(-1, n) for A in (region.A_ub, region.A_eq))
     G = np.vstack([A_ub, A_eq, -A_eq, identity, -identity])
     h = np.concatenate(
         [region.b_ub, region.b_eq, -region.b_eq, region.box.upper, -region.box.lower]
@@ -47,3 +48,28 @@ def _project(problem: Problem, point: Array) -> Array:
 def reaches(value: float, best_known: float, family: str) -> bool:
     """Compare minima. RandQP's published values are good to about 1e-4."""
     return value <= best_known + (1e-4 if family == "randqp" else 1e-6) * max(1.0, abs(best_known))
+
+
+def violation(problem: Problem, x: Array) -> float:
+    """Return the largest violation of a row or bound, as a share of its terms or of 1."""
+    region, shares = problem.region, [np.zeros(1)]
+    box = getattr(region, "box", region)
+    for name, excess in (("ub", lambda r: r), ("eq", np.abs)) if box is not region else ():
+        A, b = getattr(region, f"A_{name}"), getattr(region, f"b_{name}")
+        if len(b):
+            shares.append(excess(A @ x - b) / np.maximum(1, abs(A) @ np.abs(x) + np.abs(b)))
+    shares.append(np.maximum(box.lower - x, x - box.upper) / np.maximum(1, np.abs(x)))
+    return float(np.concatenate(shares).max())
+
+
+def relative_error(problem: Problem, x: Array) -> float:
+    """Judge a point of a bounded set by its violation and by its Frank–Wolfe gap, from HiGHS.
+
+    The gap, max ⟨∇φ(x), x − z⟩ over the feasible z, is zero exactly at a KKT point.
+    """
+    if not violation(problem, x) <= 1e-3:
+        return violation(problem, x)
+    (value, gradient), region = problem.value_and_gradient(x), problem.region
+    bounds = np.column_stack([region.box.lower, region.box.upper])
+    lowest = linprog(gradient, A_eq=region.A_eq, b_eq=region.b_eq, bounds=bounds).fun
+    return max(violation(problem, x), float(gradient @ x - lowest) / abs(value))

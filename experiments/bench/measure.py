@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bdca_repro import Quadratic, find_clique, minimize, solve_file
+from bdca_repro import Quadratic, minimize, solve_file
 from bdca_repro.solver.rules import METHODS
 from bdca_repro.suite.compose import load
 from bdca_repro.suite.running import worker
@@ -36,6 +36,7 @@ def engines(largest: int) -> Iterator[Row]:
     cases = {"horn": Case("horn", n), "piecewise": Case("piecewise", m, m)}
     cases |= {norm: Case("trsp", n, norm) for norm in ("l1", "linf")}
     for (family, case), engine in itertools.product(cases.items(), ("fast", "reference")):
+        worker.warm_up(config, [Run(case, 0, "dca")])
         row = worker.solve(replace(config, engine=engine), Run(case, 0, "dca"))
         measured = {name: row[name] for name in ("n", "engine", "iterations", "cpu_seconds")}
         yield {"family": family} | measured
@@ -46,6 +47,7 @@ def peers(largest: int, data: Path | None) -> Iterator[Row]:
     for problem in itertools.chain(
         public, problems.paper_families(largest), problems.sparse_family(largest)
     ):
+        solvers.default(problem, max_iter=1, engine="fast")  # which compiles what it needs
         for name, solver in solvers.for_problem(problem).items():
             x, seconds = timed(partial(solver, problem))
             value, residual = problem.value_and_gradient(x)[0], judge.residual(problem, x)
@@ -84,25 +86,23 @@ def scaling(largest: int) -> Iterator[Row]:
 
 
 def commands(data: Path) -> Iterator[Row]:
-    """Run the functions behind `bdca solve` and `bdca clique` with their default settings."""
-    for family in problems.PUBLIC_SETS:
+    """Run the function behind `bdca solve` with its default settings."""
+    for family, sign in (("boxqp", -1), ("randqp", 1)):
         for path, best in problems.public_files(data, family):
-            task = find_clique if family == "dimacs" else solve_file
-            result, seconds = timed(partial(task, path), repeat_below=0)
-            value = result.size if family == "dimacs" else result.objective
-            sign = 1 if family == "randqp" else -1
+            result, seconds = timed(partial(solve_file, path), repeat_below=0)
             yield {
                 "family": family,
                 "problem": path.name,
-                "value": value,
+                "value": result.objective,
                 "best_known": best,
-                "optimum": judge.reaches(sign * value, sign * best, family),
+                "optimum": result.success
+                and judge.reaches(sign * result.objective, sign * best, family),
                 "seconds": seconds,
             }
 
 
 def methods(data: Path) -> Iterator[Row]:
-    """Compare the four methods with default settings, to choose one for the commands."""
+    """Compare the four named methods with default settings."""
     for problem, method in itertools.product(problems.public_problems(data), METHODS):
         x, seconds = timed(partial(solvers.ours, method, problem))
         value = problem.value_and_gradient(np.asarray(x))[0]
@@ -116,7 +116,7 @@ def methods(data: Path) -> Iterator[Row]:
 def conditioning() -> Iterator[Row]:
     n, rng = 50, np.random.default_rng(0)
     basis, solution = np.linalg.qr(rng.normal(size=(n, n)))[0], rng.normal(size=n)
-    for condition, method in itertools.product((1e2, 1e4, 1e6), METHODS):
+    for condition, method in itertools.product((1e2, 1e4, 1e6), ["auto", *METHODS]):
         Q = basis * np.geomspace(1, condition, n) @ basis.T
         result = minimize(Quadratic(Q, -Q @ solution), method=method)
         row = {"condition": condition, "method": method}

@@ -1,4 +1,7 @@
-"""IPOPT, QPALM and PIQP on a quadratic program. Each returns x and the seconds of its own work."""
+"""IPOPT, QPALM and PIQP on a quadratic program. Each returns x and the seconds of its own work.
+
+A peer is stopped after `patience` seconds. Its time is then a lower bound.
+"""
 
 import time
 from typing import Any
@@ -11,16 +14,13 @@ from bdca_repro.solver.checks import Array
 from bdca_repro.solver.outcome import SubproblemError
 from experiments.bench.problems import Problem
 
-# A peer is stopped after this long. Its time is then a lower bound, and its answer no answer.
-PATIENCE = 25.0
-
 
 def _rows(problem: Problem) -> tuple[Any, Array, Array]:
     given = problem.region.given
     return sparse.csc_matrix(given.A), np.where(given.equal, given.b, -np.inf), given.b
 
 
-def ipopt(problem: Problem) -> tuple[Array, float]:
+def ipopt(problem: Problem, patience: float) -> tuple[Array, float]:
     """The derivatives are exact and declared constant. Building CasADi's model is not timed."""
     import casadi
 
@@ -37,7 +37,7 @@ def ipopt(problem: Problem) -> tuple[Array, float]:
         "print_time": False,
         "calc_lam_p": False,
         "no_nlp_grad": True,
-        "ipopt": constant | {"print_level": 0, "sb": "yes", "max_wall_time": PATIENCE},
+        "ipopt": constant | {"print_level": 0, "sb": "yes", "max_wall_time": patience},
     }
     solver = casadi.nlpsol(
         "ipopt", "ipopt", {"x": x, "f": value, "g": casadi.mtimes(A, x)}, options
@@ -47,7 +47,7 @@ def ipopt(problem: Problem) -> tuple[Array, float]:
     return np.array(found["x"]).ravel(), time.perf_counter() - began
 
 
-def qpalm(problem: Problem) -> tuple[Array, float]:
+def qpalm(problem: Problem, patience: float) -> tuple[Array, float]:
     import qpalm as library
 
     (A, low, high), box = _rows(problem), problem.region.box
@@ -59,7 +59,7 @@ def qpalm(problem: Problem) -> tuple[Array, float]:
         np.r_[high, box.upper].clip(None, 1e20),
     )
     settings = library.Settings()
-    settings.nonconvex, settings.verbose, settings.time_limit = True, False, PATIENCE
+    settings.nonconvex, settings.verbose, settings.time_limit = True, False, patience
     settings.eps_abs = settings.eps_rel = 1e-6
     settings.max_iter = 10**7
 
@@ -71,10 +71,10 @@ def qpalm(problem: Problem) -> tuple[Array, float]:
         return np.array(solver.solution.x), time.perf_counter() - began
 
     try:  # it looks at its own time limit too seldom
-        with clock.until(time.monotonic() + PATIENCE + 1):
+        with clock.until(time.monotonic() + patience + 0.2):
             return clock.interruptible(solve, np.inf)
     except SubproblemError:
-        return problem.starts[0], PATIENCE
+        return problem.starts[0], patience
 
 
 def piqp(problem: Problem) -> tuple[Array, float]:

@@ -12,20 +12,21 @@ from bdca_repro.suite.judging import markdown, pages
 from bdca_repro.suite.judging.results import Results
 from bdca_repro.suite.storing.store import read_record
 from bdca_repro.suite.storing.tables import replace_file
-from experiments.bench import charts, summary
+from experiments.bench import charts, headlines, summary
 
-_HEADLINES = {
-    "linf, n = 1000": "dense box QP, n = 1000",
-    "linf, n = 5000": "dense box QP, n = 5000",
-    "sparse, n = 100000": "sparse box QP, n = 100 000",
-    "boxqp": "[BoxQP set](docs/performance.md#the-public-sets), 100 starts",
-    "randqp": "[RandQP set](docs/performance.md#the-public-sets), 30 starts",
-}
+_IN_README = (
+    "dense box QP, n = 1000",
+    "dense Q",
+    "NCVXQP1",
+    "Maros",
+    "convex problems",
+    "cliques in",
+)
 
 
 def reproduction_cost(results_dir: Path) -> pd.DataFrame:
     record = read_record(results_dir) or {"sweeps": []}
-    sweeps = [s for s in record["sweeps"] if "variants" not in s["config"]["studies"]]
+    sweeps = [s for s in record["sweeps"] if "horn" in s["config"]["studies"]]
     spent = sum(sweep["worker_cpu_seconds"] for sweep in sweeps)
     needed = pages.reference_cost(Results.load(results_dir))
     row = {
@@ -37,20 +38,25 @@ def reproduction_cost(results_dir: Path) -> pd.DataFrame:
     return pd.DataFrame([row])
 
 
-def _headlines(peers: pd.DataFrame) -> pd.DataFrame:
-    chosen = peers.set_index("case").loc[list(_HEADLINES)].rename(index=_HEADLINES)
-    return chosen[["peer", "ours", "theirs", "speed-up"]].reset_index()
-
-
 def generate(results_dir: Path, root: Path) -> dict[Path, str]:
-    tables = summary.tables(results_dir / "benchmarks") | {"cost": reproduction_cost(results_dir)}
-    texts = {name: markdown.table(table) for name, table in tables.items()}
-    sections = {
-        root / "README.md": {"headlines": markdown.table(_headlines(tables["peers"]))},
-        root / "docs/methods.md": {"conditioning": texts.pop("conditioning")},
-        root / "docs/performance.md": texts,
+    lines, long = (
+        headlines.table(results_dir / "benchmarks"),
+        summary.tables(results_dir / "benchmarks"),
+    )
+    measured = {
+        "headlines": lines,
+        "engines": long["engines"],
+        "cost": reproduction_cost(results_dir),
     }
-    return {page: markdown.filled(page, own) for page, own in sections.items()}
+    sections = {
+        root / "README.md": {"headlines": lines[lines.case.str.startswith(_IN_README)]},
+        root / "docs/methods.md": {"conditioning": long["conditioning"]},
+        root / "docs/performance.md": measured,
+    }
+    return {
+        page: markdown.filled(page, {name: markdown.table(table) for name, table in own.items()})
+        for page, own in sections.items()
+    }
 
 
 def main(options: CloneOptions) -> None:

@@ -16,31 +16,34 @@ from bdca_repro.solver.checks import Array
 from experiments.bench import judge
 from experiments.bench.problems import Problem
 
-OURS = ("bdca", "bdca-exact")
+OURS = ("auto", "bdca")
 # A peer is stopped after this many seconds on one start, and then counts as not accurate.
-PATIENCE = 150.0
+PATIENCE = 60.0
 _DCCP_LARGEST = 50
 
 
-def ours(method: str, problem: Problem) -> Array:
+def default(problem: Problem, **options: Any) -> Any:
     is_quadratic = problem.centers is None
     return minimize(
         Quadratic(problem.Q, problem.q) if is_quadratic else MinOfSquares(problem.centers),
         problem.starts[0] if len(problem.starts) == 1 else None,
         constraints=problem.region,
-        method=method,
         target=problem.target,
-        starts=len(problem.starts),
         n_jobs=1,
-    ).x
+        **{"starts": len(problem.starts)} | options,
+    )
 
 
-def lbfgsb(problem: Problem) -> Array:
+def ours(method: str, problem: Problem) -> Array:
+    return default(problem, method=method).x
+
+
+def lbfgsb(problem: Problem, patience: float = PATIENCE) -> Array:
     bounds = optimize.Bounds(problem.region.lower, problem.region.upper)
     # ftol = 0 leaves the decision to the projected gradient, which is the judge's residual.
     gtol = judge.ACCURACY if problem.target is None else 0.0
     options = {"gtol": gtol, "ftol": 0.0, "maxiter": 10**6, "maxfun": 10**6}
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + patience
 
     def watch(intermediate_result: Any) -> None:
         reached = problem.target is not None and intermediate_result.fun < problem.target

@@ -1,4 +1,4 @@
-"""Benchmark CSVs to the tables of docs/performance.md."""
+"""The long tables that the benchmark prints."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -47,7 +47,7 @@ def _engines(rows: pd.DataFrame) -> pd.DataFrame:
     ).reset_index()
 
 
-def duels(rows: pd.DataFrame, method: str = "bdca") -> pd.DataFrame:
+def duels(rows: pd.DataFrame, method: str = "auto") -> pd.DataFrame:
     """Return one row for each problem and peer, beside our answer to that problem."""
     keys = ["family", "problem", "n", "starts"]
     both = rows[~rows.solver.isin(OURS)].merge(
@@ -65,7 +65,7 @@ def duels(rows: pd.DataFrame, method: str = "bdca") -> pd.DataFrame:
 
 
 def _peers(rows: pd.DataFrame) -> pd.DataFrame:
-    table, exact = [], duels(rows, "bdca-exact").groupby(["case", "solver_peer"]).speed_up.median()
+    table, exact = [], duels(rows, "bdca").groupby(["case", "solver_peer"]).speed_up.median()
     for (case, peer), group in duels(rows).groupby(["case", "solver_peer"], sort=False):
         is_public = case in PUBLIC_SETS
         # A peer that stopped short of the accuracy would have needed longer still.
@@ -79,7 +79,7 @@ def _peers(rows: pd.DataFrame) -> pd.DataFrame:
                 "ours": duration(group.seconds.median()),
                 "theirs": duration(group.seconds_peer.median()),
                 "speed-up": bound + times(group.speed_up.median()),
-                "with `bdca-exact`": bound + times(exact[case, peer]),
+                "with `bdca`": bound + times(exact[case, peer]),
                 "accurate": f"{group.accurate.sum()} / {group.accurate_peer.sum()}",
                 "objective": quality if is_public else f"{round(group.gap.median(), 4) + 0:+.2%}",
             }

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bdca_repro import Box, L1Ball, Polyhedron, Quadratic, minimize
-from experiments.bench import judge, problems, solvers
+from experiments.bench import constrained, judge, mixed_units, problems, solvers
 
 
 @pytest.mark.parametrize(
@@ -26,3 +26,33 @@ def test_the_peers_get_the_starts_that_minimize_draws():
 def test_lbfgsb_is_set_up_to_reach_the_accuracy():
     problem = problems.sparse_box(200, 0)
     assert judge.residual(problem, solvers.lbfgsb(problem)) <= judge.ACCURACY
+
+
+def test_the_frank_wolfe_judge():
+    region = Polyhedron(A_eq=[[1, 1]], b_eq=1, lower=0, upper=1)
+    problem = problems.Problem("", "", region, np.zeros((1, 2)), np.eye(2), np.zeros(2))
+    errors = [judge.relative_error(problem, np.array(x)) for x in ([0.5, 0.5], [1.0, 0], [1.0, 1])]
+    assert errors == pytest.approx([0, 2, 1 / 3])
+
+
+def test_ncvxqp_is_the_formula():
+    problem, x = constrained.ncvxqp(2, 8), np.random.default_rng(0).random(8)
+
+    def at(k):
+        return x[(k - 1) % 8]
+
+    value = sum(
+        (i if i <= 4 else -i) * (at(i) + at(2 * i) + at(3 * i)) ** 2 / 2 for i in range(1, 9)
+    )
+    assert problem.value_and_gradient(x)[0] == pytest.approx(value)
+    assert problem.region.A_eq @ x == pytest.approx(
+        [at(i) + 2 * at(4 * i) + 3 * at(5 * i) for i in range(1, 5)]
+    )
+
+
+def test_a_wrong_answer_is_graded_false():
+    problem = mixed_units.generate(11)
+    result = mixed_units.solve_in_units(problem, 11)
+    assert mixed_units.grade(problem, result) == "right"
+    result.x += 1e-3
+    assert mixed_units.grade(problem, result) == "false"

@@ -56,7 +56,7 @@ def test_layouts(tmp_path, text):
         ("1 2\n2 x\n", "line 2: an edge needs two"),
         ("1,2\n#N/A,3\n", "line 2: an edge needs two"),
         ("1 2\n3\n", "line 2: it has 1 fields"),
-        ("0 1 1\n1 0 1\n1 1 0\n", "line 1: it is unclear"),
+        ("0 1 1\n1 0 1\n0 1 0\n", "line 1: it is unclear"),
         ("4 3\n1 2\n2 3\n2 4\n", "line 1: it may be an edge"),
     ],
 )

@@ -92,12 +92,18 @@ def test_data_that_looks_like_labels_is_kept(tmp_path, text, expected):
 def test_library_formats(tmp_path, name, save):
     save(tmp_path / name)
     assert np.array_equal(dense(tmp_path / name), MATRIX)
-    assert read_matrix(tmp_path / name).exact_row(1, [0, 2]) == [Fraction(-5, 2), 3]
+    assert read_matrix(tmp_path / name).exact_block([0, 1, 2])[1, ::2].tolist() == [
+        Fraction(-5, 2),
+        3,
+    ]
 
 
 def test_decimals_are_kept_exactly(tmp_path):
     (tmp_path / "m.csv").write_text("0.1,1/3\n1e-30,7")
-    assert read_matrix(tmp_path / "m.csv").exact_row(0, [0, 1]) == [Fraction(1, 10), Fraction(1, 3)]
+    assert read_matrix(tmp_path / "m.csv").exact_block(None)[0].tolist() == [
+        Fraction(1, 10),
+        Fraction(1, 3),
+    ]
 
 
 def npy_header(shape):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bdca_repro import DC, Box, Polyhedron, Quadratic, Status, minimize
+from bdca_repro import DC, Polyhedron, Quadratic, Status, minimize
 from bdca_repro.solver import multistart, verify
 from bdca_repro.solver.compilable import read_only
 from bdca_repro.solver.finishing import certificates, convex
@@ -110,13 +110,12 @@ def test_the_reference_engine_takes_over_where_the_kernel_fails(monkeypatch):
 
 
 def test_a_subproblem_that_cannot_descend_is_not_taken_for_solved():
+    rng = np.random.default_rng(0)
+    A, b = rng.normal(size=(30, 10)), rng.normal(size=30)
     kinked = DC(
-        lambda x: np.abs(x).sum() + x @ x,
-        lambda x: np.where(x < 0, -1, 1) + 2 * x + [0, 0.5],
-        lambda x: 0,
-        np.zeros_like,
+        lambda x: abs(A @ x - b).sum(), lambda x: np.sign(A @ x - b) @ A, lambda x: 0, np.zeros_like
     )
-    result = minimize(kinked, [0.0, 1.0], constraints=Box(-2, 2), method="dca", stop="absolute")
+    result = minimize(kinked, np.ones(10), method="dca", stop="absolute")
     assert result.status == Status.SUBPROBLEM_FAILED
 
 

@@ -100,7 +100,7 @@ def test_a_proof_holds_for_its_matrix_and_for_no_neighbour_that_is_not_copositiv
     assert verify_certificate(A, path).verdict == "copositive"
     for by in (2.0**power for power in range(-10, 30)):  # the nearest that is refuted
         neighbour = A - by
-        if check_copositive(neighbour, starts=20).verdict == "not copositive":
+        if check_copositive(neighbour, starts=20, effort=0.005).verdict == "not copositive":
             break
     assert not verify_certificate(neighbour, path)
     assert not verify_certificate(np.eye(len(A) + 1), path)

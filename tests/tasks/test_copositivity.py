@@ -110,8 +110,8 @@ def test_rows_of_very_different_scale():
 def test_extreme_entries_stay_exact(matrix, tmp_path):
     matrix, path = np.array(matrix, object).tolist(), tmp_path / "m.csv"
     path.write_text("\n".join(",".join(map(str, row)) for row in matrix))
-    for given in (matrix, path):
-        witness = check_copositive(given).witness
+    for source in (matrix, path):
+        witness = check_copositive(source).witness
         assert min(witness) >= 0 > exact_value(matrix, witness)
 
 

@@ -10,7 +10,17 @@ from typing import Any
 
 from threadpoolctl import threadpool_info
 
-_PACKAGES = ("bdca_repro", "numpy", "scipy", "numba", "daqp", "pandas", "joblib", "hydra-core")
+_PACKAGES = (
+    "bdca_repro",
+    "numpy",
+    "scipy",
+    "numba",
+    "daqp",
+    "piqp",
+    "pandas",
+    "joblib",
+    "hydra-core",
+)
 
 
 @cache

@@ -1,0 +1,82 @@
+"""Measurements on ugly problems: mixed units, raw tables, and bad conditioning."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from scipy.optimize import lsq_linear, nnls
+
+from bdca_repro import Box, Orthant, Quadratic, minimize
+from bdca_repro.solver.checks import Array
+from bdca_repro.suite.storing.tables import Row
+from experiments.bench import mixed_units, solvers
+from experiments.bench.measure import timed
+from experiments.bench.problems import Problem
+
+# The tests, and the solver's development, use the seeds below these.
+UNIT_SEEDS = range(100_000, 110_000)
+
+
+def units(largest: int) -> Iterator[Row]:
+    """Yield a row of counts for each kind of problem, with the seeds that were not right."""
+    found: dict[tuple[str, str, str], list[int]] = {}
+    for seed in UNIT_SEEDS[: 10 * largest]:
+        problem = mixed_units.generate(seed)
+        grade = mixed_units.grade(problem, mixed_units.solve_in_units(problem, seed, time_limit=10))
+        found.setdefault((problem.kind, problem.status.name.lower(), grade), []).append(seed)
+    for (kind, truth, grade), seeds in sorted(found.items()):
+        listed = "" if grade == "right" else " ".join(map(str, seeds))
+        yield {"kind": kind, "truth": truth, "grade": grade, "count": len(seeds), "seeds": listed}
+
+
+def tables() -> Iterator[Row]:
+    """Fit each raw column of scikit-learn's tables by the others. Our time includes AᵀA."""
+    from sklearn import datasets
+
+    loaded = {
+        name: getattr(datasets, f"load_{name}")().data
+        for name in ("breast_cancer", "digits", "wine", "iris")
+    }
+    loaded["diabetes"] = datasets.load_diabetes(scaled=False).data
+    peers = {
+        "nnls": (Orthant(), lambda A, b: nnls(A, b)[0]),
+        "lsq_linear": (Box(-1, 1), lambda A, b: lsq_linear(A, b, (-1, 1), "bvls").x),
+    }
+
+    def ours(A: Array, b: Array, region: Box) -> Array:
+        result = minimize(Quadratic(A.T @ A, -A.T @ b), constraints=region)
+        return result.x if result.success else np.nan * result.x
+
+    for name, table in loaded.items():
+        for peer, (region, solve) in peers.items():
+            row = {"table": name, "peer": peer, "fits": table.shape[1]}
+            row |= {"right": 0, "seconds": 0.0, "seconds_peer": 0.0}
+            for j in range(table.shape[1]):
+                A, b = np.delete(table, j, axis=1), table[:, j]
+                (x, seconds), (z, theirs) = (
+                    timed(partial(ours, A, b, region)),
+                    timed(partial(solve, A, b)),
+                )
+                row["right"] += (
+                    np.linalg.norm(A @ x - b) <= np.linalg.norm(A @ z - b) * (1 + 1e-8) + 1e-9
+                )
+                row["seconds"] += seconds
+                row["seconds_peer"] += theirs
+            yield row
+
+
+def stiff(largest: int) -> Iterator[Row]:
+    """Box QPs whose free minimiser is a random point ("point"), or whose q is random ("slope")."""
+    n = min(largest, 200)
+    for power in (4, 6, 8, 10):
+        for index, kind in enumerate(("point", "point", "slope", "slope")):
+            rng = np.random.default_rng([power, index])
+            basis, draw = np.linalg.qr(rng.normal(size=(n, n)))[0], rng.normal(size=n)
+            Q = basis * np.geomspace(1, 10.0**power, n) @ basis.T
+            Q, q = (Q + Q.T) / 2, -Q @ draw if kind == "point" else 10 * draw
+            problem = Problem("stiff", "", Box(-1, 1), np.zeros((1, n)), Q, q)
+            result, seconds = timed(partial(solvers.default, problem))
+            x, theirs = timed(partial(solvers.lbfgsb, problem, patience=5))
+            row = {"condition": 10.0**power, "kind": kind, "success": result.success}
+            values = {"objective": result.fun, "objective_peer": problem.value_and_gradient(x)[0]}
+            yield row | values | {"seconds": seconds, "seconds_peer": theirs}
