@@ -85,7 +85,7 @@ def read_rows(path: Path, rows: list[Line]) -> Graph:
             and row.cells[2:3] != ["{}"]
             and "{" not in "".join(row.cells[2:3])
         ) or width < 2:
-            cause = f"it has {len(row.cells)} fields; every line needs two vertices, and as many fields as the first"
+            cause = f"it has {len(row.cells)} fields; all lines need two vertices, and one width"
             raise FormatError(path, cause, row.number)
 
     first, second = _vertex_columns(path, header, rows)
@@ -93,9 +93,9 @@ def read_rows(path: Path, rows: list[Line]) -> Graph:
     if not is_named:
         return Graph.of([edge(path, k, [row[first], row[second]]) for k, row in rows], notes=notes)
     places: dict[str, int] = {}
-    for number, row in rows:
-        if not (row[first] and row[second]):
-            raise FormatError(path, "an edge needs two vertices", number)
+    for row in rows:
+        if not (row.cells[first] and row.cells[second]):
+            raise FormatError(path, "an edge needs two vertices", row.number)
     pairs = [[places.setdefault(row[at], len(places)) for at in (first, second)] for _, row in rows]
     return Graph.of(pairs, notes=notes).named(list(places))
 
@@ -168,7 +168,7 @@ def _is_heading(row: Line, last: Line) -> bool:
 
 
 def _is_size_line(path: Path, line: Line, edges: Any) -> bool:
-    """Tell whether the line before some edges gives the number of vertices, and perhaps of edges."""
+    """Tell whether the line before some edges counts the vertices, and perhaps the edges."""
     number, first = line
     if not all(cell.isdecimal() and len(cell) < 19 for cell in first) or not 0 < len(first) <= 2:
         return False

@@ -13,7 +13,7 @@ from scipy import sparse
 from bdca_repro.formats.parts import Program, unsupported, with_infinities
 from bdca_repro.formats.text import FormatError
 from bdca_repro.solver import checks
-from bdca_repro.solver.model import stacked
+from bdca_repro.solver.model import as_dense, stacked
 from bdca_repro.solver.objectives.quadratic import Quadratic
 from bdca_repro.solver.sets.convert import between
 from bdca_repro.solver.sets.polyhedron import Polyhedron
@@ -112,9 +112,7 @@ class _Layout:
             return
         if role not in self.given:
             self.given[role], self.names[role] = value, name
-        elif not np.array_equal(
-            *(checks.real_array(name, v).ravel() for v in (value, self.given[role]))
-        ):
+        elif not np.array_equal(as_dense(value).ravel(), as_dense(self.given[role]).ravel()):
             raise FormatError(self.path, f"{self.names[role]} and {name} mean the same; keep one")
 
     def named(self, keys: str) -> list[str]:

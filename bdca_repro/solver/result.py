@@ -15,7 +15,7 @@ from bdca_repro.solver.sets.base import FeasibleSet
 
 _CLAIMS = {
     "global": "Converged to a KKT point of a convex problem: a global minimum.",
-    "local": "Converged to a local minimum, by a second-order test. More starts may find a lower one.",
+    "local": "Converged to a local minimum, by a second-order test. More starts may do better.",
     "stationary": "Converged to a stationary point, which need not be a minimum.",
     None: "The step fell below tol. Only feasibility was checked; stop='auto' checks optimality.",
 }

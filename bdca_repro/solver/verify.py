@@ -2,10 +2,10 @@
 
 The statement of accuracy: every sum that has to vanish, or to have a sign, does so to within
 ACCURACY times the summed sizes of its own terms. Bounds hold exactly. So a checked answer is exact
-for data that differ from the given, coefficient by coefficient, by that share at most, and no choice
-of units can hide an error. The terms inside a user's function can only be estimated, so for a DC
-objective the gradient's share is FUNCTION_ACCURACY. A right-hand side that is itself round-off,
-such as 1e-16 beside ones near 1, may count as 0.
+for data that differ from the given, coefficient by coefficient, by that share at most, and no
+choice of units can hide an error. The terms inside a user's function can only be estimated, so for
+a DC objective the gradient's share is FUNCTION_ACCURACY. A right-hand side that is itself
+round-off, such as 1e-16 beside ones near 1, may count as 0.
 """
 
 from typing import NamedTuple

@@ -89,8 +89,8 @@ class _Examination:
     def _by_floating_point(self, starts: int, seed: int) -> Copositivity | None:
         view = self.view
         if len(view.core) == 0:
-            steps = [["drop", list(range(self.n))], ["empty"]]
-            return self._proved("No entry is negative.", "tree", steps)
+            all_go = [["drop", list(range(self.n))], ["empty"]]
+            return self._proved("No entry is negative.", "tree", all_go)
         if not self.exact.fits_floats:
             return None
         self.tried.append("all principal blocks of order 1 and 2")
@@ -115,7 +115,7 @@ class _Examination:
         except WitnessFoundError as found:
             if refuted := self._refuted([_unscaled(found.entries, scales)]):
                 return refuted
-        # That witness may be due to rounding. Any that is not survives raising every entry a little.
+        # That witness may be due to rounding. A true one survives raising every entry a little.
         parts = round(1 / (2 * MARGIN * self.exact.precision))
         self.tried.append("the same with every entry raised by its rounding")
         try:
@@ -134,7 +134,7 @@ class _Examination:
         if graph := motzkin_straus.recognise(integers):
             self.tried.append("a search for cliques, bounded by colourings")
             search = motzkin_straus.decide(graph, self.budget, seed)
-            reason = f"It is the matrix of a graph with no clique above {graph.most}, by an exact search."
+            reason = f"It belongs to a graph that has no clique of over {graph.most} vertices."
             return self._proved(
                 reason, "cliques", motzkin_straus.steps(graph, search, self._for_writing())
             )

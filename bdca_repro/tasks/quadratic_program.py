@@ -52,7 +52,7 @@ def solve_program(
 ) -> "OptimizeResult":
     def run(count: int, seconds: float | None) -> Any:
         options: dict[str, Any] = {"seed": seed, "progress": progress, "trace": trace}
-        problem = {"x0": program.x0, "constraints": program.constraints}
+        problem: dict[str, Any] = {"x0": program.x0, "constraints": program.constraints}
         return minimize(program.objective, starts=count, time_limit=seconds, **problem, **options)
 
     deadline = deadline_after(time_limit)

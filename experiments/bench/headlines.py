@@ -33,7 +33,7 @@ def _of(holds: pd.Series) -> str:
 
 
 def _speed_up(rows: pd.DataFrame, is_bound: bool = False) -> str:
-    return "over " * is_bound + times((rows.seconds_peer / rows.seconds).median())
+    return "over " * bool(is_bound) + times((rows.seconds_peer / rows.seconds).median())
 
 
 def _peers(rows: pd.DataFrame) -> Iterator[Line]:
@@ -148,7 +148,8 @@ def _copositive(rows: pd.DataFrame) -> Iterator[Line]:
             continue
         theirs = own.verdict_peer != "undecided"
         counts = (
-            f"in {limit} s {(decided & (own.seconds <= limit)).sum()} against {(theirs & (own.seconds_peer <= limit)).sum()}"
+            f"in {limit} s {(decided & (own.seconds <= limit)).sum()} "
+            f"against {(theirs & (own.seconds_peer <= limit)).sum()}"
             for limit in (2, 30)
         )
         yield names[family], "pycoposit", "", f"of {len(own)}, decided {', '.join(counts)}"
@@ -164,7 +165,8 @@ def _cliques(rows: pd.DataFrame) -> Iterator[Line]:
         f"{_of(networks['size'] == networks.upper_bound)} proved",
     )
     best, proved = dimacs["size"] >= dimacs.best_known, dimacs["size"] == dimacs.upper_bound
-    answers = f"best known size on {_of(best)}, {proved.sum()} proved, in at most {duration(dimacs.seconds.max())}"
+    answers = f"best known size on {_of(best)}, {proved.sum()} proved"
+    answers += f", in at most {duration(dimacs.seconds.max())}"
     yield "DIMACS cliques", "", "", answers
 
 

@@ -38,7 +38,7 @@ def random_matrices(largest: int) -> Iterator[tuple[str, Integers]]:
 
 
 def clique_matrices(data: Path) -> Iterator[tuple[str, Integers, bool]]:
-    """Yield μ(E − A) − E around each graph's best known clique size, and whether it is copositive."""
+    """Yield μ(E − A) − E around each best known clique size, and whether it is copositive."""
     for path, size in public_files(data, "dimacs"):
         apart = 1 - read_graph(path).adjacency.toarray().astype(np.int64)
         for mu in (size - 1, size, size + 1):

@@ -81,7 +81,9 @@ def true_value(problem: Plain) -> float:
 def solve_in_units(problem: Plain, seed: int, decades: float = 6, **options: Any) -> Any:
     """Return `minimize`'s result, with x put back into the plain units."""
     rng, split = np.random.default_rng([seed, 1]), problem.equalities
-    columns, rows = (10 ** rng.uniform(-decades, decades, size) for size in problem.A.shape[::-1])
+    columns, rows = (
+        np.power(10.0, rng.uniform(-decades, decades, size)) for size in problem.A.shape[::-1]
+    )
     A, b = rows[:, None] * problem.A * columns, rows * problem.b
     bounds = problem.lower / columns, problem.upper / columns
     region = Polyhedron(A[split:], b[split:], A[:split], b[:split], *bounds)

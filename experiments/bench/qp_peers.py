@@ -3,6 +3,7 @@
 A peer is stopped after `patience` seconds. Its time is then a lower bound.
 """
 
+import importlib
 import time
 from typing import Any
 
@@ -22,7 +23,7 @@ def _rows(problem: Problem) -> tuple[Any, Array, Array]:
 
 def ipopt(problem: Problem, patience: float) -> tuple[Array, float]:
     """The derivatives are exact and declared constant. Building CasADi's model is not timed."""
-    import casadi
+    casadi: Any = importlib.import_module("casadi")  # whose stubs are too narrow
 
     (A, low, high), box = _rows(problem), problem.region.box
     Q, A, x = casadi.DM(sparse.csc_matrix(problem.Q)), casadi.DM(A), casadi.MX.sym("x", problem.n)
@@ -30,7 +31,7 @@ def ipopt(problem: Problem, patience: float) -> tuple[Array, float]:
     duals, product = casadi.MX.sym("duals", len(high)), casadi.mtimes(Q, x)
     value = casadi.dot(x, 0.5 * product + problem.q)
     constant = dict.fromkeys(("hessian_constant", "jac_c_constant", "jac_d_constant"), "yes")
-    options = {
+    options: Any = {
         "grad_f": casadi.Function("grad_f", [x, none], [value, product + problem.q]),
         "jac_g": casadi.Function("jac_g", [x, none], [casadi.mtimes(A, x), casadi.MX(A)]),
         "hess_lag": casadi.Function("bend", [x, none, weight, duals], [weight * casadi.triu(Q)]),

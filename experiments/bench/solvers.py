@@ -24,13 +24,14 @@ _DCCP_LARGEST = 50
 
 def default(problem: Problem, **options: Any) -> Any:
     is_quadratic = problem.centers is None
+    options.setdefault("starts", len(problem.starts))
     return minimize(
         Quadratic(problem.Q, problem.q) if is_quadratic else MinOfSquares(problem.centers),
         problem.starts[0] if len(problem.starts) == 1 else None,
         constraints=problem.region,
         target=problem.target,
         n_jobs=1,
-        **{"starts": len(problem.starts)} | options,
+        **options,
     )
 
 

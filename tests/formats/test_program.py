@@ -120,7 +120,8 @@ def test_sense_constant_and_names_are_kept(tmp_path, name, pack):
 
 
 def test_fixed_columns_allow_spaces_in_names(tmp_path):
-    text = "NAME\nROWS\n N  COST\nCOLUMNS\n    MY X      COST               -1\nBOUNDS\n UP B         MY X                4\nENDATA\n"
+    text = "NAME\nROWS\n N  COST\nCOLUMNS\n    MY X      COST               -1\n"
+    text += "BOUNDS\n UP B         MY X                4\nENDATA\n"
     result = solve_file(saved(tmp_path, "t.mps", text))
     assert (result.names, result.objective) == (["MY X"], -4)
 

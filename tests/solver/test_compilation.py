@@ -68,9 +68,11 @@ def test_no_folder_can_be_written_to(package, tmp_path):
 def test_without_the_compiler(root):
     script = f"""{SOLVE}
 for region in Box(-2, 2), Simplex(), L1Ball(1), Polyhedron([1, 1], 1, lower=-2, upper=2):
-    for objective in saddle, MinOfSquares([[0, 3], [3, 1]]), Quadratic(OnesPlusSparse(1, -saddle.Q)):
+    ones = Quadratic(OnesPlusSparse(1, -saddle.Q))
+    for objective in saddle, MinOfSquares([[0, 3], [3, 1]]), ones:
         fast, slow = (minimize(objective, constraints=region, engine=e) for e in ("fast", "auto"))
-        assert (fast.engine, slow.engine) == ("fast", "reference") and abs(fast.fun - slow.fun) < 1e-9
+        assert (fast.engine, slow.engine) == ("fast", "reference")
+        assert abs(fast.fun - slow.fun) < 1e-9
 import networkx
 assert find_clique(networkx.mycielski_graph(5)).upper_bound == 2
 """

@@ -110,5 +110,5 @@ def _teach_method(name: str, signature: inspect.Signature) -> None:
         return getattr(self.instance_class, name, None) if is_ours else None
 
     choose.__signature__ = signature  # type: ignore[attr-defined]
-    options = _INTERNAL | {"forceinline": True}
-    overload_method(types.BaseNamedTuple, name, strict=False, jit_options=options)(choose)
+    options: dict[str, Any] = {"strict": False, "jit_options": _INTERNAL | {"forceinline": True}}
+    overload_method(types.BaseNamedTuple, name, **options)(choose)

@@ -100,7 +100,7 @@ class InteriorPoint:
     def __init__(self, model: Model, accuracy: float, farthest: float = 1e19) -> None:
         self._model, self._accuracy, self._farthest = model, accuracy, farthest
         self._solver: Any = None
-        self._work = 120 * factors.kkt_work(model)
+        self._work = 40 * factors.kkt_work(model)
         given = model.constraints
         self._unequal = ~given.equal & (given.b < farthest)
 
@@ -128,7 +128,7 @@ class InteriorPoint:
         return solver
 
     def solve(self, linear: Array, weight: float = 1.0) -> Guess:
-        """`weight` scales the objective, which changes how soon the answer comes and not what it is."""
+        """`weight` scales the objective, which changes only how soon the answer comes."""
         if self._solver is None and self._model.is_dense:
             return clock.interruptible(
                 lambda: self._solve(self._set_up(), linear, weight), self._work

@@ -119,7 +119,7 @@ def _on_small(H: Matrix, A: Array) -> tuple[bool, Array | None]:
         return True, None
     values, vectors = np.linalg.eigh(basis.T @ H @ basis)
     v = basis @ vectors[:, 0]
-    # Off the diagonal too, the verdict must not hang on the units, so the direction's own terms count.
+    # The direction's own terms count, so that the verdict does not hang on the units.
     if values[0] >= -ACCURACY * max(np.abs(v) @ np.abs(H) @ np.abs(v), 1e-2 * np.abs(H).max()):
         return True, None
     return False, v

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +14,7 @@ from bdca_repro.solver.model import Matrix, Model
 Solver = Callable[[Array], Array]
 # Operations beyond which a factorisation is not tried unless nothing else will do.
 AFFORDABLE = 1e11
+_known_work: WeakKeyDictionary[Model, float] = WeakKeyDictionary()
 
 
 def work(matrix: Matrix) -> float:
@@ -23,7 +25,7 @@ def work(matrix: Matrix) -> float:
     n = matrix.shape[0]
     if isinstance(matrix, np.ndarray):
         return n**3 / 30  # dense operations are about ten times as fast
-    if n <= 300 or matrix.nnz == 0:
+    if n <= 200 or matrix.nnz == 0:
         return n**3 / 3
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
@@ -39,9 +41,15 @@ def work(matrix: Matrix) -> float:
 
 
 def kkt_work(model: Model) -> float:
+    if model not in _known_work:
+        _known_work[model] = _kkt_work(model)
+    return _known_work[model]
+
+
+def _kkt_work(model: Model) -> float:
     A = model.constraints.A
     n, m = len(model.q), A.shape[0]
-    if model.is_dense or model.ones or n + m <= 300:
+    if model.is_dense or model.ones or n + m <= 600:
         return n * n * (n + m) / 30
     return work(kkt_matrix(model.Q, sparse.csr_array(A)))
 

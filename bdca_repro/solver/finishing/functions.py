@@ -92,7 +92,7 @@ class Finisher:
         return Verdict(best, "stationary")
 
     def require_ray(self, start: Array, far: Array) -> None:
-        """End a run that has gone far. It is unbounded if φ falls ever more along a feasible ray."""
+        """End a run that has gone far: as unbounded, if φ keeps falling along a feasible ray."""
         constraints = self.region.constraints(start, lambda: start)
         d = (far - start) / (np.abs(far - start).max() or 1.0)
         d = convex.solve(Model.nearest(d, verify.recession_cone(constraints))).x
@@ -122,7 +122,7 @@ class Finisher:
         return _Place(x, g - h, slopes, gradient, given, abs(g) + abs(h))
 
     def _examine(self, here: _Place, duals: Array) -> Point:
-        """Examine a place, and also its neighbour with zeros for the entries that are dying away."""
+        """Examine a place, and its neighbour with zeros for the entries that are dying away."""
 
         def at(place: _Place) -> Point:
             sizes = derivatives.term_sizes(self.objective, place.constraints, place.x, place.slopes)

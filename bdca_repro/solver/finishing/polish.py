@@ -51,7 +51,7 @@ def _signature(constraints: Constraints, face: Face, x: Array) -> bytes:
 def _first_change(
     model: Model, face: Face, x: Array, duals: Array, far: faces.Solution
 ) -> tuple[Face, Array, Array] | None:
-    """On a face without a stationary point, follow the escape to the first constraint it changes."""
+    """Where a face has no stationary point, follow the escape until the face changes."""
     constraints = model.constraints
     duals = np.where(face.rows, duals, 0.0)
     d, shift = far.x - x, far.duals - duals
@@ -100,7 +100,7 @@ def _without_dust(model: Model, x: Array, duals: Array, x_before: Array, before:
             point = cleaned if cleaned.error <= point.error else point
         elif _:
             break
-        columns = 1.0 * (cleaned.column_errors > ROUND_OFF)
+        columns = (cleaned.column_errors > ROUND_OFF).astype(np.float64)
         tight = constraints.equal | (duals != 0)
         rows = 1.0 * (np.where(tight, np.abs(cleaned.row_excess), cleaned.row_excess) > ROUND_OFF)
         involved = model.term_sizes(columns) + constraints.transposed_sizes @ rows > 0

@@ -72,7 +72,7 @@ def residues(given: Constraints) -> Mask | None:
 
     (m, n), A = given.A.shape, sparse.csr_array(given.A)
     rows = Constraints(A, np.zeros(m), given.equal, np.zeros(n), np.zeros(n))
-    logs = _fit(Model(sparse.csr_array((n, n)), np.zeros(n), rows))
+    logs = _fit(Model(sparse.csr_array((n, n)), np.zeros(n), rows), 1, 12)  # roughly will do
     sizes = np.abs(np.r_[given.lower, given.upper, given.b])
     sizes[sizes > 1e9 * np.r_[np.ones(2 * n), norms]] = 0.0  # these stand for no limit
     sizes *= np.exp2(np.r_[-logs[:n], -logs[:n], logs[n:-1]])
@@ -110,7 +110,7 @@ def choose(model: Model) -> Units:
     return Units(columns, rows, float(objective))
 
 
-def _fit(model: Model) -> Array:
+def _fit(model: Model, rounds: int = 3, iterations: int = 40) -> Array:
     """Return the base-2 logarithms of the columns', the rows' and the objective's units."""
     from scipy.sparse.linalg import lsqr
 
@@ -144,11 +144,11 @@ def _fit(model: Model) -> Array:
     design, target = sparse.vstack(blocks, format="csr"), np.concatenate(targets)
     logs = np.zeros(objective + 1)
     weight = given = np.concatenate(weights)
-    for _ in range(3 if len(target) else 0):
+    for _ in range(rounds if len(target) else 0):
         norms = np.sqrt(design.power(2).T @ weight**2) + 1e-9
         system = scaled(design, weight, 1 / norms)
         misfit = weight * (target - design @ logs)
-        logs += lsqr(system, misfit, atol=1e-4, btol=1e-4, iter_lim=40)[0] / norms
+        logs += lsqr(system, misfit, atol=1e-4, btol=1e-4, iter_lim=iterations)[0] / norms
         # Entries that are round-off for zero, or stand for infinity, must not drag the rest along.
         weight = given / np.maximum(1.0, np.abs(target - design @ logs) / 6) ** 1.5
     return np.clip(logs, -300, 300)

@@ -1,4 +1,4 @@
-"""One pass over a dense matrix's upper triangle, in tiles, so that each mirror image is in cache."""
+"""One pass over a dense matrix's upper triangle, in tiles whose mirror images fit in cache."""
 
 import math
 import sys

@@ -56,7 +56,7 @@ def _convert(part: Any) -> FeasibleSet:
     if isinstance(part, dict | NonlinearConstraint):
         raise TypeError(
             "constraints given as functions are not supported, since they must be linear. Pass "
-            "the coefficients: LinearConstraint(A, low, high), or Polyhedron(A_ub, b_ub, A_eq, b_eq)"
+            "the numbers: LinearConstraint(A, low, high), or Polyhedron(A_ub, b_ub, A_eq, b_eq)"
         )
     if not isinstance(part, LinearConstraint):
         raise TypeError(

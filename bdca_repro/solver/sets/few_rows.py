@@ -48,15 +48,11 @@ def suits(A: Matrix) -> bool:
 def kernel_for(unit: Constraints, scale: float) -> "FewRowsKernel":
     A = as_dense(unit.A)
     m, n = A.shape
-    data = (
-        read_only(part)
-        for part in (A.ravel(), A.T.ravel(), unit.b, unit.equal, unit.lower, unit.upper)
-    )
+    given = A.ravel(), A.T.ravel(), unit.b, unit.equal, unit.lower, unit.upper
     by_row, by_column, squares = np.zeros((4, m)), np.zeros((2, n)), np.zeros((2, m * m))
     lists = np.zeros(m, np.uint32), np.zeros(max(m, n), np.uint32), np.zeros(max(m, n))
-    return FewRowsKernel(
-        scale, *data, record(_STATE), *by_row, *by_column, np.zeros(n, bool), *squares, *lists
-    )  # type: ignore[call-arg, arg-type]
+    buffers = *by_row, *by_column, np.zeros(n, bool), *squares, *lists
+    return FewRowsKernel._make((scale, *map(read_only, given), record(_STATE), *buffers))
 
 
 @set_kernel

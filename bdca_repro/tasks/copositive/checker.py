@@ -61,14 +61,15 @@ def check_cliques(A: Any, steps: Any) -> None:
 
 
 class Tableau:
-    """A after Gauss-Jordan pivots on `members`, times their determinant; rows are made on demand."""
+    """A after Gauss-Jordan pivots on `members`, times their determinant, row by row."""
 
     def __init__(self, A: Any, parent: "Tableau | None" = None, pivot: int = 0) -> None:
         self.A, self.parent, self.pivot = A, parent, pivot
         self.members: list[int] = [*parent.members, pivot] if parent else []
         self.determinant: int = parent.entry(pivot, pivot) if parent else 1
-        self.columns = sorted(parent.candidates) if parent else list(range(len(A)))
-        self.candidates, self.rows = set(self.columns), dict[int, Any]()
+        self.candidates: set[int] = set(parent.candidates if parent else range(len(A)))
+        self.columns: list[int] = sorted(self.candidates)
+        self.rows: dict[int, Any] = {}
         self.inherited = np.searchsorted(parent.columns, self.columns) if parent else None
 
     def row(self, i: int) -> Any:

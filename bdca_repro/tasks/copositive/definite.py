@@ -98,7 +98,7 @@ def _is_semidefinite(integers: Any, budget: Budget) -> bool:
 
 
 def _factor_step(integers: Any, roots: Any, part: Array, budget: Budget) -> list[Any] | None:
-    """Round a factor of the definite `part`, lowered a little, so that no entry ends up too high."""
+    """Round a factor of the definite `part`, lowered a little so that no entry is too high."""
     n = len(part)
     for bits in (30, 48):
         factor, failed = lapack.dpotrf(part - 2.0 ** (2 - bits) * math.sqrt(n), lower=True)

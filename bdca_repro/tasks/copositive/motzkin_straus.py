@@ -18,7 +18,7 @@ class CliqueMatrix(NamedTuple):
 
 
 def recognise(integers: Any) -> CliqueMatrix | None:
-    """Match a constant diagonal, with off-diagonal entries that reach it or are all one negative."""
+    """Match a constant diagonal, where all entries below its value are one negative number."""
     diagonal, lowest = int(integers[0, 0]), int(integers.min())
     if not lowest < 0 < diagonal or (integers.diagonal() != diagonal).any():
         return None
@@ -39,7 +39,7 @@ def decide(matrix: CliqueMatrix, budget: Budget, seed: int) -> ExactSearch:
 
 
 def steps(matrix: CliqueMatrix, search: ExactSearch, budget: Budget) -> Iterator[Step]:
-    """Yield a proof that no clique is too large. It repeats the search, since that keeps no record."""
+    """Yield a proof that no clique is too large, by repeating the search with a record."""
     vertices = search.ranking.vertex[::-1]
     ordered = matrix.adjacency[vertices][:, vertices]
     neighbours = [
@@ -48,7 +48,8 @@ def steps(matrix: CliqueMatrix, search: ExactSearch, budget: Budget) -> Iterator
     names = vertices.tolist()
 
     def node(candidates: int, room: int) -> list[Any]:
-        classes, rest = [], candidates
+        classes: list[list[int]] = []
+        rest = candidates
         while rest:
             classes.append(members := [])
             free = rest
