@@ -2,6 +2,7 @@
 
 import io
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -69,9 +70,10 @@ def read_rows(path: Path, rows: list[Line]) -> Graph:
     if not is_named:
         rows = [row for row in rows if row.cells[0] not in ("c", "C")]
     header: list[str] = []
-    while rows and (_heads_names if is_named else _is_heading)(rows[0], rows[-1]):
+    while rows and (_heads_names(rows) if is_named else _is_heading(rows[0], rows[-1])):
         heading = rows.pop(0).cells
-        header = heading if len(heading) > 1 else header
+        if len(heading) > 1 and heading.count("") <= 1:  # not a title, nor a row of units
+            header = heading
     if not rows:
         raise FormatError(path, "it holds no edges; an edge is a line with two vertices")
     if len(rows) > 1 and not is_named:
@@ -96,7 +98,8 @@ def read_rows(path: Path, rows: list[Line]) -> Graph:
     for row in rows:
         if not (row.cells[first] and row.cells[second]):
             raise FormatError(path, "an edge needs two vertices", row.number)
-    pairs = [[places.setdefault(row[at], len(places)) for at in (first, second)] for _, row in rows]
+    ends = (unicodedata.normalize("NFC", row[at]) for _, row in rows for at in (first, second))
+    pairs = np.reshape([places.setdefault(end, len(places)) for end in ends], (-1, 2))
     return Graph.of(pairs, notes=notes).named(list(places))
 
 
@@ -143,8 +146,9 @@ def _is_unclear(table: Any) -> bool:
     return only_bits or is_later
 
 
-def _heads_names(row: Line, last: Line) -> bool:
-    """Tell a title or a header from an edge between names."""
+def _heads_names(rows: list[Line]) -> bool:
+    """Tell whether the first row is a title or a header, and no edge between names."""
+    row, last = rows[0], rows[-1]
     if len(row.cells) != len(last.cells):
         return "{" not in "".join(row.cells[2:3] + last.cells[2:3]) and len(row.cells) != 2
     if (
@@ -152,9 +156,10 @@ def _heads_names(row: Line, last: Line) -> bool:
         or sum(bool(_END.fullmatch(title)) and len(title) > 1 for title in row.cells) >= 2
     ):
         return True
-    return any(
-        is_text(a) and cells.is_number(b)
-        for a, b in zip(row.cells[2:], last.cells[2:], strict=True)
+    pairs = zip(row.cells[2:], last.cells[2:], strict=True)
+    # A word above numbers may also be an edge's spoilt weight; then its vertices turn up again.
+    return any(is_text(a) and cells.is_number(b) for a, b in pairs) and not any(
+        end in other.cells[:2] for other in rows[1:] for end in row.cells[:2]
     )
 
 

@@ -12,7 +12,6 @@ from bdca_repro.formats.adjacency import Graph
 from bdca_repro.formats.archive import read_unpacked
 from bdca_repro.formats.exact_matrix import matching_columns
 from bdca_repro.formats.matrix import only_square
-from bdca_repro.formats.text import FormatError
 from bdca_repro.formats.text_matrix import read_text_matrix
 from bdca_repro.solver import checks
 
@@ -63,8 +62,9 @@ def _read_adjacency(path: Path, rows: list[cells.Line]) -> Graph | None:
         return None
     try:
         matrix = read_text_matrix(path)
-    except FormatError:
-        if width > 8:
+    except ValueError:
+        bits = sum(cell in ("0", "1") for row in rows for cell in row.cells)
+        if width > 8 or (width > 3 and bits > 0.9 * width**2):
             raise
         return None
     values = matrix.values

@@ -122,3 +122,23 @@ def test_a_long_list_reads_the_same_at_once_and_line_by_line(tmp_path, head, tai
     assert edges_of(tmp_path / "plain") == {
         frozenset(pair) for pair in pairs.tolist() if pair[0] != pair[1]
     }
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "source,target,weight\nAnn,Zoé,#DIV/0!\nAnn,Bo,2\nZoé,Bo,1\n",
+        "source,target,weight\n,,km\nAnn,Zoé,1\nAnn,Bo,2\nZoé,Bo,1\n",
+        "Ann,Zoé\nAnn,Bo\nZoe\u0301,Bo\n",
+    ],
+    ids=["a spoilt weight", "a row of units", "two spellings of an accent"],
+)
+def test_no_edge_between_names_is_lost(tmp_path, text):
+    (path := tmp_path / "graph.csv").write_text(text, encoding="utf-8")
+    assert (read_graph(path).adjacency.toarray() == 1 - np.eye(3)).all()
+
+
+def test_a_spoilt_adjacency_matrix_is_not_taken_for_edges(tmp_path):
+    (path := tmp_path / "graph.csv").write_text("x0,1,1,0\n1,0,1,0\n1,1,0,1\n0,0,1,0\n")
+    with pytest.raises(ValueError, match=r"graph\.csv"):
+        read_graph(path)
