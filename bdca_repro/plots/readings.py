@@ -1,7 +1,7 @@
 """Every reading's numbers against the paper's."""
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from bdca_repro.plots import style
 from bdca_repro.suite.judging import paper, pilot
@@ -31,8 +31,9 @@ def readings_figure(results: Results) -> tuple[Figure, list[str]]:
         axes.set(
             title=f"{style.FAMILY_TITLES[problem]}: {len(own)} readings",
             xlabel="iterations with the boost activated, median",
-            ylabel=f"counted products, DCA / BDCA, {measure}",
+            ylabel=f"counted products, DCA / BDCA\n({measure})",
         )
+        axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
         style.log_scale(axes)
     style.legend_below(figure, 4)

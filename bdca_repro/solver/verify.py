@@ -19,6 +19,7 @@ ACCURACY = 1e-11
 FUNCTION_ACCURACY = 1e-8
 # A sum this small beside its terms is round-off. A ray or a proof may lean on nothing larger.
 ROUND_OFF = 1e-14
+_SEEN = 1e-6
 _TINY = float(np.finfo(float).tiny)
 
 
@@ -101,6 +102,34 @@ def _is_lost_in_its_terms(model: Model, x: Array, gradient: Array, left: Array) 
     sizes = np.abs(x)
     linear = np.abs(model.q) @ sizes
     return bool(linear > 0 and left @ sizes > 1e-3 * (linear + np.abs(gradient) @ sizes))
+
+
+def drowns_rows(constraints: Constraints, x: Array) -> bool:
+    """Tell whether x is so far out that the check no longer sees six digits of some row's data.
+
+    Out there, even an empty set has points that pass. Such a point calls for a second opinion.
+    """
+    if not len(constraints.b):
+        return False
+    b = constraints.b if constraints.residues is None else constraints.b * ~constraints.residues
+    data = constraints.sizes @ np.abs(constraints.clip(np.zeros(len(x)))) + np.abs(b)
+    excess = constraints.A @ x - b
+    unseen = np.where(constraints.equal, np.abs(excess), excess)
+    unseen += ROUND_OFF * (constraints.sizes @ np.abs(x))
+    return bool(((unseen > _SEEN * data) & (data > 0)).any())
+
+
+def drowns_slope(model: Model, point: Point) -> bool:
+    """Tell the same of q, whose loss lets a point on a falling ray pass."""
+    given, sizes = model.constraints, np.abs(point.x)
+    if not ((given.lower == -np.inf) | (given.upper == np.inf)).any():
+        return False
+    if not (data := np.abs(model.q) @ sizes) > 0:
+        return False
+    terms = sizes @ model.term_sizes(point.x)
+    if len(given.b):
+        terms += np.abs(point.duals) @ (given.sizes @ sizes)
+    return bool(ROUND_OFF * terms > _SEEN * data)
 
 
 def active_rows(constraints: Constraints, excess: Array, within: float = ACCURACY) -> Mask:

@@ -147,12 +147,13 @@ def _copositive(rows: pd.DataFrame) -> Iterator[Line]:
             )
             continue
         theirs = own.verdict_peer != "undecided"
-        counts = (
-            f"in {limit} s {(decided & (own.seconds <= limit)).sum()} "
-            f"against {(theirs & (own.seconds_peer <= limit)).sum()}"
-            for limit in (2, 30)
-        )
-        yield names[family], "pycoposit", "", f"of {len(own)}, decided {', '.join(counts)}"
+        soon = [
+            (known & (seconds <= 2)).sum()
+            for known, seconds in ((decided, own.seconds), (theirs, own.seconds_peer))
+        ]
+        answers = f"of {len(own)}, decided in 2 s: {soon[0]} against {soon[1]}; in 30 s: "
+        answers += f"{decided.sum()}, and the peer decides {(theirs & ~decided).sum()} of the rest"
+        yield names[family], "pycoposit", "", answers
 
 
 def _cliques(rows: pd.DataFrame) -> Iterator[Line]:

@@ -32,7 +32,7 @@ def timed(call: Callable[[], Any], repeat_below: float = 0.5) -> tuple[Any, floa
 
 
 def engines(largest: int) -> Iterator[Row]:
-    config, n, m = load([]), min(largest, 5000), min(largest, 1000)
+    config, n, m = load([]), min(largest, 2000), min(largest, 1000)
     cases = {"horn": Case("horn", n), "piecewise": Case("piecewise", m, m)}
     cases |= {norm: Case("trsp", n, norm) for norm in ("l1", "linf")}
     for (family, case), engine in itertools.product(cases.items(), ("fast", "reference")):

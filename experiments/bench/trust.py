@@ -14,7 +14,7 @@ from experiments.bench.measure import timed
 from experiments.bench.problems import Problem
 
 # The tests, and the solver's development, use the seeds below these.
-UNIT_SEEDS = range(100_000, 110_000)
+UNIT_SEEDS = range(200_000, 210_000)
 
 
 def units(largest: int) -> Iterator[Row]:

@@ -164,6 +164,13 @@ def test_convex_problems_in_random_units(first):
     assert grades.count("right") >= 99
 
 
+@pytest.mark.parametrize("seed", [101965, 106448, 106758, 108109])
+def test_a_point_whose_terms_drown_the_data_gets_a_second_opinion(seed):
+    """An interior-point run goes out to 1e9 or more on these, two of which are empty."""
+    problem = mixed_units.generate(seed)
+    assert mixed_units.grade(problem, mixed_units.solve_in_units(problem, seed)) == "right"
+
+
 @pytest.mark.parametrize("seed", [seed for seed in range(45) if seed % 10 < 8])
 def test_nonconvex_problems_in_random_units(seed):
     problem = mixed_units.generate(seed)

@@ -19,7 +19,7 @@ from bdca_repro.solver import compilable, progress
 
 _PACKAGE = Path(__file__).parents[2]
 # Compiled code allocates nothing. Without Numba's runtime it also counts no references to its
-# arrays, which is why this private option is used; docs/methods.md has what it gains.
+# arrays, which is why this private option is used; docs/extending.md has what it gains.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INTERNAL: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 

@@ -25,13 +25,17 @@ def any_point(constraints: Constraints) -> Array:
     n = len(constraints.lower)
     level = Model(sparse.csr_array((n, n)), np.zeros(n), constraints)
     chosen = units.choose(level)
-    even = chosen.apply(level).constraints
+    even, far_out = chosen.apply(level).constraints, None
     for weights, x in _least_violation(even):
         if verify.proves_empty(constraints, weights * chosen.rows):
             rows = np.flatnonzero(weights)
             raise InfeasibleError(f"A weighted sum of {len(rows)} of the rows proves it.")
-        if verify.is_feasible(constraints, x * chosen.columns):
-            return x * chosen.columns
+        if verify.is_feasible(constraints, x := x * chosen.columns):
+            if not verify.drowns_rows(constraints, x):
+                return x
+            far_out = x
+    if far_out is not None:
+        return far_out
     raise SubproblemError(
         "No feasible point was found, nor a proof that there is none: the constraints may be "
         "inconsistent by a hair. Loosen them, or remove redundant rows."

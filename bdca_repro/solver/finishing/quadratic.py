@@ -54,6 +54,7 @@ class Finisher:
         point = self._polished(course.x, duals)
         if point is None:
             raise EndedError(Status.STALLED)
+        point = self._second_opinion(course, point)
         course.accept(point.x, self.model.value(point.x, point.gradient), last=True)
         if self.is_convex:
             return Verdict(point, "global")
@@ -71,7 +72,7 @@ class Finisher:
         if point is None and (near := self._one_step) and near.error < np.inf:
             x = near.x if model.value(near.x) < model.value(x) else x
         while True:
-            point = point or self._descended(course, x)
+            point = self._second_opinion(course, point or self._descended(course, x))
             value = model.value(point.x, point.gradient)
             course.accept(point.x, value, last=True)
             if self.is_convex:
@@ -83,6 +84,35 @@ class Finisher:
                 return Verdict(point, "local" if is_minimum else "stationary")
             course.accept(x, model.value(x))
             point = None
+
+    @cached_property
+    def _near_point(self) -> Array:
+        """A feasible point near 0. Raises with a proof that there is none, or with a ray."""
+        x = certificates.any_point(self.model.constraints)
+        if self.is_convex:
+            certificates.look_for_ray(self.model, x)
+        return x
+
+    def _is_doubtful(self, point: Point) -> bool:
+        model = self.model
+        return verify.drowns_rows(model.constraints, point.x) or (
+            self.is_convex and verify.drowns_slope(model, point)
+        )
+
+    def _second_opinion(self, course: Course, point: Point) -> Point:
+        """Doubt a point that is far out, and prefer an equally good one that is not."""
+        if not self._is_doubtful(point):
+            return point
+        start = self._near_point
+        if self.is_convex and len(start) <= SMALL:
+            try:
+                nearer = self._descended(course, start)
+            except EndedError as ended:
+                if ended.status != Status.STALLED:
+                    raise
+            else:
+                return point if self._is_doubtful(nearer) else nearer
+        return point
 
     def _polished(self, x: Array, duals: Callable[[], Array]) -> Point | None:
         model = self.model
