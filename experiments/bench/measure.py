@@ -76,6 +76,7 @@ def scaling(largest: int) -> Iterator[Row]:
             objective = Quadratic(problem.Q, problem.q)
             return minimize(objective, problem.starts[0], constraints=problem.region)
 
+        solvers.default(problem, max_iter=1, engine="fast")  # which compiles what it needs
         result, seconds = timed(call)
         tracemalloc.start()
         call()
@@ -120,4 +121,4 @@ def conditioning() -> Iterator[Row]:
         Q = basis * np.geomspace(1, condition, n) @ basis.T
         result = minimize(Quadratic(Q, -Q @ solution), method=method)
         row = {"condition": condition, "method": method}
-        yield row | {"iterations": result.nit, "converged": result.success}
+        yield row | {"iterations": result.nit, "status": result.status.name.lower()}

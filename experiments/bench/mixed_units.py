@@ -105,6 +105,7 @@ def grade(problem: Plain, result: Any) -> str:
     gap = (0.5 * x @ problem.Q @ x + problem.q @ x - best) / max(1.0, abs(best))
     if np.isnan(best):
         return "no reference"
-    if gap < -TOLERANCE and outside.max() <= 1e-10:
+    round_off = 1e-14 * (np.abs(problem.A) @ np.abs(x)).max(initial=1e4)
+    if gap < -TOLERANCE and outside.max() <= min(round_off, TOLERANCE):
         return "below the reference"
     return "right" if max(abs(gap), outside.max()) <= TOLERANCE else "false"

@@ -144,6 +144,7 @@ def _methods(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _conditioning(rows: pd.DataFrame) -> pd.DataFrame:
     counts = rows.iterations.map("{:,}".format)
-    cells = rows.assign(cell=counts.where(rows.converged, "over " + counts))
+    prefixes = rows.status.map({"converged": "", "stalled": "stalls at "}).fillna("over ")
+    cells = rows.assign(cell=prefixes + counts)
     wide = cells.pivot(index="condition", columns="method", values="cell")
     return wide.rename(index="{:,.0f}".format).reset_index(names="condition number")
