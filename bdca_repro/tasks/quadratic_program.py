@@ -66,12 +66,19 @@ def solve_program(
             result.update({name: first[name] for name in first if name not in _OF_THE_SEARCH})
     result.objective = in_files_terms(program, result.fun)
     result.sense = "maximise" if program.maximise else "minimise"
+    for minimising, maximising in _WHEN_MAXIMISING.items() if program.maximise else ():
+        result.message = result.message.replace(minimising, maximising)
     result.names = list(program.names or (f"x{j}" for j in range(1, program.objective.n + 1)))
     result.notes = list(program.notes)
     return result
 
 
 _OF_THE_SEARCH = ("status", "success", "message", "optimality")
+_WHEN_MAXIMISING = {
+    "minimum": "maximum",
+    "a convex problem": "a concave objective",
+    "unbounded below": "unbounded above",
+}
 
 
 def in_files_terms(program: Program, minimised: Any) -> Any:

@@ -117,6 +117,7 @@ def test_sense_constant_and_names_are_kept(tmp_path, name, pack):
     result = solve_file(saved(tmp_path, name, pack(TEXTS[name].encode())))
     assert (result.sense, result.names, result.optimality) == ("maximise", ["x", "y"], "global")
     assert [result.objective, *result.x] == pytest.approx([5.25, 0.5, 0.5])
+    assert "global maximum" in result.message
 
 
 def test_fixed_columns_allow_spaces_in_names(tmp_path):
