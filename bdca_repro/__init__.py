@@ -8,11 +8,11 @@ from bdca_repro.solver.objectives.dc import DC
 from bdca_repro.solver.objectives.matrices import OnesPlusSparse
 from bdca_repro.solver.objectives.min_of_squares import MinOfSquares
 from bdca_repro.solver.objectives.quadratic import Quadratic
-from bdca_repro.solver.outcome import Status
 from bdca_repro.solver.sets.box import Box, Orthant
 from bdca_repro.solver.sets.l1_ball import L1Ball
 from bdca_repro.solver.sets.polyhedron import Polyhedron
 from bdca_repro.solver.sets.simplex import Simplex
+from bdca_repro.solver.verify.status import Status
 from bdca_repro.tasks.certificate import verify_certificate
 from bdca_repro.tasks.cliques import find_clique
 from bdca_repro.tasks.copositivity import check_copositive

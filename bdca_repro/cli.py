@@ -17,7 +17,8 @@ from bdca_repro.exits import exit_code
 from bdca_repro.formats.output import long_integers, replacing, require_writable
 from bdca_repro.formats.parts import Program
 from bdca_repro.formats.program import read_program
-from bdca_repro.solver.outcome import Status
+from bdca_repro.solver import interrupts
+from bdca_repro.solver.verify.status import Status
 from bdca_repro.tasks import quadratic_program
 from bdca_repro.tasks.certificate import verify_certificate
 from bdca_repro.tasks.cliques import find_clique
@@ -41,9 +42,10 @@ def _solve(arguments: argparse.Namespace) -> Answer:
         if path:
             require_writable(option, path, arguments.file)
     program = read_program(arguments.file, arguments.maximise)
-    result = quadratic_program.solve_program(
-        program, trace=bool(plot), **_search_options(arguments)
-    )
+    with interrupts.ctrl_c_may_kill():  # no file has been opened yet, so nothing is lost
+        result = quadratic_program.solve_program(
+            program, trace=bool(plot), **_search_options(arguments)
+        )
     has_point = bool(np.isfinite(result.x).all())
     fields = {
         "objective": result.objective,
@@ -55,6 +57,7 @@ def _solve(arguments: argparse.Namespace) -> Answer:
         "message": result.message,
         "kkt_residual": result.kkt_residual,
         "optimality": result.optimality,
+        "solved_by": result.solved_by,
         "starts": len(result.funs),
         "multipliers": {name: values.tolist() for name, values in result.multipliers.items()},
         "notes": result.notes,
@@ -71,6 +74,7 @@ def _solve(arguments: argparse.Namespace) -> Answer:
             f"starts        {len(result.funs)}, of which {hits} reached this value",
             f"x             {_listed(named or shown, len(result.x))}",
         ]
+    lines.append(f"solved by     {result.solved_by}")
     code = 0 if result.success else 1
     # Should a file fail to be written, the answer is still printed.
     if output and (has_answer or output.suffix.lower() == ".json"):

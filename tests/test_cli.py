@@ -40,6 +40,7 @@ def test_a_quadprog_file(bdca, name):
     assert answer["objective"] == pytest.approx(-74 / 9)
     assert answer["kkt_residual"] < 1e-7
     assert "author" in answer["notes"][0]
+    assert answer["solved_by"] == "DAQP"
 
 
 def test_a_boxqp_file_is_maximised_and_plotted(bdca, tmp_path):
@@ -48,6 +49,7 @@ def test_a_boxqp_file_is_maximised_and_plotted(bdca, tmp_path):
     assert code == 0
     assert "2.125 (maximised)" in printed
     assert "local" in printed
+    assert "solved by     BDCA" in printed
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
 
 

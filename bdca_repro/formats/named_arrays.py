@@ -13,8 +13,8 @@ from scipy import sparse
 from bdca_repro.formats.parts import Program, unsupported, with_infinities
 from bdca_repro.formats.text import FormatError
 from bdca_repro.solver import checks
-from bdca_repro.solver.model import as_dense, stacked
 from bdca_repro.solver.objectives.quadratic import Quadratic
+from bdca_repro.solver.qp.matrices import as_dense, stacked
 from bdca_repro.solver.sets.convert import between
 from bdca_repro.solver.sets.polyhedron import Polyhedron
 

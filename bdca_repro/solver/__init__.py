@@ -1,1 +1,1 @@
-"""Objectives, feasible sets, the step rule and the two engines."""
+"""The solver behind `minimize`. Start reading at `pipeline.solve`."""

@@ -1,23 +1,21 @@
-"""`minimize`: check the arguments, pick an engine, and check its answer."""
+"""`minimize`: check the arguments, and hand them to the pipeline."""
 
 import inspect
 import math
-import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bdca_repro.solver import checks, rules
+from bdca_repro.solver import checks, clock, pipeline
+from bdca_repro.solver.bdca import fast, rules
+from bdca_repro.solver.candidate import Iteration, Observer, Stop
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.engines import fast
 from bdca_repro.solver.objectives.base import Objective
-from bdca_repro.solver.outcome import Iteration, Observer
+from bdca_repro.solver.problem import Options, Problem
 from bdca_repro.solver.progress import progress_bar
-from bdca_repro.solver.search import Request, search
 from bdca_repro.solver.sets.base import FeasibleSet
 from bdca_repro.solver.sets.convert import as_feasible_set
-from bdca_repro.solver.watch import Watch
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -40,7 +38,7 @@ def minimize(
     trial_step: float = 1.0,
     inertia: float = 0.5,
     stop: str = "auto",
-    tol: float = 1e-9,
+    tol: float = rules.DEFAULT_TOL,
     target: float | None = None,
     max_iter: int | None = None,
     time_limit: float | None = None,
@@ -83,7 +81,8 @@ def minimize(
     max_iter : int, optional
         For each run: 1 000 000 by default, or 20 000 for a DC objective.
     time_limit : float, optional
-        Seconds for all runs together, compilation aside.
+        Seconds for all runs together, compilation aside. To keep it, a long factorisation runs
+        in a forked child on Linux. Without it, the process is never forked.
     starts, seed, n_jobs : int
         Return the best of `starts` runs, using up to `n_jobs` cores (-1: all) where that pays.
     callback : callable, optional
@@ -97,9 +96,9 @@ def minimize(
     Returns
     -------
     scipy.optimize.OptimizeResult
-        With ``x``, ``fun``, ``success``, ``status``, ``message``, ``optimality``, ``nit``,
-        ``boosts``, ``products``, ``sigma``, ``engine``, ``multipliers``, each run's value in
-        ``funs``, and ``kkt_residual`` = ‖x − P(x − ∇φ(x))‖∞.
+        With ``x``, ``fun``, ``success``, ``status``, ``message``, ``optimality``,
+        ``solved_by``, ``nit``, ``boosts``, ``products``, ``sigma``, ``engine``, ``multipliers``,
+        each run's value in ``funs``, and ``kkt_residual`` = ‖x − P(x − ∇φ(x))‖∞.
 
     Examples
     --------
@@ -130,39 +129,53 @@ def minimize(
         max_iter=checks.integer("max_iter", max_iter, 0),
     )
     if rule.method == rules.BDCA and rule.trial_step == 0:
-        rule = rule._replace(
-            method=rules.DCA
-        )  # which spares the products of searches that stay put
+        # This spares the products of line searches that stay put.
+        rule = rule._replace(method=rules.DCA)
     if rule.method == rules.EXACT and not objective.has_quadratic_pieces:
         raise ValueError("method 'bdca-exact' needs a Quadratic or a MinOfSquares objective")
-    checks.choice("engine", engine, ENGINES)
-    starts = checks.integer("starts", starts, 1)
-    n_jobs = checks.workers(n_jobs)
-    seed = None if seed is None else checks.integer("seed", seed, 0)
-    seconds = math.inf
-    if time_limit is not None and time_limit != math.inf:
-        seconds = checks.number("time_limit", time_limit, 0, closed=True)
-    observer = None if callback is None else _observer(callback)
-    watch = Watch(observer, trace) if observer or trace else None
     is_auto = method == "auto" and sigma is None and rule.stop == rules.AUTO and rule.tol > 0
-
     region, start, n = _region_and_start(objective, constraints, bounds, x0)
+    options = Options(
+        rule=rule,
+        is_default_method=is_auto,
+        engine=checks.choice("engine", engine, ENGINES),
+        x0=start,
+        starts=checks.integer("starts", starts, 1),
+        seed=None if seed is None else checks.integer("seed", seed, 0),
+        n_jobs=checks.workers(n_jobs),
+        seconds=checks.seconds("time_limit", time_limit),
+        callback=None if callback is None else _observer(callback),
+        trace=trace,
+        progress=progress,
+    )
     if engine == "fast" and not fast.supports(objective, region):
         raise ValueError(
             "engine 'fast' covers Quadratic and MinOfSquares on a Box, Orthant, L1Ball, Simplex or "
             "a Polyhedron with few rows; use engine='auto' for this problem"
         )
+    return solve(Problem(objective, region, n, rule.tol), options)
+
+
+def solve(problem: Problem, options: Options, maximise: bool = False) -> "OptimizeResult":
+    """Return `minimize`'s result for checked arguments. `maximise` only words the message."""
     from bdca_repro.solver.result import assemble  # which loads scipy.optimize
 
-    # A user's functions may be probed where they are not finite, and that is dealt with.
-    with np.errstate(all="ignore"), progress_bar(progress, starts, "starts") as report:
-        options = is_auto, engine, starts, seed, n_jobs, seconds, watch, report
-        began = time.monotonic()
-        found = search(Request(objective, region, start, n, rule, *options))
-        result = assemble(found, objective, region, began + seconds)
-    if watch and trace:
-        result.trace = watch.trace()
-    return result
+    with (
+        np.errstate(all="ignore"),  # a user's functions may be probed where they are not finite
+        progress_bar(options.progress, options.starts, "starts") as report,
+        clock.until(clock.after(options.seconds)),
+    ):
+        answer = pipeline.solve(problem, options, report)
+        end = answer.candidate
+        if end.stop == Stop.NOT_FINITE and not end.has_point and options.starts == 1:
+            raise ValueError(f"{end.detail} That point is the start; check x0.")
+        return assemble(answer, problem.region, maximise)
+
+
+def default_rule(objective: Objective) -> rules.Rule:
+    """Return the rule that `minimize` uses when it is given no options."""
+    max_iter = objective.default_max_iter
+    return rules.Rule(rules.BDCA, math.nan, objective.adapts_sigma, rules.DEFAULT_TOL, max_iter)
 
 
 def _region_and_start(

@@ -65,6 +65,11 @@ def number(
     return float(value)
 
 
+def seconds(name: str, value: Any) -> float:
+    """Return a time limit, with infinity for None."""
+    return math.inf if value is None or value == math.inf else number(name, value, 0, closed=True)
+
+
 def integer(name: str, value: Any, least: int) -> int:
     if not (_is_real(value) and least <= value < 2**63 and value == int(value)):
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")

@@ -1,30 +1,38 @@
-"""Keep a time limit, and answer Ctrl-C, also while another library's compiled code is running."""
+"""The time limit of the call to `minimize` that is under way."""
 
 import math
-import os
-import pickle
-import select
-import signal
-import sys
 import time
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from dataclasses import dataclass
 
-from bdca_repro.solver.outcome import SubproblemError, TimeIsUpError
+from bdca_repro.solver.errors import TimeIsUpError
 
-Answer = TypeVar("Answer")
-# Operations below which a call ends soon enough by itself.
-SHORT_WORK = 4e9
 
-_deadline = ContextVar("deadline", default=math.inf)
-_is_child = False
+@dataclass
+class Deadline:
+    """All runs of a call share one. It is postponed by the time spent on compilation."""
+
+    at: float = math.inf  # a reading of time.monotonic
+
+    def has_passed(self) -> bool:
+        return time.monotonic() > self.at
+
+
+_deadline: ContextVar[Deadline | None] = ContextVar("deadline", default=None)
+
+
+def after(seconds: float) -> Deadline:
+    return Deadline(time.monotonic() + seconds)
+
+
+def current() -> Deadline:
+    return _deadline.get() or Deadline()
 
 
 @contextmanager
-def until(deadline: float) -> Iterator[None]:
+def until(deadline: Deadline) -> Iterator[None]:
     token = _deadline.set(deadline)
     try:
         yield
@@ -32,60 +40,14 @@ def until(deadline: float) -> Iterator[None]:
         _deadline.reset(token)
 
 
-def deadline() -> float:
-    return _deadline.get()
+def seconds_left() -> float:
+    return current().at - time.monotonic()
+
+
+def is_up() -> bool:
+    return current().has_passed()
 
 
 def check() -> None:
-    if time.monotonic() > _deadline.get():
+    if is_up():
         raise TimeIsUpError
-
-
-def interruptible(call: Callable[[], Answer], work: float) -> Answer:
-    """Make a long call in a copy of this process, which can be killed.
-
-    PIQP has no time limit and keeps the interpreter's lock, so a thread would not do. Only on Linux
-    is a forked process safe to compute in; elsewhere the call runs to its end.
-    """
-    check()
-    if work < SHORT_WORK or _is_child or sys.platform != "linux":
-        return call()
-    reader, writer = os.pipe()
-    with open(reader, "rb") as incoming:  # noqa: PTH123
-        try:
-            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-                child = os.fork()
-            if child == 0:
-                _serve(call, writer)
-        except OSError:  # no room for another process
-            return call()
-        finally:
-            os.close(writer)
-        try:
-            waiting = select.poll()
-            waiting.register(reader)
-            while not waiting.poll(20):
-                check()
-            answer, error = pickle.load(incoming)
-        except (EOFError, pickle.UnpicklingError):
-            raise SubproblemError("A factorisation died, perhaps for lack of memory.") from None
-        finally:
-            os.kill(child, signal.SIGKILL)
-            os.waitpid(child, 0)
-    if error:
-        raise error
-    return answer
-
-
-def _serve(call: Callable[[], object], writer: int) -> None:
-    global _is_child
-    _is_child = True
-    try:
-        try:
-            reply: tuple[object, object] = call(), None
-        except Exception as error:
-            reply = None, error
-        with open(writer, "wb") as outgoing:
-            pickle.dump(reply, outgoing, pickle.HIGHEST_PROTOCOL)
-    finally:
-        os._exit(0)

@@ -2,136 +2,143 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from bdca_repro.solver import clock
+from bdca_repro.solver.candidate import Candidate, Stop
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.engines.choose import Engine
-from bdca_repro.solver.outcome import (
-    FINAL,
-    SUCCESSES,
-    Observer,
-    Outcome,
-    Status,
-)
-from bdca_repro.solver.sets.base import FeasibleSet
-from bdca_repro.solver.watch import Watch
+from bdca_repro.solver.monitor import Monitor
+from bdca_repro.solver.problem import Problem
 
 # Seconds of remaining work above which threads, or new processes, repay their start.
 THREADS_PAY, PROCESSES_PAY = 0.1, 6.0
 SECONDS_PER_BATCH = 0.1
 COORDINATES_PER_BATCH = 2**20
-LEADERS = 4
+BEST_RUNS = 4  # that are kept, in case the best fails the check
+_SAME_VALUE = 1e-9  # relatively
+
+_CERTIFICATES = (Stop.RAY, Stop.EMPTY_SET)
+_INTERRUPTIONS = (Stop.TIME_LIMIT, Stop.CALLBACK)
+# After one of these, further starts have nothing to add.
+_FINAL = frozenset((*_CERTIFICATES, *_INTERRUPTIONS, Stop.TARGET, Stop.NO_FEASIBLE_POINT))
+_CONVERGED = frozenset((Stop.SHORT_STEP, Stop.KKT_POINT, Stop.TARGET))
+
+
+class Starts:
+    """x0, or a random point if there is none, and then a stream of random points."""
+
+    def __init__(self, problem: Problem, x0: Array | None, seed: int | None) -> None:
+        self._problem, self._seed = problem, seed
+        self._rng: Any = None  # making one takes as long as a tiny solve
+        self.first = self.draw(1)[0] if x0 is None else x0
+
+    def draw(self, count: int) -> Array:
+        """Return the next points as rows. The stream does not depend on how it is cut up."""
+        self._rng = self._rng or np.random.default_rng(self._seed)
+        return self._problem.region.sample(self._rng, count, self._problem.n)
 
 
 @dataclass
-class Job:
-    """Everything that the runs share."""
-
-    engine: Engine
-    region: FeasibleSet
-    deadline: float = math.inf
-
-    def run(self, starts: Array, observer: Observer | None = None) -> list[Outcome]:
-        return self.engine.run(starts, self.deadline, observer)
-
-
-@dataclass
-class Tally:
+class Runs:
     """Each run's value and the best few runs, without keeping every run's point."""
 
     values: list[float] = field(default_factory=list)
-    leaders: list[tuple[int, Outcome]] = field(default_factory=list)  # with their starts' numbers
-    final: Status | None = None
+    best: list[tuple[int, Candidate]] = field(default_factory=list)  # with their starts' numbers
+    ended_by: Stop | None = None  # what kept the remaining starts from being run
 
-    def add(self, outcomes: list[Outcome]) -> None:
-        for outcome in outcomes:
-            if len(self.leaders) < LEADERS or rank(outcome) < rank(self.leaders[-1][1]):
-                self.leaders.append((len(self.values), outcome))
-                self.leaders.sort(key=lambda leader: rank(leader[1]))
-                del self.leaders[LEADERS:]
-            self.values.append(outcome.fun)
-            if outcome.status in FINAL:
-                self.final = outcome.status
-                return
+    def add(self, candidates: list[Candidate]) -> None:
+        for candidate in candidates:
+            if len(self.best) < BEST_RUNS or rank(candidate) < rank(self.best[-1][1]):
+                self.best.append((len(self.values), candidate))
+                self.best.sort(key=lambda entry: rank(entry[1]))
+                del self.best[BEST_RUNS:]
+            self.values.append(candidate.value)
+            if candidate.stop in _FINAL:
+                self.ended_by = candidate.stop
+
+    def best_first(self) -> Iterator[tuple[int, Candidate]]:
+        """Yield the best runs. If the search was interrupted, so is each of them."""
+        for number, candidate in self.best:
+            if number and candidate.stop == Stop.SHORT_STEP:
+                # Whether a later run has multipliers depends on its batch, and so on the clock.
+                candidate = candidate._replace(duals=None)
+            if self.ended_by in _INTERRUPTIONS and candidate.stop != self.ended_by:
+                candidate = candidate._replace(stop=self.ended_by, detail="")
+            yield number, candidate
 
 
-def rank(outcome: Outcome) -> tuple[bool, float]:
+def rank(candidate: Candidate) -> tuple[bool, float]:
     """Lower is better. A run that was cut short must beat a converged one by more than round-off.
 
     One that failed costs only itself: it comes after all others.
     """
-    if outcome.status in SUCCESSES:
-        return False, outcome.fun
-    if outcome.status in (Status.UNBOUNDED, Status.INFEASIBLE):
+    stop, value = candidate.stop, candidate.value
+    if stop in _CONVERGED:
+        return False, value
+    if stop in _CERTIFICATES:
         return False, -math.inf
-    failed = outcome.status in (Status.NO_DESCENT, Status.SUBPROBLEM_FAILED, Status.STALLED)
-    return failed, outcome.fun + 1e-9 * abs(outcome.fun)
+    has_failed = stop != Stop.ITERATION_LIMIT and stop not in _INTERRUPTIONS
+    return has_failed, value + _SAME_VALUE * abs(value)
 
 
 def run_all(
-    job: Job,
-    first: Array,
+    run: Callable[[Array], Iterable[Candidate]],
+    starts: Starts,
     count: int,
-    rng: np.random.Generator,
     n_jobs: int,
+    releases_gil: bool,
+    monitor: Monitor | None,
     report: Callable[[int], object],
-) -> Tally:
-    """Run from `first` and from count − 1 random points. The tally does not depend on `n_jobs`."""
-    tally, began = Tally(), time.monotonic()
-    tally.add(job.run(first[None]))
+) -> Runs:
+    """Run from `count` starts, and `report` each. The result does not depend on `n_jobs`.
+
+    A monitor sees the runs one by one. Otherwise they go in batches.
+    """
+    runs, deadline, began = Runs(), clock.current(), time.monotonic()
+
+    def run_batch(batch: Array) -> list[Candidate]:
+        if monitor:
+            monitor.begin_run(len(runs.values), batch[0], keep=[number for number, _ in runs.best])
+        candidates = []
+        with clock.until(deadline):  # which another thread or process does not inherit
+            for candidate in run(batch):
+                candidates.append(candidate)
+                if candidate.stop in _FINAL:
+                    break
+        return candidates
+
+    runs.add(run_batch(starts.first[None]))
     report(1)
-    if tally.final or count == 1:
-        return tally
-    each = max(time.monotonic() - began, 1e-6)
-    size = max(1, min(int(SECONDS_PER_BATCH / each), COORDINATES_PER_BATCH // len(first)))
-    compiled = job.engine.name == "fast"
-    parallel = n_jobs != 1 and (count - 1) * each > (THREADS_PAY if compiled else PROCESSES_PAY)
-    if parallel:
-        size = min(size, max(1, count // 16))
+    if runs.ended_by or count == 1:
+        return runs
+
+    seconds_each = max(time.monotonic() - began, 1e-6)
+    size = min(int(SECONDS_PER_BATCH / seconds_each), COORDINATES_PER_BATCH // len(starts.first))
+    pays = (count - 1) * seconds_each > (THREADS_PAY if releases_gil else PROCESSES_PAY)
+    is_parallel = pays and n_jobs != 1 and not monitor
+    size = 1 if monitor else max(1, min(size, count // 16) if is_parallel else size)
 
     def batches() -> Iterator[Array]:
         for done in range(1, count, size):
-            if tally.final or time.monotonic() > job.deadline:
+            if runs.ended_by or deadline.has_passed():
                 return
-            yield job.region.sample(rng, min(size, count - done), len(first))
+            yield starts.draw(min(size, count - done))
 
-    results: Iterator[list[Outcome]] = map(job.run, batches())
-    if parallel:
+    results: Iterator[list[Candidate]] = map(run_batch, batches())
+    if is_parallel:
         from joblib import Parallel, delayed
 
-        backend = "threading" if compiled else "loky"
+        backend = "threading" if releases_gil else "loky"
         pool = Parallel(n_jobs, backend=backend, return_as="generator", batch_size=1)
-        results = pool(delayed(job.run)(batch) for batch in batches())
-    for outcomes in results:
-        if not tally.final:
-            tally.add(outcomes)
-            report(len(outcomes))
-    if not tally.final and len(tally.values) < count:
-        tally.final = Status.TIME_LIMIT
-    return tally
-
-
-def run_watched(
-    job: Job,
-    first: Array,
-    count: int,
-    rng: np.random.Generator,
-    watch: Watch,
-    report: Callable[[int], object],
-) -> Tally:
-    """Run from the same starts one by one, iteration by iteration."""
-    tally = Tally()
-    for index in range(count):
-        start = job.region.sample(rng, 1, len(first)) if index else first[None]
-        watch.resume(index, start[0])
-        tally.add(job.run(start, watch))
-        watch.keep_only([number for number, _ in tally.leaders])
-        report(1)
-        if not tally.final and index < count - 1 and time.monotonic() > job.deadline:
-            tally.final = Status.TIME_LIMIT
-        if tally.final:
-            break
-    return tally
+        results = pool(delayed(run_batch)(batch) for batch in batches())
+    for candidates in results:
+        if not runs.ended_by:
+            runs.add(candidates)
+            report(len(candidates))
+    if not runs.ended_by and len(runs.values) < count:
+        runs.ended_by = Stop.TIME_LIMIT
+    return runs

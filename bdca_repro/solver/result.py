@@ -2,22 +2,38 @@
 
 import math
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from bdca_repro.solver import clock
-from bdca_repro.solver.objectives.base import Objective
-from bdca_repro.solver.outcome import MESSAGES, SUCCESSES, Status, SubproblemError
-from bdca_repro.solver.search import Found
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.errors import StepError
+from bdca_repro.solver.pipeline import Answer
 from bdca_repro.solver.sets.base import FeasibleSet
+from bdca_repro.solver.verify.status import Status
 
-_CLAIMS = {
-    "global": "Converged to a KKT point of a convex problem: a global minimum.",
-    "local": "Converged to a local minimum, by a second-order test. More starts may do better.",
-    "stationary": "Converged to a stationary point, which need not be a minimum.",
+_WHEN_MINIMISING = {"optimum": "minimum", "convex": "a convex problem", "below": "below"}
+_WHEN_MAXIMISING = {"optimum": "maximum", "convex": "a concave objective", "below": "above"}
+
+_BY_OPTIMALITY = {
+    "global": "Converged to a KKT point of {convex}: a global {optimum}.",
+    "local": "Converged to a local {optimum}, by a second-order test. More starts may do better.",
+    "stationary": "Converged to a stationary point, which need not be a {optimum}.",
     None: "The step fell below tol. Only feasibility was checked; stop='auto' checks optimality.",
+}
+_BY_STATUS = {
+    Status.TARGET_REACHED: "The objective fell below target.",
+    Status.ITERATION_LIMIT: "Reached the iteration limit. Raise max_iter.",
+    Status.TIME_LIMIT: "Reached the time limit before converging. Allow more time.",
+    Status.UNBOUNDED: "The objective is unbounded {below} along a feasible ray. Add constraints.",
+    Status.INFEASIBLE: "The constraints are infeasible: no point satisfies them all.",
+    Status.NO_DESCENT: (
+        "The objective rose. Raise sigma or leave it out; for a DC objective, check that g and h "
+        "are convex and that their derivatives are right."
+    ),
+    Status.SUBPROBLEM_FAILED: "The convex subproblem could not be solved.",
+    Status.STOPPED: "The callback raised StopIteration.",
+    Status.STALLED: "The run stalled at a point that does not pass the check of optimality.",
 }
 
 
@@ -28,47 +44,47 @@ class Result(OptimizeResult):
         return repr(OptimizeResult(shown))
 
 
-def assemble(found: Found, objective: Objective, region: FeasibleSet, deadline: float) -> Result:
-    best = found.best
-    claim = _CLAIMS[best.optimality] if best.status == Status.CONVERGED else MESSAGES[best.status]
-    has_point = bool(np.isfinite(best.x).all())
-    fields: dict[str, Any] = {
-        "message": f"{claim} {best.detail}".strip(),
-        "success": best.status in SUCCESSES,
-        "status": best.status,
-        "optimality": best.optimality,
-        "fun": best.fun if has_point else math.nan,
-        "x": best.x + 0.0,
-        "nit": best.nit,
-        "boosts": best.boosts,
-        "products": best.products,
-        "sigma": best.sigma,
-        "engine": found.engine,
-        "kkt_residual": math.nan,
-        "multipliers": {},
-        "funs": np.array(found.values if has_point else [], dtype=float),
-    }
-    if has_point:
-        with suppress(SubproblemError), clock.until(deadline):  # the residual then stays NaN
-            _measure_afresh(fields, found, objective, region)
-        fields["funs"][best.number] = fields["fun"]
-    return Result(fields)
+def assemble(answer: Answer, region: FeasibleSet, maximise: bool) -> Result:
+    """With `maximise`, the message speaks of the objective whose negative was minimised."""
+    candidate, verdict = answer.candidate, answer.verdict
+    message = _BY_STATUS.get(verdict.status) or _BY_OPTIMALITY[verdict.optimality]
+    message = message.format_map(_WHEN_MAXIMISING if maximise else _WHEN_MINIMISING)
+    has_point = verdict.gradient is not None
+    residual, multipliers = _residual_and_multipliers(answer, region)
+    result = Result(
+        message=f"{message} {candidate.detail}".strip(),
+        success=verdict.status.is_success,
+        status=verdict.status,
+        optimality=verdict.optimality,
+        solved_by=candidate.solved_by,
+        fun=verdict.value,
+        x=candidate.x + (0.0 if has_point else math.nan),  # a copy, without negative zeros
+        nit=candidate.nit,
+        boosts=candidate.boosts,
+        products=candidate.products,
+        sigma=candidate.sigma,
+        engine=answer.engine,
+        kkt_residual=residual,
+        multipliers=multipliers,
+        funs=np.array(answer.values if has_point else [], dtype=float),
+    )
+    if answer.trace is not None:
+        result.trace = answer.trace
+    return result
 
 
-def _measure_afresh(
-    fields: dict[str, Any], found: Found, objective: Objective, region: FeasibleSet
-) -> None:
-    """Take the value, residual and multipliers from x itself, not from the engine's records."""
-    x, sigma, point = found.best.x, found.best.sigma, found.best.point
-    if point is None or not np.array_equal(point.x, x) or not objective.is_quadratic:
-        here = objective.linearise(x)
-        fields["fun"], gradient = here.value, here.gradient
-    else:
-        gradient = point.gradient
-    if point is None:
-        multipliers = region.multipliers(x - gradient / sigma)
-        fields["multipliers"] = {name: sigma * values for name, values in multipliers.items()}
-        fields["kkt_residual"] = region.residual(x, gradient)
-    else:
-        fields["multipliers"] = region.name_multipliers(point)
-        fields["kkt_residual"] = region.checked_residual(x, gradient, point)
+def _residual_and_multipliers(
+    answer: Answer, region: FeasibleSet
+) -> tuple[float, dict[str, Array]]:
+    """Without a checked KKT point they come from projections, for which time may be up."""
+    x, sigma = answer.candidate.x, answer.candidate.sigma
+    gradient, point = answer.verdict.gradient, answer.verdict.point
+    residual, multipliers = math.nan, {}
+    if gradient is not None and point:
+        return region.checked_residual(x, gradient, point), region.name_multipliers(point)
+    if gradient is not None:
+        with suppress(StepError):
+            unscaled = region.multipliers(x - gradient / sigma)
+            multipliers = {name: sigma * values for name, values in unscaled.items()}
+            residual = region.residual(x, gradient)
+    return residual, multipliers

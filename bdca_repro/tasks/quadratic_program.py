@@ -1,19 +1,19 @@
 """Solve the quadratic program in a file."""
 
-import math
 import os
-import time
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bdca_repro.formats.parts import Program
 from bdca_repro.formats.program import read_program
-from bdca_repro.solver import checks
-from bdca_repro.solver.api import minimize
+from bdca_repro.solver import api, checks, clock
+from bdca_repro.solver.errors import StepError
 from bdca_repro.solver.objectives.matrices import OnesPlusSparse
-from bdca_repro.solver.outcome import FINAL
+from bdca_repro.solver.problem import Options, Problem
+from bdca_repro.solver.qp import curvature
 from bdca_repro.solver.sets.few_rows import MOST_ROWS
-from bdca_repro.tasks.search import affordable_starts, deadline_after
+from bdca_repro.tasks.search import affordable_starts
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -50,35 +50,32 @@ def solve_program(
     progress: bool,
     trace: bool = False,
 ) -> "OptimizeResult":
-    def run(count: int, seconds: float | None) -> Any:
-        options: dict[str, Any] = {"seed": seed, "progress": progress, "trace": trace}
-        problem: dict[str, Any] = {"x0": program.x0, "constraints": program.constraints}
-        return minimize(program.objective, starts=count, time_limit=seconds, **problem, **options)
-
-    deadline = deadline_after(time_limit)
-    result = run(1 if starts is None else starts, time_limit)
-    count = _default_starts(program) if starts is None else 1
-    if count > 1 and result.optimality != "global" and result.status not in FINAL:
-        # The first start is made again, which costs little beside the others.
-        left = deadline - time.monotonic()
-        first, result = result, run(count, left if left > 0 else time_limit)
-        if math.isfinite(first.fun) and not result.fun <= first.fun and not result.success:
-            result.update({name: first[name] for name in first if name not in _OF_THE_SEARCH})
+    objective, n = program.objective, program.objective.n
+    problem = Problem(objective, program.constraints.sized(n), n)
+    with clock.until(clock.after(checks.seconds("time_limit", time_limit))):
+        if starts is None:
+            starts = 1 if _is_convex(problem) else _default_starts(program)
+        options = Options(
+            rule=api.default_rule(objective),
+            x0=program.x0,
+            starts=checks.integer("starts", starts, 1),
+            seed=None if seed is None else checks.integer("seed", seed, 0),
+            seconds=max(0.0, clock.seconds_left()),
+            trace=trace,
+            progress=progress,
+        )
+    result = api.solve(problem, options, program.maximise)
     result.objective = in_files_terms(program, result.fun)
     result.sense = "maximise" if program.maximise else "minimise"
-    for minimising, maximising in _WHEN_MAXIMISING.items() if program.maximise else ():
-        result.message = result.message.replace(minimising, maximising)
-    result.names = list(program.names or (f"x{j}" for j in range(1, program.objective.n + 1)))
+    result.names = list(program.names or (f"x{j}" for j in range(1, n + 1)))
     result.notes = list(program.notes)
     return result
 
 
-_OF_THE_SEARCH = ("status", "success", "message", "optimality")
-_WHEN_MAXIMISING = {
-    "minimum": "maximum",
-    "a convex problem": "a concave objective",
-    "unbounded below": "unbounded above",
-}
+def _is_convex(problem: Problem) -> bool:
+    with suppress(StepError):  # if time is up, the run will say so
+        return problem.model is not None and curvature.is_convex(problem.model)
+    return False
 
 
 def in_files_terms(program: Program, minimised: Any) -> Any:

@@ -1,6 +1,5 @@
 """What the three tasks share: their options and their budget."""
 
-import math
 import time
 from collections.abc import Callable
 
@@ -15,9 +14,7 @@ def affordable_starts(starts: int | None, budget: float, cost: float, most: int)
 
 
 def deadline_after(time_limit: float | None) -> float:
-    if time_limit is None or time_limit == math.inf:
-        return math.inf
-    return time.monotonic() + checks.number("time_limit", time_limit, 0, closed=True)
+    return time.monotonic() + checks.seconds("time_limit", time_limit)
 
 
 class OutOfBudgetError(Exception):

@@ -5,7 +5,7 @@ from scipy.optimize import brentq, linprog, nnls
 
 from bdca_repro import L1Ball, Polyhedron
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.model import as_dense
+from bdca_repro.solver.qp.matrices import as_dense
 from experiments.bench.problems import Problem
 
 # SciPy's default gtol for L-BFGS-B. The peers stop here; our default stops later.

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from bdca_repro import Quadratic, minimize, solve_file
-from bdca_repro.solver.rules import METHODS
+from bdca_repro.solver.bdca.rules import METHODS
 from bdca_repro.suite.compose import load
 from bdca_repro.suite.running import worker
 from bdca_repro.suite.running.instances import Case

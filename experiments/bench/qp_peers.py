@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bdca_repro.solver import clock
+from bdca_repro.solver import clock, interrupts
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.outcome import SubproblemError
+from bdca_repro.solver.errors import StepError
 from experiments.bench.problems import Problem
 
 
@@ -72,9 +72,9 @@ def qpalm(problem: Problem, patience: float) -> tuple[Array, float]:
         return np.array(solver.solution.x), time.perf_counter() - began
 
     try:  # it looks at its own time limit too seldom
-        with clock.until(time.monotonic() + patience + 0.2):
-            return clock.interruptible(solve, np.inf)
-    except SubproblemError:
+        with clock.until(clock.after(patience + 0.2)):
+            return interrupts.within_time_limit(solve, np.inf)
+    except StepError:
         return problem.starts[0], patience
 
 

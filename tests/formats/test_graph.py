@@ -88,7 +88,7 @@ def edges_of(path):
             [1, 2, 3, 4],
         ),
         (b"11\np edge 4 4\n\x00\x80\xc0\x20", [1, 2, 3, 4]),
-        (gzip.compress(b"1 2\n2 3\n1 3\n3 4\n"), [1, 2, 3, 4]),
+        (gzip.compress(b"1 2\n2 3\n1 3\n3 4\n", mtime=0), [1, 2, 3, 4]),
     ],
 )
 def test_a_triangle_with_a_tail_as_people_have_it(tmp_path, text, names):

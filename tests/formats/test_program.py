@@ -15,7 +15,7 @@ from scipy.io.matlab import MatlabObject
 
 from bdca_repro import solve_file
 from bdca_repro.formats.program import read_program
-from bdca_repro.solver.model import as_dense
+from bdca_repro.solver.qp.matrices import as_dense
 
 BOWL = {"H": 2 * np.eye(2), "f": [-6, -8]}
 UNIT_BOX = {"lb": [0, 0], "ub": [1, 1]}

@@ -16,8 +16,12 @@ from bdca_repro import *
 saddle = Quadratic([[2, 1], [1, -4]], [-2, 1])
 assert minimize(saddle, constraints=Box(-2, 2), starts=20, progress=True).fun == -14
 """
+IMPATIENT = """
+from bdca_repro.solver.kernels import jit
+jit.PATIENCE = 0
+"""
 # The smallest thing that is compiled, through the same cache.
-CLIQUE = """
+CLIQUE = f"""{IMPATIENT}
 from bdca_repro import *
 assert find_clique([[0, 1], [1, 0]], progress=True).size == 2
 """
@@ -42,8 +46,47 @@ def package(root, tmp_path):
 
 
 def test_a_new_process_finds_the_loop_compiled(root):
-    minimize(Quadratic(-np.eye(2)), constraints=Box(0, 1))
-    assert not compiles(SOLVE, root)
+    minimize(Quadratic(-np.eye(2)), constraints=Box(0, 1), engine="fast")
+    is_used = "from bdca_repro.solver.kernels import jit; assert jit.is_in_use()"
+    assert not compiles(SOLVE + is_used, root)
+
+
+def test_tiny_problems_do_not_wait_for_the_compiler(root, tmp_path):
+    script = f"""{SOLVE}
+import numpy as np
+from bdca_repro.solver.kernels import jit
+cycle = np.roll(np.eye(7), 1, axis=0)
+assert check_copositive(3 * (np.eye(7) + cycle + cycle.T) - 1).verdict == "copositive"
+assert find_clique(cycle + cycle.T).size == 2
+assert not jit.is_in_use()
+"""
+    assert not compiles(script, root, NUMBA_CACHE_DIR=str(tmp_path))
+
+
+def test_a_run_that_outlasts_the_patience_is_compiled_midway_and_keeps_its_bits(root, tmp_path):
+    script = """
+import numpy as np
+from bdca_repro import *
+from bdca_repro.solver.kernels import jit
+
+B = np.random.default_rng(0).normal(size=(6, 6))
+def path(on_iteration):
+    points = []
+    def callback(x):
+        points.append(x.tolist())
+        on_iteration(len(points))
+    options = {"method": "bdca", "callback": callback, "progress": True}
+    minimize(Quadratic(B @ B.T, B[0]), constraints=L1Ball(9), **options)
+    return points
+
+jit.PATIENCE = float("inf")
+interpreted = path(lambda count: None)
+assert len(interpreted) > 20 and not jit.is_in_use()
+switched = path(lambda count: count == 10 and setattr(jit, "PATIENCE", 0))
+assert jit.is_in_use()
+assert interpreted == switched == path(lambda count: None)
+"""
+    assert compiles(script, root, NUMBA_CACHE_DIR=str(tmp_path))
 
 
 def test_an_edit_or_damage_renews_the_cache(package, tmp_path):

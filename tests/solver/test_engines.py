@@ -83,7 +83,8 @@ def test_the_stopping_rule_holds_for_the_true_gradient():
 @pytest.mark.parametrize("region", [Box(-1, 1), L1Ball(3)])
 def test_no_copy_of_the_matrix_is_made(order, region):
     Q = np.asarray(make("dense", "box", 1000, seed=5).objective.Q, order=order)
-    minimize(Quadratic(np.eye(2)))
+    for _ in range(2):  # so that the engine and the check of Q are both compiled
+        minimize(Quadratic(np.eye(2)), constraints=region, engine="fast")
     tracemalloc.start()
     minimize(Quadratic(Q, np.ones(1000)), constraints=region)
     peak = tracemalloc.get_traced_memory()[1]

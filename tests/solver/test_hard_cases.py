@@ -165,7 +165,7 @@ def test_convex_problems_in_random_units(first):
 
 
 @pytest.mark.parametrize("seed", [101965, 106448, 106758, 108109])
-def test_a_point_whose_terms_drown_the_data_gets_a_second_opinion(seed):
+def test_a_very_large_point_is_tested_for_infeasibility_and_unboundedness(seed):
     """An interior-point run goes out to 1e9 or more on these, two of which are empty."""
     problem = mixed_units.generate(seed)
     assert mixed_units.grade(problem, mixed_units.solve_in_units(problem, seed)) == "right"

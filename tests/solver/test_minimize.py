@@ -235,3 +235,20 @@ def test_every_result_prints_and_has_the_same_fields():
     assert len({result.status for result in results}) == 4
     assert len({tuple(result) for result in results}) == 1
     assert all("message" in str(result) for result in results)
+
+
+@pytest.mark.parametrize(
+    ("Q", "options", "solved_by"),
+    [
+        (np.zeros((2, 2)), {}, "HiGHS"),
+        (np.eye(2), {}, "DAQP"),
+        (np.diag([1.0, 0]), {}, "PIQP"),
+        (-np.eye(2), {}, "BDCA"),
+        ([[3, 1], [1, 3]], {"engine": "fast", "tol": 1e-3}, "BDCA with Newton steps"),
+        (np.eye(2), {"method": "bdca", "stop": "absolute"}, "BDCA"),
+        (np.eye(2), {"method": "dca", "stop": "absolute"}, "DCA"),
+    ],
+)
+def test_the_result_names_what_solved_it(Q, options, solved_by):
+    result = minimize(Quadratic(Q, [0.3, -1]), constraints=Box(-1, 1), **options)
+    assert (result.success, result.solved_by) == (True, solved_by)

@@ -1,20 +1,13 @@
 """Each way to project onto a polyhedron, against the others and against the KKT conditions."""
 
-import os
-import sys
-import time
 import tracemalloc
 
 import numpy as np
-import psutil
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import sparse
 
-from bdca_repro import Polyhedron, Quadratic, Status, minimize
-from bdca_repro.solver import clock
-from bdca_repro.solver.outcome import TimeIsUpError
+from bdca_repro import Polyhedron, Quadratic, minimize
 from bdca_repro.solver.sets import projectors
 from experiments.bench import constrained
 from tests.generated import make
@@ -36,7 +29,7 @@ def test_the_kernel_takes_the_reference_engines_steps(seed, n, method):
     assert fast.x == pytest.approx(slow.x, abs=1e-7)
 
 
-@pytest.mark.parametrize("way", [projectors._Interior, projectors._DualNewton])
+@pytest.mark.parametrize("way", [projectors.ByInteriorPoint, projectors.ByDualNewton])
 @pytest.mark.parametrize("seed", range(8))
 def test_the_ways_to_project_agree(way, seed):
     rng = np.random.default_rng(seed)
@@ -70,9 +63,7 @@ def test_multipliers_certify_the_answer_on_every_path(build, engine, method):
     assert (np.diff(result.trace["fun"]) <= 1e-9 * abs(result.fun)).all()
 
 
-def test_memory_follows_the_entries(monkeypatch):
-    monkeypatch.setattr(clock, "SHORT_WORK", np.inf)  # so that all of it is in this process
-
+def test_memory_follows_the_entries():
     def peak(n):
         problem = constrained.ncvxqp(4, n)
         tracemalloc.start()
@@ -84,21 +75,3 @@ def test_memory_follows_the_entries(monkeypatch):
 
     peak(1000)  # imports
     assert peak(20_000) < 15 * peak(2000)
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a long call runs to its end")
-def test_a_call_that_never_returns_is_killed_at_the_deadline():
-    before = set(psutil.Process().children())
-    assert clock.interruptible(os.getpid, np.inf) != os.getpid()
-    with clock.until(time.monotonic() + 0.1), pytest.raises(TimeIsUpError):
-        clock.interruptible(lambda: time.sleep(1e6), np.inf)
-    assert set(psutil.Process().children()) <= before
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a long call runs to its end")
-def test_the_time_limit_ends_a_projection_that_would_take_hours():
-    n, rng = 40_000, np.random.default_rng(0)
-    A = sparse.random_array((n // 2, n), density=10 / n, rng=rng)
-    region = Polyhedron(A_eq=A, b_eq=A @ np.full(n, 0.5), lower=0, upper=1)
-    result = minimize(Quadratic(-sparse.eye_array(n)), constraints=region, time_limit=1)
-    assert result.status == Status.TIME_LIMIT

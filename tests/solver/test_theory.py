@@ -6,8 +6,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from bdca_repro import Box, MinOfSquares, minimize
-from bdca_repro.solver import rules
-from bdca_repro.solver.engines.choose import first_order_engine
+from bdca_repro.solver.bdca import rules
+from bdca_repro.solver.bdca.engines import first_order_engine
 from tests.generated import kkt_error, problems
 
 SMALL = problems(st.integers(2, 7))
@@ -61,7 +61,7 @@ def test_trial_step_zero_is_dca(engine, problem):
         rule = rules.Rule(method, float(problem.sigma), False, 0.0, 50, trial_step=0.0)
         n = len(problem.x0)
         runner = first_order_engine(problem.objective, problem.region.sized(n), rule, n, engine)
-        return runner.run(problem.x0[None], np.inf, None)[0]
+        return next(runner.run(problem.x0[None], None))
 
     boosted, plain = run(rules.BDCA), run(rules.DCA)
     assume(boosted.boosts > 0)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from bdca_repro import check
-from bdca_repro.solver import rules
+from bdca_repro.solver.bdca import rules
 from bdca_repro.suite.compose import load
 from bdca_repro.suite.judging import verify
 

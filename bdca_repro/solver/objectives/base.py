@@ -5,13 +5,13 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.compilable import (
+from bdca_repro.solver.kernels.marks import (
     Marked,
     with_defaults,
 )
-from bdca_repro.solver.model import Constraints, Model
+from bdca_repro.solver.kernels.working_set import WorkingSet
+from bdca_repro.solver.qp.model import Constraints, Model
 from bdca_repro.solver.sets.base import FeasibleSet
-from bdca_repro.solver.working_set import WorkingSet
 
 
 class Tangent(NamedTuple):
@@ -67,6 +67,14 @@ class Objective(ABC):
     has_quadratic_pieces = True
     default_max_iter = 1_000_000
 
+    def first_order_budget(self, n: int) -> int:
+        """Return the iterations of BDCA after which the default method turns to Newton steps."""
+        return 300 + 3 * min(n, 1500)
+
+    def default_sigma(self, x: Array, region: FeasibleSet) -> float:
+        """Return the σ that the default method starts from."""
+        return self.first_sigma(x, region)
+
     @abstractmethod
     def linearise(self, x: Array) -> Tangent: ...
 
@@ -76,16 +84,13 @@ class Objective(ABC):
 
     @abstractmethod
     def dca_step(
-        self, here: Tangent, region: FeasibleSet, sigma: float, push: Array | None, deadline: float
+        self, here: Tangent, region: FeasibleSet, sigma: float, push: Array | None
     ) -> Line:
         """Solve the convex subproblem, with σ·push added to the subgradient of h."""
 
     def model(self, x: Array, constraints: Constraints) -> Model:
-        """Return the quadratic that equals the objective near x, but for `offset`."""
+        """Return the quadratic that equals the objective near x, if `has_quadratic_pieces`."""
         raise NotImplementedError
-
-    def offset(self, model: Model) -> float:
-        return 0.0
 
     def optimality(self, x: Array, for_model: str) -> str:
         """Return what x is to the objective, given what it is to its model."""

@@ -9,9 +9,9 @@ import numpy as np
 
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.errors import NotFiniteError, UserSolverError
 from bdca_repro.solver.objectives.base import Line, Objective, Tangent
 from bdca_repro.solver.objectives.subproblem import minimise_convex
-from bdca_repro.solver.outcome import SubproblemError
 from bdca_repro.solver.sets.base import FeasibleSet
 
 # Remark 2.1's ρ, as a share of σ, the estimated curvature of g.
@@ -55,6 +55,9 @@ class DC(Objective):
                 raise TypeError(f"{name} must be callable, not a {type(function).__name__}")
         self._solve_subproblem = solve_subproblem
 
+    def first_order_budget(self, n: int) -> int:
+        return 50  # each of them solves a convex subproblem
+
     def call(self, name: str, x: Array) -> Any:
         """Call one of the four functions, on a copy that it is free to change."""
         answer = checks.real_array(f"what {name} returns", self._given[name](x.copy()))
@@ -63,6 +66,10 @@ class DC(Objective):
             wanted = "one number" if is_value else f"{x.size} numbers"
             raise ValueError(f"{name} must return {wanted}, but returned shape {answer.shape}")
         return answer.item() if is_value else answer.flatten()
+
+    def derivatives(self, x: Array) -> Array:
+        """Return ∇g and a subgradient of h, as two rows."""
+        return np.array([self.call("grad_g", x), self.call("subgrad_h", x)])
 
     def value(self, x: Array) -> float:
         return self.call("g", x) - self.call("h", x)
@@ -93,7 +100,7 @@ class DC(Objective):
         return max(curvature if math.isfinite(curvature) else 0.0, steepness / length) or 1.0
 
     def dca_step(
-        self, here: Tangent, region: FeasibleSet, sigma: float, push: Array | None, deadline: float
+        self, here: Tangent, region: FeasibleSet, sigma: float, push: Array | None
     ) -> Line:
         x, rho = here.x, RHO_SHARE * sigma
         u = np.asarray(here.parts) + (0.0 if push is None else sigma * push)
@@ -107,9 +114,7 @@ class DC(Objective):
         guess = None
         if self._solve_subproblem:
             guess = _checked(self._solve_subproblem(u + rho * x, rho), x, region)
-        y, normal, solved, bend = minimise_convex(
-            value, gradient, region, x, guess, sigma, deadline
-        )
+        y, normal, solved, bend = minimise_convex(value, gradient, region, x, guess, sigma)
         line = _SampledLine(here, y, sigma, push)
         line.objective, line.region, line.normal, line.solved = self, region, normal, solved
         # A ρ fit for the start can stall the run where g is far flatter.
@@ -117,10 +122,6 @@ class DC(Objective):
         if bend > 0 and not 0.1 * sigma < estimate < 10 * sigma:
             line.next_sigma = estimate
         return line
-
-
-class NotFiniteError(SubproblemError):
-    """A user's function has no finite value where the algorithm needs one."""
 
 
 def _length(x: Array, region: FeasibleSet) -> float:
@@ -131,7 +132,7 @@ def _checked(answer: Any, x: Array, region: FeasibleSet) -> Array:
     try:
         point = checks.vector("the answer of solve_subproblem", answer, len(x))
     except ValueError as error:
-        raise SubproblemError(f"Cause: {error}.") from None
+        raise UserSolverError(f"Cause: {error}.") from None
     return region.project(point)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.compilable import (
+from bdca_repro.solver.kernels.marks import (
     Indices,
     Record,
     called,
@@ -17,7 +17,8 @@ from bdca_repro.solver.compilable import (
     record,
     record_type,
 )
-from bdca_repro.solver.model import Constraints, Model
+from bdca_repro.solver.kernels.products import add_rows
+from bdca_repro.solver.kernels.working_set import WorkingSet
 from bdca_repro.solver.objectives.base import (
     Line,
     Objective,
@@ -25,9 +26,9 @@ from bdca_repro.solver.objectives.base import (
     objective_kernel,
     projected_step,
 )
-from bdca_repro.solver.objectives.rows import add_rows
+from bdca_repro.solver.qp.matrices import identity
+from bdca_repro.solver.qp.model import Constraints, Model
 from bdca_repro.solver.sets.base import FeasibleSet
-from bdca_repro.solver.working_set import WorkingSet
 
 
 class MinOfSquares(Objective):
@@ -60,18 +61,19 @@ class MinOfSquares(Objective):
     def first_sigma(self, x: Array, region: FeasibleSet) -> float:
         return float(len(self.centers))
 
+    def default_sigma(self, x: Array, region: FeasibleSet) -> float:
+        return 1.0  # g = ½‖x‖² will do, in place of the paper's m times that
+
     def dca_step(
-        self, here: Tangent, region: FeasibleSet, sigma: float, push: Array | None, deadline: float
+        self, here: Tangent, region: FeasibleSet, sigma: float, push: Array | None
     ) -> Line:
         line = _LowerEnvelope(here, projected_step(here, region, sigma, push), sigma, push)
         line.coordinates = self.coordinates
         return line
 
     def model(self, x: Array, constraints: Constraints) -> Model:
-        return Model.nearest(self.centers[np.argmin(self._scores(x))], constraints)
-
-    def offset(self, model: Model) -> float:
-        return 0.5 * float(model.q @ model.q)
+        centre = self.centers[np.argmin(self._scores(x))]
+        return Model(identity(self.n), -centre, constraints, constant=0.5 * float(centre @ centre))
 
     def optimality(self, x: Array, for_model: str) -> str:
         if len(self.centers) == 1:

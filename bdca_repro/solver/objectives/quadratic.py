@@ -8,13 +8,14 @@ import numpy as np
 
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.compilable import (
+from bdca_repro.solver.kernels.marks import (
     Indices,
     called,
     inlined,
     read_only,
 )
-from bdca_repro.solver.model import Constraints, Model
+from bdca_repro.solver.kernels.products import add_rows
+from bdca_repro.solver.kernels.working_set import WorkingSet, pack
 from bdca_repro.solver.objectives.base import (
     Line,
     Objective,
@@ -23,9 +24,8 @@ from bdca_repro.solver.objectives.base import (
     projected_step,
 )
 from bdca_repro.solver.objectives.matrices import OnesPlusSparse, measure
-from bdca_repro.solver.objectives.rows import add_rows
+from bdca_repro.solver.qp.model import Constraints, Model
 from bdca_repro.solver.sets.base import FeasibleSet
-from bdca_repro.solver.working_set import WorkingSet, pack
 
 
 class Quadratic(Objective):
@@ -66,7 +66,7 @@ class Quadratic(Objective):
         return sigma or steepest or 1.0
 
     def dca_step(
-        self, here: Tangent, region: FeasibleSet, sigma: float, push: Array | None, deadline: float
+        self, here: Tangent, region: FeasibleSet, sigma: float, push: Array | None
     ) -> Line:
         line = _Parabola(here, projected_step(here, region, sigma, push), sigma, push)
         line.Q = self.Q
@@ -74,8 +74,8 @@ class Quadratic(Objective):
 
     def model(self, x: Array, constraints: Constraints) -> Model:
         if isinstance(self.Q, OnesPlusSparse):
-            return Model(self.Q.S, self.q, constraints, self.Q.weight)
-        return Model(self.Q, self.q, constraints)
+            return Model(self.Q.S, self.q, constraints, self.Q.weight, self.largest_entry)
+        return Model(self.Q, self.q, constraints, entry_bound=self.largest_entry)
 
     @classmethod
     def of(cls, model: Model) -> "Quadratic":

@@ -1,15 +1,15 @@
 """Solve a smooth, strongly convex subproblem by spectral projected gradient steps."""
 
 import math
-import time
 from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from bdca_repro.solver import clock
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.outcome import SubproblemError
+from bdca_repro.solver.errors import SubproblemError
 from bdca_repro.solver.sets.base import FeasibleSet
 
 # The subproblem counts as solved once its residual has shrunk by this factor.
@@ -31,7 +31,6 @@ def minimise_convex(
     x: Array,
     guess: Array | None,
     curvature: float,
-    deadline: float,
 ) -> Solution:
     """Descend from the feasible `x`, or from `guess` if that is no worse."""
 
@@ -52,7 +51,7 @@ def minimise_convex(
         floor = 1e-15 * float(np.linalg.norm(z) + yardstick * np.linalg.norm(slope))
         if residual(z, slope, yardstick) <= max(ACCURACY * start_residual, floor):
             return Solution(z, slope, True, stiffest)
-        if time.monotonic() > deadline:
+        if clock.is_up():
             break
         while True:
             trial = region.project(z - length * slope)

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.compilable import read_only
+from bdca_repro.solver.kernels.marks import read_only
 
 _TILE = 64
 
@@ -14,12 +14,12 @@ _TILE = 64
 def survey(matrix: Array) -> tuple[bool, float, float]:
     """Return whether the matrix is symmetric and, if so, its largest and summed squared entries.
 
-    The pass is compiled only once the fast engine is in use. Both forms give the same bits.
+    The pass is compiled only once the compiler is in use anyway. Both forms give the same bits.
     """
     largest, squares = np.zeros((2, _TILE))
     tiles = _in_numpy
-    if jit := sys.modules.get("bdca_repro.solver.engines.jit"):
-        tiles = tiles if jit.is_disabled() else jit.compiled(_in_loops, (), _idle)
+    if (jit := sys.modules.get("bdca_repro.solver.kernels.jit")) and jit.is_in_use():
+        tiles = jit.entry_point(_in_loops).ready_for(math.inf, _idle)
     if not tiles(read_only(matrix), largest, squares, np.empty((_TILE, _TILE + 8))):
         return False, math.nan, math.nan
     return True, float(largest.max()), float(squares.cumsum()[-1])

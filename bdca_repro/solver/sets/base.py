@@ -2,26 +2,27 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from bdca_repro.solver import verify
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.compilable import (
+from bdca_repro.solver.kernels.marks import (
     Marked,
     with_defaults,
 )
-from bdca_repro.solver.model import Constraints
-from bdca_repro.solver.verify import Point
-from bdca_repro.solver.working_set import WorkingSet
+from bdca_repro.solver.kernels.working_set import WorkingSet
+from bdca_repro.solver.qp import kkt
+from bdca_repro.solver.qp.kkt import Point
+from bdca_repro.solver.qp.model import Constraints
 
 
 class FeasibleSet(ABC):
     n: int | None = None  # None where the set fits any dimension
     extent = math.inf  # a length on the scale of the set
     is_explicit = True  # whether `constraints` is the same at every point
+    can_be_rescaled = False  # whether its scaled copy, a Polyhedron, is as quick to project onto
+    projects_exactly = True  # to round-off, as a closed form does
 
     def sized(self, n: int) -> "FeasibleSet":
         """Return the set in dimension `n`, for the use of one call to `minimize`."""
@@ -34,7 +35,7 @@ class FeasibleSet(ABC):
         """Return each row's projection, as a start that owes nothing to earlier runs."""
         return np.array([self.project(point) for point in points])
 
-    def blur(self, x2: float, gradient: Array, sigma: float) -> float:
+    def projection_error(self, x2: float, gradient: Array, sigma: float) -> float:
         """Return how far an inexact projection may misplace a DCA point, given ‖x‖²."""
         return 0.0
 
@@ -59,12 +60,15 @@ class FeasibleSet(ABC):
         """Return random points, one per row, whose projections are good starts."""
 
     @abstractmethod
-    def constraints(self, x: Array, gradient: Callable[[], Array]) -> Constraints:
-        """Return linear constraints under which x is a KKT point only if it is one on the set."""
+    def constraints(self, x: Array, gradient: Array) -> Constraints:
+        """Return linear constraints under which x is a KKT point only if it is one on the set.
+
+        They describe a part of the set that holds x, if the set does.
+        """
 
     def duals(self, x: Array, gradient: Array, sigma: float) -> Array:
         """Return multipliers for the rows of `constraints`, from the DCA step at x."""
-        given, point = self.constraints(x, lambda: gradient), x - gradient / sigma
+        given, point = self.constraints(x, gradient), x - gradient / sigma
         y = self.project(point)
         free = (given.lower < y) & (y < given.upper)
         return sigma * np.linalg.lstsq(given.A[:, free].T, (point - y)[free])[0]
@@ -72,8 +76,10 @@ class FeasibleSet(ABC):
     def multipliers(self, point: Array) -> dict[str, Array]:
         """Return the KKT multipliers of the projection of `point`."""
         x = self.project(point)
-        duals, given = self.duals(x, x - point, 1.0), self.constraints(x, lambda: x - point)
-        return self.name_multipliers(verify.examine(given, x, duals, x - point, np.abs(point)))
+        duals, given = self.duals(x, x - point, 1.0), self.constraints(x, x - point)
+        return self.name_multipliers(
+            kkt.examine(given, x, duals, x - point, np.abs(point).take, point)
+        )
 
     @abstractmethod
     def name_multipliers(self, point: Point) -> dict[str, Array]:
@@ -103,10 +109,10 @@ class FeasibleSet(ABC):
         raise NotImplementedError
 
 
-def bound_multipliers(given: Constraints, x: Array, balance: Array) -> dict[str, Array]:
+def bound_multipliers(given: Constraints, x: Array, reduced_gradient: Array) -> dict[str, Array]:
     return {
-        "lower": np.where(x == given.lower, np.maximum(balance, 0.0), 0.0),
-        "upper": np.where(x == given.upper, np.maximum(-balance, 0.0), 0.0),
+        "lower": np.where(x == given.lower, np.maximum(reduced_gradient, 0.0), 0.0),
+        "upper": np.where(x == given.upper, np.maximum(-reduced_gradient, 0.0), 0.0),
     }
 
 
@@ -115,7 +121,7 @@ class _Optional:
         """A run starts at the anchor. Return False if it cannot be made feasible."""
         return True
 
-    def blur(self, work: WorkingSet, sigma: float) -> float:
+    def projection_error(self, work: WorkingSet, sigma: float) -> float:
         return 0.0
 
     def pull(self, i: int, x: float, gradient: float) -> float:

@@ -2,21 +2,20 @@
 
 import copy
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.compilable import (
+from bdca_repro.solver.kernels.marks import (
     inlined,
     read_only,
 )
-from bdca_repro.solver.model import Constraints
+from bdca_repro.solver.kernels.working_set import WorkingSet
+from bdca_repro.solver.qp.kkt import Point
+from bdca_repro.solver.qp.model import Constraints
 from bdca_repro.solver.sets.base import FeasibleSet, bound_multipliers, set_kernel
-from bdca_repro.solver.verify import Point
-from bdca_repro.solver.working_set import WorkingSet
 
 
 class Box(FeasibleSet):
@@ -27,6 +26,8 @@ class Box(FeasibleSet):
     lower, upper : float or array_like, optional
         A single number applies to every coordinate. A bound may be infinite, None or left out.
     """
+
+    can_be_rescaled = True
 
     def __init__(self, lower: Any = None, upper: Any = None) -> None:
         lower, upper = _side("lower", lower, -math.inf), _side("upper", upper, math.inf)
@@ -93,11 +94,11 @@ class Box(FeasibleSet):
             "upper": np.maximum(point - self.upper, 0.0),
         }
 
-    def constraints(self, x: Array, gradient: Callable[[], Array]) -> Constraints:
+    def constraints(self, x: Array, gradient: Array) -> Constraints:
         return Constraints.box(self.lower, self.upper)
 
     def name_multipliers(self, point: Point) -> dict[str, Array]:
-        return bound_multipliers(Constraints.box(self.lower, self.upper), point.x, point.balance)
+        return bound_multipliers(point.constraints, point.x, point.reduced_gradient)
 
     def kernel(self, n: int) -> "BoxKernel":
         return BoxKernel(read_only(self.lower), read_only(self.upper), np.empty(n), np.empty(n))

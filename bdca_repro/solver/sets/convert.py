@@ -9,7 +9,7 @@ import numpy as np
 
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.model import Matrix, stacked
+from bdca_repro.solver.qp.matrices import Matrix, stacked
 from bdca_repro.solver.sets.base import FeasibleSet
 from bdca_repro.solver.sets.box import Box
 from bdca_repro.solver.sets.polyhedron import Polyhedron

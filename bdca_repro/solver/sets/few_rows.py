@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.compilable import (
+from bdca_repro.solver.kernels.marks import (
     Indices,
     Record,
     called,
@@ -20,15 +20,18 @@ from bdca_repro.solver.compilable import (
     record,
     record_type,
 )
-from bdca_repro.solver.model import Constraints, Matrix, as_dense
-from bdca_repro.solver.objectives.rows import add_rows
+from bdca_repro.solver.kernels.products import add_rows
+from bdca_repro.solver.kernels.working_set import WorkingSet
+from bdca_repro.solver.qp.matrices import Matrix, as_dense
+from bdca_repro.solver.qp.model import Constraints
 from bdca_repro.solver.sets.base import set_kernel
 from bdca_repro.solver.sets.box import move_up_to
-from bdca_repro.solver.working_set import WorkingSet
 
 MOST_ROWS = 128
-# Shares of ‖x‖: to which rows are met, which a step must exceed, and within which one is active.
-CLOSE, BLUR, NEAR = 2e-14, 1e-12, 1e-11
+# These three are shares of ‖x‖, each safely above the one before.
+CLOSE = 2e-14  # to which the rows are met
+PROJECTION_ERROR = 1e-12  # which a step must exceed to be more than the projection's error
+NEAR = 1e-11  # within which a constraint is active
 _SHIFT = 1e-10  # on the Newton matrix, which is singular at a degenerate point
 
 _STATE = record_type(
@@ -55,6 +58,17 @@ def kernel_for(unit: Constraints, scale: float) -> "FewRowsKernel":
     return FewRowsKernel._make((scale, *map(read_only, given), record(_STATE), *buffers))
 
 
+def projection(rows: "FewRowsKernel", point: Array) -> Array | None:
+    """Project from Python, leaving the multipliers in the kernel. Returns None on failure."""
+    from bdca_repro.solver.kernels import jit  # which loads Numba
+
+    def idle() -> tuple[Any, ...]:
+        return kernel_for(Constraints.box(np.zeros(1), np.zeros(1)), 1.0), np.zeros(1)
+
+    x, work = point.copy(), 10 * len(rows.b) * len(rows.by_rows)
+    return x if jit.entry_point(_project).ready_for(work, idle)(rows, x) else None
+
+
 @set_kernel
 class FewRowsKernel(NamedTuple):
     scale: float
@@ -79,9 +93,7 @@ class FewRowsKernel(NamedTuple):
     weights: Array
 
     def enter(self, work: WorkingSet) -> bool:
-        for i in range(len(self.b)):
-            self.duals[i] = 0.0
-        self.state.flips = 10 * len(self.lower)
+        forget(self)
         return _project(self, work.anchor)
 
     def project(self, work: WorkingSet) -> float:
@@ -97,11 +109,11 @@ class FewRowsKernel(NamedTuple):
         work.now.effort += 2 * len(self.by_rows)
         return 0.0
 
-    def blur(self, work: WorkingSet, sigma: float) -> float:
+    def projection_error(self, work: WorkingSet, sigma: float) -> float:
         thrown = 0.0
         for j in range(len(self.lower)):
             thrown += work.g[j] * work.g[j]
-        return BLUR * max(self.state.length, 0.01 * math.sqrt(thrown) / sigma)
+        return PROJECTION_ERROR * max(self.state.length, 0.01 * math.sqrt(thrown) / sigma)
 
     def keeps_face(self, work: WorkingSet) -> bool:
         near = NEAR * self.state.length
@@ -142,6 +154,14 @@ class FewRowsKernel(NamedTuple):
             if worst > CLOSE * self.state.length and self.free[j] and y != wall:
                 y = min(max(y - self.drift[j], self.lower[j]), self.upper[j])
             work.y[j] = y
+
+
+@inlined
+def forget(rows: FewRowsKernel) -> None:
+    """Start the next projection from zero multipliers and a new Gram matrix."""
+    for i in range(len(rows.b)):
+        rows.duals[i] = 0.0
+    rows.state.flips = 10 * len(rows.lower)
 
 
 @inlined

@@ -1,14 +1,15 @@
 """The ℓ1 ball, handled by its faces and never by its 2ⁿ constraints."""
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.model import Constraints
+from bdca_repro.solver.kernels.working_set import WorkingSet
+from bdca_repro.solver.qp.kkt import Point
+from bdca_repro.solver.qp.model import Constraints
 from bdca_repro.solver.sets.base import FeasibleSet, set_kernel
 from bdca_repro.solver.sets.simplex import (
     keeps_signs,
@@ -21,8 +22,6 @@ from bdca_repro.solver.sets.simplex import (
     step_to_edge,
     steps_to_zero,
 )
-from bdca_repro.solver.verify import Point
-from bdca_repro.solver.working_set import WorkingSet
 
 # A point with ‖x‖₁ above this share of the radius is on the sphere.
 ON_SPHERE = 1 - 1e-12
@@ -78,9 +77,9 @@ class L1Ball(FeasibleSet):
     def multipliers(self, point: Array) -> dict[str, Array]:
         return {"radius": np.array([max(0.0, onto_simplex(np.abs(point), self.radius)[1])])}
 
-    def constraints(self, x: Array, gradient: Callable[[], Array]) -> Constraints:
+    def constraints(self, x: Array, gradient: Array) -> Constraints:
         """Keep to x's orthant. A zero entry takes the sign towards which the objective falls."""
-        signs = np.where(np.where(x == 0, -gradient(), x) < 0, -1.0, 1.0)
+        signs = np.where(np.where(x == 0, -gradient, x) < 0, -1.0, 1.0)
         bounds = np.where(signs > 0, 0.0, -np.inf), np.where(signs > 0, np.inf, 0.0)
         return Constraints(signs[None], np.array([self.radius]), np.zeros(1, bool), *bounds)
 

@@ -2,7 +2,6 @@
 
 import copy
 import math
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -10,13 +9,14 @@ import numpy as np
 
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.finishing import units
-from bdca_repro.solver.model import Constraints, Matrix, scaled, stacked
+from bdca_repro.solver.qp import scaling
+from bdca_repro.solver.qp.kkt import Point
+from bdca_repro.solver.qp.matrices import Matrix, scaled, stacked
+from bdca_repro.solver.qp.model import Constraints
 from bdca_repro.solver.sets import few_rows
 from bdca_repro.solver.sets.base import FeasibleSet, bound_multipliers
 from bdca_repro.solver.sets.box import Box, shares_and_reach
 from bdca_repro.solver.sets.projectors import Projector, projector_for
-from bdca_repro.solver.verify import Point
 
 _NO_LIMIT = 1e30  # a row this far from the origin is none
 
@@ -27,6 +27,9 @@ class Polyhedron(FeasibleSet):
     Rows may be redundant or degenerate, and sparse ones stay sparse. Unlike in
     `scipy.optimize.linprog`, variables are free unless bounded.
     """
+
+    can_be_rescaled = True
+    projects_exactly = False
 
     def __init__(
         self,
@@ -70,7 +73,7 @@ class Polyhedron(FeasibleSet):
         if (hopeless := b == -math.inf).any():  # which is the same as 0 ≤ −1
             A, b = scaled(A, 1.0 * ~hopeless[kept], np.ones(n)), np.where(hopeless, -1.0, b)
         sized.given = Constraints(A, b[kept], equal[kept], sized.box.lower, sized.box.upper)
-        sized.given.residues = units.residues(sized.given)
+        sized.given.negligible_sides = scaling.negligible_sides(sized.given)
         squares = A * A if isinstance(A, np.ndarray) else A.power(2)
         sized._norms = np.sqrt(squares @ np.ones(n))
         sized._norms[sized._norms == 0] = 1.0
@@ -89,7 +92,7 @@ class Polyhedron(FeasibleSet):
         given = self.given
         A = scaled(given.A, 1 / self._norms, np.ones(len(given.lower)))
         b = np.minimum(given.b / self._norms, _NO_LIMIT)
-        return Constraints(A, b, given.equal, given.lower, given.upper, given.residues)
+        return Constraints(A, b, given.equal, given.lower, given.upper, given.negligible_sides)
 
     @cached_property
     def scale(self) -> float:
@@ -107,9 +110,9 @@ class Polyhedron(FeasibleSet):
         self._projector.forget()
         return super().enter(points)
 
-    def blur(self, x2: float, gradient: Array, sigma: float) -> float:
+    def projection_error(self, x2: float, gradient: Array, sigma: float) -> float:
         thrown = math.sqrt(gradient @ gradient) / sigma
-        return few_rows.BLUR * max(self.scale, math.sqrt(x2), 0.01 * thrown)
+        return few_rows.PROJECTION_ERROR * max(self.scale, math.sqrt(x2), 0.01 * thrown)
 
     def residual(self, x: Array, gradient: Array) -> float:
         # Projecting from far away loses digits. The residual grows at most in proportion to the
@@ -120,8 +123,8 @@ class Polyhedron(FeasibleSet):
 
     def checked_residual(self, x: Array, gradient: Array, point: Point) -> float:
         # A projection moves by no more than its argument, which gives a bound without one.
-        balance = gradient + self.given.transposed @ point.duals
-        left = np.clip(balance, x - self.box.upper, x - self.box.lower)
+        reduced_gradient = gradient + self.given.transposed @ point.duals
+        left = np.clip(reduced_gradient, x - self.box.upper, x - self.box.lower)
         return float(np.linalg.norm(left))
 
     def _near(self, y: Array) -> float:
@@ -155,7 +158,7 @@ class Polyhedron(FeasibleSet):
         shares, reach = shares_and_reach(rng, count, n)
         return self.typical * reach * (2 * shares - 1)
 
-    def constraints(self, x: Array, gradient: Callable[[], Array]) -> Constraints:
+    def constraints(self, x: Array, gradient: Array) -> Constraints:
         return self.given
 
     def duals(self, x: Array, gradient: Array, sigma: float) -> Array:
@@ -163,11 +166,13 @@ class Polyhedron(FeasibleSet):
 
     def multipliers(self, point: Array) -> dict[str, Array]:
         x, duals = self._projector.project(point)
-        balance = x - point + self.unit.transposed @ duals
-        return self._named(duals / self._norms) | bound_multipliers(self.given, x, balance)
+        reduced_gradient = x - point + self.unit.transposed @ duals
+        return self._named(duals / self._norms) | bound_multipliers(self.given, x, reduced_gradient)
 
     def name_multipliers(self, point: Point) -> dict[str, Array]:
-        return self._named(point.duals) | bound_multipliers(self.given, point.x, point.balance)
+        return self._named(point.duals) | bound_multipliers(
+            self.given, point.x, point.reduced_gradient
+        )
 
     def _named(self, duals: Array) -> dict[str, Array]:
         rows, count = np.zeros(len(self._kept)), len(self.b_ub)

@@ -1,21 +1,20 @@
 """The unit simplex, whose geometry the faces of the ℓ1 ball share."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.compilable import (
+from bdca_repro.solver.kernels.marks import (
     called,
     inlined,
 )
-from bdca_repro.solver.model import Constraints
+from bdca_repro.solver.kernels.working_set import WorkingSet
+from bdca_repro.solver.qp.kkt import Point
+from bdca_repro.solver.qp.model import Constraints
 from bdca_repro.solver.sets.base import FeasibleSet, set_kernel
 from bdca_repro.solver.sets.box import move_up_to
-from bdca_repro.solver.verify import Point
-from bdca_repro.solver.working_set import WorkingSet
 
 
 class Simplex(FeasibleSet):
@@ -44,14 +43,17 @@ class Simplex(FeasibleSet):
         shift = onto_simplex(point, 1.0)[1]
         return {"eq": np.array([shift]), "lower": np.maximum(shift - point, 0.0)}
 
-    def constraints(self, x: Array, gradient: Callable[[], Array]) -> Constraints:
+    def constraints(self, x: Array, gradient: Array) -> Constraints:
         n = len(x)
         return Constraints(
             np.ones((1, n)), np.ones(1), np.ones(1, bool), np.zeros(n), np.full(n, np.inf)
         )
 
     def name_multipliers(self, point: Point) -> dict[str, Array]:
-        return {"eq": point.duals, "lower": np.where(point.x == 0, point.balance.clip(0), 0.0)}
+        return {
+            "eq": point.duals,
+            "lower": np.where(point.x == 0, point.reduced_gradient.clip(0), 0.0),
+        }
 
     def kernel(self, n: int) -> "SimplexKernel":
         return SimplexKernel(np.empty(n))

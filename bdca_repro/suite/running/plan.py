@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
-from bdca_repro.solver.rules import METHODS
+from bdca_repro.solver.bdca.rules import METHODS
 from bdca_repro.suite.config import Config
 from bdca_repro.suite.literal.reading import Reading
 from bdca_repro.suite.running.instances import Case, papers_case, reading_family

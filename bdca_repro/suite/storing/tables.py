@@ -13,8 +13,8 @@ import pandas as pd
 from bdca_repro.formats.cells import whole_number
 from bdca_repro.formats.output import replacing
 from bdca_repro.formats.text import FormatError, read_lines
-from bdca_repro.solver.outcome import Status
-from bdca_repro.solver.rules import METHODS
+from bdca_repro.solver.bdca.rules import METHODS
+from bdca_repro.solver.verify.status import Status
 from bdca_repro.suite.literal.reading import Reading
 
 Row = dict[str, Any]

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bdca_repro.solver.compilable import Record, called, inlined, record, record_type
+from bdca_repro.solver.kernels.marks import Record, called, inlined, record, record_type
 from bdca_repro.tasks.search import Budget
 
 _OPERATIONS_PER_UNIT = 140  # of a Budget
-_OPERATIONS_PER_CALL = 5_000_000
+_OPERATIONS_PER_ROUND = 5_000_000  # after which the budget is charged
+_OPERATIONS_PER_CALL = 250_000
 # Multiplying a single bit by de Bruijn's sequence puts its place's code in the top six bits.
 _DE_BRUIJN = np.uint64(0x03F79D71B4CB0A89)
 _PLACES = np.argsort([(int(_DE_BRUIJN) << place) % 2**64 >> 58 for place in range(64)])
@@ -56,9 +57,11 @@ class ExactSearch:
         graph = adjacency.indptr.astype(np.int64), adjacency.indices.astype(np.int64)
         self.ranking = _empty_ranking(n, adjacency.nnz // 2)
         scratch = np.zeros((2, n + 1), np.int64)
-        _compiled(_rank, lambda: (graph[0][:1], graph[1], _empty_ranking(0, 0), *scratch))(
-            *graph, self.ranking, *scratch
+        rank = _entry_point(_rank).ready_for(
+            10 * (n + adjacency.nnz),
+            lambda: (graph[0][:1], graph[1], _empty_ranking(0, 0), *scratch),
         )
+        rank(*graph, self.ranking, *scratch)
         self.degrees = np.diff(self.ranking.starts)  # among the later vertices
         self._stacks = _empty_stacks(n, int(self.degrees.max()))
         # The last ranks are joined to all after them.
@@ -97,19 +100,27 @@ class ExactSearch:
         state, until = self._state, budget.spent + units
         while not self.is_finished and budget.spent < until and len(self.clique) < enough:
             budget.spend(0)
-            advance = _compiled(_advance, lambda: (self.ranking, _empty_stacks(0, 0), 0))
             state.operations = state.found = 0
-            with np.errstate(over="ignore"):
-                advance(self.ranking, self._stacks, _OPERATIONS_PER_CALL)
+            self._search_on()
             self.offer(self.ranking.vertex[self._stacks.best[: state.found]].tolist())
             if not self.is_finished and len(self.clique) < enough:
                 budget.spend(state.operations / _OPERATIONS_PER_UNIT)
 
+    def _search_on(self) -> None:
+        """Do one round of operations, in short calls between which Numba may compile."""
+        for limit in range(_OPERATIONS_PER_CALL, _OPERATIONS_PER_ROUND + 1, _OPERATIONS_PER_CALL):
+            advance = _entry_point(_advance).ready_for(
+                _OPERATIONS_PER_CALL, lambda: (self.ranking, _empty_stacks(0, 0), 0)
+            )
+            advance(self.ranking, self._stacks, limit)
+            if self._state.found or self._state.operations < limit:
+                return
 
-def _compiled(function: Any, idle: Any) -> Any:
-    from bdca_repro.solver.engines import jit
 
-    return jit.compiled(function, (), idle)
+def _entry_point(function: Any) -> Any:
+    from bdca_repro.solver.kernels import jit  # which loads Numba
+
+    return jit.entry_point(function)
 
 
 def _empty_ranking(n: int, edges: int) -> _Ranking:

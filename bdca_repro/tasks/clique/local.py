@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bdca_repro.solver import rules
+from bdca_repro.solver import clock
+from bdca_repro.solver.bdca import rules
+from bdca_repro.solver.bdca.engines import Engine, first_order_engine
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.engines.choose import Engine, first_order_engine
 from bdca_repro.solver.objectives.matrices import OnesPlusSparse
 from bdca_repro.solver.objectives.quadratic import Quadratic
 from bdca_repro.solver.sets.box import Orthant
@@ -61,8 +62,9 @@ def _chains(adjacency: Any, starts: int, seed: int, deadline: float) -> Iterator
     engine = _engine(adjacency)
     while done < starts and time.monotonic() < deadline:
         points = _perturbed(cliques[: starts - done], neighbours, rng)
-        # At a KKT point, two vertices above 3/2 are adjacent.
-        found = np.array([run.x for run in engine.run(points, deadline, None)]) > 1.5
+        with clock.until(clock.Deadline(deadline)):
+            # At a KKT point, two vertices above 3/2 are adjacent.
+            found = np.array([run.x for run in engine.run(points, None)]) > 1.5
         sizes = found.sum(axis=1)
         keep = (sizes >= cliques[: len(found)].sum(axis=1)) | (rng.random(len(found)) < STEP_DOWN)
         cliques[: len(found)][keep] = found[keep]

@@ -1,0 +1,1 @@
+"""The paper's Algorithm 1, its step rules, and the two engines that run it."""

@@ -1,0 +1,129 @@
+"""The reference engine: NumPy with full products, for any objective and any set."""
+
+import math
+from collections.abc import Iterator
+from types import SimpleNamespace
+
+from bdca_repro.solver import clock
+from bdca_repro.solver.bdca import iterate, rules
+from bdca_repro.solver.candidate import Candidate, Iteration, Observer, Stop
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.errors import StepError
+from bdca_repro.solver.kernels.marks import Record
+from bdca_repro.solver.objectives.base import Line, Objective
+from bdca_repro.solver.sets.base import FeasibleSet
+
+
+class ReferenceEngine:
+    """See `engines.Engine`."""
+
+    name = "reference"
+
+    def __init__(self, objective: Objective, region: FeasibleSet, rule: rules.Rule) -> None:
+        self.objective, self.region, self.rule = objective, region, rule
+
+    def run(self, starts: Array, observer: Observer | None) -> Iterator[Candidate]:
+        for start in starts:
+            yield self._run(start, observer)
+            if clock.is_up():
+                return
+
+    def _run(self, start: Array, observer: Observer | None) -> Candidate:
+        run = SimpleNamespace(**dict.fromkeys(iterate.RUN.names or (), 0))
+        iterate.begin(run, self.rule)
+        try:
+            start = self.region.enter(start[None])[0]
+            walk = _Walk(self.objective, self.region, start, run)
+        except StepError as error:
+            return Candidate.without_point(start, error.stop, str(error))
+        reported, detail, deadline = -1, "", clock.current()
+        while run.stop == iterate.RUNNING:
+            if run.nit > reported:
+                reported = run.nit
+                now = Iteration(walk.here.x, run.value, run.nit, run.step, run.d2**0.5, run.sigma)
+                if observer and observer(now):
+                    run.stop = Stop.CALLBACK
+                    break
+                if self.rule.adaptive and run.nit:
+                    run.sigma = self._next_sigma(walk.line)
+            if deadline.has_passed() and not run.value < self.rule.target:
+                run.stop = Stop.TIME_LIMIT
+                break
+            try:
+                iterate.attempt(walk, self.rule, run)
+            except StepError as error:
+                run.stop, detail = error.stop, str(error)
+        has_diverged = run.stop == Stop.DIVERGED and hasattr(walk, "line")
+        return Candidate(
+            x=walk.here.x,
+            value=run.value,
+            stop=Stop(run.stop),
+            nit=run.nit,
+            boosts=run.boosts,
+            products=run.products,
+            sigma=run.sigma,
+            start=start,
+            solved_by=rules.method_name(self.rule),
+            detail=detail,
+            last_direction=walk.line.d if has_diverged else None,
+        )
+
+    def _next_sigma(self, line: Line) -> float:
+        if not self.rule.spectral:
+            return line.next_sigma
+        # The floor keeps x from being thrown so far that its projection loses digits.
+        return max(1.5 * line.curvature / line.d2, line.sigma / 8, 0.1 * self.rule.sigma)
+
+
+class _Walk:
+    """See `iterate.Walk`."""
+
+    line: Line
+
+    def __init__(self, objective: Objective, region: FeasibleSet, x: Array, run: Record) -> None:
+        self.objective, self.region = objective, region
+        self.here = objective.linearise(x)
+        self.push: Array | None = None  # the inertial term, divided by σ
+        run.value, run.x2 = self.here.value, float(x @ x)
+
+    def dca_step(self, run: Record) -> bool:
+        push = self.push if run.pushed else None
+        self.line = self.objective.dca_step(self.here, self.region, run.sigma, push)
+        run.d2, run.solved = self.line.d2, self.line.solved
+        run.projection_error = self.region.projection_error(run.x2, self.here.gradient, run.sigma)
+        return True
+
+    def allows_boost(self) -> bool:
+        return self.region.keeps_face(self.here.x, self.line.y)
+
+    def measure(self, run: Record, curved: bool) -> None:
+        if curved:
+            run.slope, run.curvature = self.line.slope, self.line.curvature
+
+    def descent(self, run: Record) -> float:
+        return self.line.descent
+
+    def longest_boost(self) -> float:
+        return self.region.largest_step(self.line.y, self.line.d)
+
+    def begin_search(self) -> None:
+        pass
+
+    def change(self, run: Record, step: float) -> float:
+        return self.line.change(step)
+
+    def arrive(self, run: Record, step: float, inertia: float) -> bool:
+        here, y, d = self.here, self.line.y, self.line.d
+        there = self.objective.linearise(self.region.move(y, d, step) if step > 0 else y)
+        run.magnitude = max(run.magnitude, abs(here.value) + here.magnitude + run.sigma * run.x2)
+        excused = 0.0
+        if run.projection_error:  # a point that is off its face by that much may be higher
+            excused = 1e3 * run.projection_error * math.sqrt(here.gradient @ here.gradient)
+        if rules.has_risen(here.value + excused, there.value, run.magnitude):
+            return False
+        self.here, self.push = there, inertia * (there.x - here.x) if inertia else None
+        run.value, run.x2 = there.value, float(there.x @ there.x)
+        return True
+
+    def is_current(self) -> bool:
+        return True

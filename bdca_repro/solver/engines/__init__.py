@@ -1,1 +1,0 @@
-"""Two ways to take the steps that `iterate.attempt` decides on: in NumPy, and compiled."""

@@ -1,1 +1,0 @@
-"""From a point near a solution, or from none, to one that passes the checks of `verify`."""

@@ -1,0 +1,1 @@
+"""What the compiled kernels share, and how they get compiled."""

@@ -1,0 +1,202 @@
+"""Probe a user's functions by finite differences: their round-off, curvature and consistency."""
+
+import itertools
+
+import numpy as np
+
+from bdca_repro.solver import clock
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.objectives.dc import DC
+from bdca_repro.solver.qp.kkt import ROUND_OFF, TINY
+from bdca_repro.solver.qp.model import Constraints
+from bdca_repro.solver.sets.base import FeasibleSet
+
+# The digits of x that do not count: the ninth on, and for |x| > 1 the ninth decimal on. They never
+# go below the 13th digit, so that round-off inside the functions has room.
+_RELATIVE_DIGITS, _LAST_DIGITS = 1e-8, 1e-13
+_AT_ZERO = 1e-12  # a zero has no digits, so it gets an absolute allowance
+# Relative steps for Hessians. The first suits a function that varies on the scale of x itself.
+_STEP_SHARES = (1e-7, 1e-9, 1e-11, 1e-13)
+_LONG_STEP_SHARES = 1e-12 * 16.0 ** np.arange(11)
+_RANK_TOLERANCE = 1e-10  # for a matrix whose rows have size 1, and most of their digits
+# Up to this many variables, whole Hessians are formed; above it, only g's diagonal.
+HESSIAN_ORDER = 1000
+_SMALLEST_NORMAL_VALUE = 1e-290  # near underflow, values have lost their digits
+
+_DERIVATIVES = {"g": "grad_g", "h": "subgrad_h"}
+# What a function may raise at a point that lies just outside the rows.
+_DOMAIN_ERRORS = (ValueError, ArithmeticError, AssertionError)
+
+
+def finite_part(values: Array) -> Array:
+    return np.where(np.isfinite(values), values, 0.0)
+
+
+def _derivatives_near(objective: DC, x: Array) -> Array:
+    try:
+        return objective.derivatives(x)
+    except _DOMAIN_ERRORS:
+        return np.full((2, len(x)), np.nan)
+
+
+def _random_shares(count: int, n: int) -> Array:
+    """Return rows of numbers between ½ and 1 in size, with random signs; always the same ones."""
+    shares = np.random.default_rng(0).uniform(-0.5, 0.5, (count, n))
+    return shares + np.copysign(0.5, shares)
+
+
+def tolerated_change(objective: DC, given: Constraints, x: Array, derivatives: Array) -> Array:
+    """Estimate |H|δ: how much each entry of the gradient changes with the digits that do not count.
+
+    The estimate is the smaller of those from a short and a long secant. Over the short one alone,
+    the jump at a kink would pass for curvature, and over the long one, a function's steep rise.
+    """
+    sizes = np.abs(x)
+    delta = np.maximum(_RELATIVE_DIGITS * np.minimum(sizes, 1.0), _LAST_DIGITS * sizes)
+    delta[x == 0] = _AT_ZERO
+    estimates, shares = np.zeros((2, len(x))), _random_shares(3, len(x))
+    for estimate, stretch in zip(estimates, (1.0, 1e4), strict=True):
+        for step in stretch * delta * shares:
+            inward = np.where((x + step < given.lower) | (x + step > given.upper), -step, step)
+            change = _derivatives_near(objective, given.clip(x + inward)) - derivatives
+            np.maximum(estimate, np.abs(finite_part(change)).sum(axis=0) / stretch, out=estimate)
+    return estimates.min(axis=0)
+
+
+def value_and_noise(objective: DC, given: Constraints, x: Array) -> tuple[float, float]:
+    """Return φ(x), and how much it changes with round-off in x and in g − h. Either may be NaN."""
+    try:
+        g, h = objective.call("g", x), objective.call("h", x)
+        nearby = (given.clip(x + _LAST_DIGITS * x * shares) for shares in _random_shares(2, len(x)))
+        changes = [objective.value(point) - (g - h) for point in nearby]
+    except _DOMAIN_ERRORS:
+        return np.nan, np.nan
+    return g - h, float(np.abs(changes).max() + ROUND_OFF * (abs(g) + abs(h)))
+
+
+def _relative_step(
+    objective: DC, given: Constraints, x: Array, derivatives: Array
+) -> tuple[float, Array]:
+    """Return the share of |x| to step by, and the estimate of |H||x| that it gives.
+
+    Far from the origin a function varies on a much finer scale than x. So this takes the longest
+    step whose secant agrees with that of the next shorter one, or else the one that agrees best.
+    """
+    direction, misses = x * _random_shares(1, len(x))[0], []
+
+    def secant(share: float) -> Array:
+        change = _derivatives_near(objective, given.clip(x + share * direction)) - derivatives
+        return finite_part(change) / share
+
+    longer = secant(_STEP_SHARES[0])
+    for share, next_share in itertools.pairwise(_STEP_SHARES):
+        shorter = secant(next_share)
+        miss = np.abs(longer - shorter).sum() / (np.abs(shorter).sum() or np.inf)
+        misses.append((miss, share, np.abs(longer).sum(axis=0)))
+        if miss <= 1e-4:
+            break
+        longer = shorter
+    return min(misses, key=lambda found: found[0])[1:]
+
+
+def hessians(
+    objective: DC, given: Constraints, x: Array, derivatives: Array, scales: Array
+) -> Array:
+    """Return the Hessians of g and h, each step as short as round-off allows.
+
+    `scales` are the variables' typical sizes, which set the step for an entry of x near zero.
+    """
+    found, steps = np.zeros((2, len(x), len(x))), np.zeros(len(x))
+    share, terms = _relative_step(objective, given, x, derivatives)
+    # A step is long enough once its change is far above round-off in the gradient's terms.
+    noise = 1e-4 * share * (terms + np.abs(finite_part(derivatives)).sum(axis=0))
+    for j in np.flatnonzero(given.lower < given.upper).tolist():
+        clock.check()
+        lengths = [share * abs(x[j]), 1e3 * share * abs(x[j])] if x[j] else []
+        if (by_scale := 10 * share * scales[j]) > 1e3 * share * abs(x[j]):
+            lengths.append(by_scale)
+        for length in lengths:
+            if column := _column(objective, given, x, derivatives, j, length):
+                found[:, j], steps[j] = column
+            if np.abs(found[:, j, j]).max() * steps[j] > noise[j]:
+                break
+    # Of an entry's two estimates, trust the one that round-off disturbs less.
+    doubt = noise[:, None] / np.maximum(steps, _SMALLEST_NORMAL_VALUE)
+    trusted = np.where(doubt >= doubt.T, found, found.transpose(0, 2, 1))
+    return 0.5 * (trusted + trusted.transpose(0, 2, 1))
+
+
+def _column(
+    objective: DC, given: Constraints, x: Array, derivatives: Array, j: int, length: float
+) -> tuple[Array, float] | None:
+    """Return column j of both Hessians and its step, forwards or backwards as the bounds allow."""
+    for sign in (1, -1):
+        probe = x.copy()
+        probe[j] = min(max(x[j] + sign * length, given.lower[j]), given.upper[j])
+        if abs(step := probe[j] - x[j]) > 0.5 * length:
+            change = _derivatives_near(objective, probe) - derivatives
+            if np.isfinite(change[np.isfinite(derivatives)]).all():
+                return finite_part(change) / step, abs(step)
+    return None
+
+
+def diagonal(objective: DC, given: Constraints, x: Array, derivatives: Array) -> Array:
+    """Return g's curvature in each coordinate, from one probe. It is exact where g is separable."""
+    share = 10 * _relative_step(objective, given, x, derivatives)[0]
+    probe = given.clip(x - share * x * np.sign(_random_shares(1, len(x))[0]))
+    change = _derivatives_near(objective, probe)[0] - derivatives[0]
+    return np.abs(finite_part(change / (probe - x)))
+
+
+def curved_directions(objective: DC, given: Constraints, x: Array) -> Array:
+    """Return orthonormal rows that span the changes in ∇g. Across them, g seems to be affine.
+
+    Long steps are used, since any change lies in that span, and a large one has more digits.
+    """
+    derivatives, changes = objective.derivatives(x), np.zeros((len(x), len(x)))
+    size = np.abs(finite_part(derivatives)).max()
+    for j in np.flatnonzero(given.open_ended).tolist():
+        clock.check()
+        for length in _LONG_STEP_SHARES * max(1.0, np.abs(x).max()):
+            if column := _column(objective, given, x, derivatives, j, length):
+                changes[j] = column[0][0] * column[1]
+            if np.abs(changes[j]).max() > 0.1 * size:
+                break
+    changes *= given.open_ended
+    changes /= np.abs(changes).max(axis=1, keepdims=True) + TINY
+    _, values, basis = np.linalg.svd(changes)
+    return basis[values > _RANK_TOLERANCE]
+
+
+def wrong_derivative(objective: DC, region: FeasibleSet, x: Array, scales: Array) -> str:
+    """Return a sentence that names a derivative which does not fit its function near x, or ""."""
+    rng = np.random.default_rng(0)
+    for sizes, is_wide in ((np.abs(x), False), (np.maximum(np.abs(x), scales), True)):
+        d = region.project(x + 0.5 * sizes * rng.uniform(-1, 1, len(x))) - x
+        for name, derivative in _DERIVATIVES.items():
+            if not _fits(objective, name, x, d, is_wide):
+                return f"{derivative} does not fit the values of {name}; check its formula."
+    return ""
+
+
+def _fits(objective: DC, name: str, x: Array, d: Array, is_wide: bool) -> bool:
+    """Hold a derivative against its function's values, over ever shorter steps along d.
+
+    A convex function changes by something between what its slopes at the two ends predict, kink or
+    not. A wrong derivative misses by an amount in proportion to the step, and round-off does not.
+    """
+    derivative, moving, lengths = _DERIVATIVES[name], d != 0, 0.1 / 4.0 ** np.arange(12)
+    level, slope = objective.call(name, x), objective.call(derivative, x)[moving]
+    misses, terms = [], abs(level) + np.abs(finite_part(slope * x[moving])).sum()
+    # Over a narrow step, no change at all may be mere rounding.
+    is_constant = is_wide and objective.call(name, x + lengths[0] * d) == level
+    for length in lengths:
+        probe = x + length * d
+        step, change = (probe - x)[moving], objective.call(name, probe) - level
+        ends = sorted([slope @ step, objective.call(derivative, probe)[moving] @ step])
+        miss = change - np.clip(change, *ends)
+        round_off = _LAST_DIGITS * (terms + abs(change)) + _SMALLEST_NORMAL_VALUE
+        shows = abs(miss) > round_off and (change or is_constant)
+        misses.append(miss / length if shows else np.nan)
+    steady = [0.7 < a / b < 1.4 for a, b in itertools.pairwise(misses)]
+    return not any(a and b for a, b in itertools.pairwise(steady))

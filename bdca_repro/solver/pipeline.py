@@ -1,0 +1,74 @@
+"""The whole method, in the order in which things happen to a problem."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from bdca_repro.solver import multistart
+from bdca_repro.solver.candidate import Candidate, Stop
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.monitor import Monitor
+from bdca_repro.solver.polish.driver import polish
+from bdca_repro.solver.problem import Options, Problem
+from bdca_repro.solver.rescaling import Rescaling, rescale
+from bdca_repro.solver.routes import ConvexRoute, FirstOrderRoute, Route, suits_convex_solver
+from bdca_repro.solver.verify.verdict import Verdict, verify
+
+
+class Answer(NamedTuple):
+    candidate: Candidate
+    verdict: Verdict
+    values: list[float]  # of all runs
+    engine: str
+    trace: dict[str, Array] | None
+
+
+def solve(problem: Problem, options: Options, report: Callable[[int], object]) -> Answer:
+    """Solve a problem, and `report` the starts as they are finished.
+
+    A named method goes through the same stages. It is not scaled, its route is always Algorithm 1,
+    and polishing may mend only its last digits.
+    """
+    # 1. Scale. BDCA needs variables of like size, while the convex solvers scale for themselves.
+    is_convex = suits_convex_solver(problem, options)
+    scaling = (
+        rescale(problem) if options.is_default_method and not is_convex else Rescaling(problem)
+    )
+    scaled = scaling.problem
+    is_watched = options.callback or options.trace
+    monitor = Monitor(options.callback, options.trace, scaling.columns) if is_watched else None
+
+    # 2. Choose a route: HiGHS for an LP, DAQP or PIQP for most convex QPs, and otherwise BDCA.
+    chosen: type[Route] = ConvexRoute if is_convex else FirstOrderRoute
+
+    # 3. The starts are x0, if it is given, and then random points.
+    starts = multistart.Starts(scaled, scaling.scaled_point(options.x0), options.seed)
+    route = chosen(scaled, options, starts.first)
+
+    # 4. Iterate from each start. A run that ends without converging is polished at once, because
+    #    its value cannot be compared with the others' yet.
+    def run(batch: Array) -> Iterator[Candidate]:
+        for end in route.run(batch, monitor):
+            has_converged = end.stop in (Stop.SHORT_STEP, Stop.KKT_POINT)
+            yield end if has_converged else polish(scaled, end, options, monitor)
+
+    count, is_compiled = int(min(options.starts, route.useful_starts)), route.engine_name == "fast"
+    runs = multistart.run_all(run, starts, count, options.n_jobs, is_compiled, monitor, report)
+
+    # Only the best run goes through the last stages. Should it fail, the next best gets its turn.
+    answers = []
+    for number, candidate in runs.best_first():
+        if monitor:
+            monitor.resume(number, candidate.x)
+        # 5. Polish: Newton steps to a KKT point and away from a saddle, or else a certificate.
+        candidate = polish(scaled, candidate, options, monitor)
+        # 6. Unscale.
+        candidate = scaling.undo(candidate)
+        # 7. Verify against the user's own data. Nothing before this line gives a status.
+        verdict = verify(problem, candidate, options.rule)
+
+        runs.values[number] = verdict.value if verdict.gradient is not None else candidate.value
+        trace = monitor.trace(number) if monitor and options.trace else None
+        answers.append(Answer(candidate, verdict, runs.values, route.engine_name, trace))
+        if not verdict.status.is_failure:
+            return answers[-1]
+    return answers[0]

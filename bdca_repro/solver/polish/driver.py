@@ -1,0 +1,120 @@
+"""Carry a run on from its first-order iterations, until it has something for the verifier."""
+
+from functools import singledispatch
+
+import numpy as np
+
+from bdca_repro.solver.bdca import rules
+from bdca_repro.solver.candidate import Candidate, Observer, Stop
+from bdca_repro.solver.objectives.base import Objective
+from bdca_repro.solver.objectives.dc import DC
+from bdca_repro.solver.polish import feasibility, functions, quadratic, rays, saddles
+from bdca_repro.solver.polish.run import Run, Step
+from bdca_repro.solver.problem import Options, Problem
+from bdca_repro.solver.verify import cancellation, first_order
+from bdca_repro.solver.verify.verdict import is_same_point
+
+# A named method has to converge by itself. Polishing may move its last iterate by this share of
+# the iterates' size, or by 10⁴·tol if that is more, and in this many iterations.
+LAST_DIGITS, MOST_MENDING_STEPS = 1e-5, 100
+_TRY_THE_DEFAULT = "The default method takes Newton steps, and may do better."
+
+
+@singledispatch
+def steps_for(objective: Objective) -> list[Step]:
+    """List what to try, cheapest first, until one step finds a KKT point or a certificate."""
+    return [
+        quadratic.accept_as_it_is,
+        quadratic.newton_on_face,
+        quadratic.solve_if_convex,
+        feasibility.make_feasible,
+        quadratic.descend,
+    ]
+
+
+@steps_for.register
+def _steps_for_functions(objective: DC) -> list[Step]:
+    return [feasibility.make_feasible, functions.newton_by_differences]
+
+
+def polish(
+    problem: Problem, candidate: Candidate, options: Options, observer: Observer | None
+) -> Candidate:
+    """Return the candidate that the run ends with. One that has ended already is left as it is."""
+    run = Run(problem, candidate, options.rule, options.engine, observer)
+    if run.stop == Stop.SUBPROBLEM_FAILED and not candidate.has_point:
+        run.apply(feasibility.make_feasible)  # the set may be empty
+    if run.stop == Stop.NOT_FINITE and not candidate.has_point:
+        run.apply(feasibility.end_if_empty)
+        return run.candidate
+    if run.stop == Stop.DIVERGED:
+        run.apply(rays.find_ray)
+
+    if options.is_default_method:
+        _find_local_minimum(run)
+    elif run.stop == Stop.SHORT_STEP and options.rule.stop == rules.AUTO:
+        _mend_last_digits(run)
+    elif run.stop == Stop.DIVERGED:
+        run.end(Stop.STALLED, f"It seemed unbounded, but no ray is. {_TRY_THE_DEFAULT}")
+
+    if run.stop == Stop.RAY:
+        run.apply(rays.follow_to_target)
+    if run.stop in (Stop.TARGET, Stop.SHORT_STEP):
+        run.apply(feasibility.make_feasible)
+    if run.stop == Stop.TIME_LIMIT:
+        run.apply(feasibility.fall_back_on_start)
+    return run.candidate
+
+
+def _find_local_minimum(run: Run) -> None:
+    if run.stop == Stop.DIVERGED:
+        run.apply(rays.return_from_overflow)
+    while True:
+        _find_kkt_point(run)
+        if run.stop == Stop.KKT_POINT:
+            run.apply(saddles.leave_saddle)
+        if not run.is_open:
+            return
+
+
+def _find_kkt_point(run: Run) -> None:
+    """End the run: at a KKT point if possible, and otherwise with a certificate or as stalled."""
+    # A step may reach the KKT point of one piece or orthant, from which the next one leads on.
+    for _ in range(10 * run.problem.n + 10):
+        for step in steps_for(run.problem.objective):
+            if run.is_open:
+                run.apply(step)
+        if run.stop != Stop.KKT_POINT or run.candidate.duals is None:
+            break
+        point = first_order.examine(run.problem, run.x, run.candidate.duals)
+        if point.holds():
+            if cancellation.is_very_large(point):
+                _rule_out_infeasibility_and_unboundedness(run)
+            return
+        run.update(stop=Stop.HANDOVER)
+    if run.is_open:
+        run.end(Stop.STALLED)
+
+
+def _rule_out_infeasibility_and_unboundedness(run: Run) -> None:
+    """At a very large x, cancellation can hide a violated row or a slope."""
+    for step in (feasibility.make_feasible, rays.find_ray):
+        if run.stop == Stop.KKT_POINT:
+            run.apply(step)
+
+
+def _mend_last_digits(run: Run) -> None:
+    """Find the KKT point beside a named method's last iterate, which stays the answer if it can."""
+    copy, last = run.unobserved_copy(MOST_MENDING_STEPS), run.candidate
+    _find_kkt_point(copy)
+    found = copy.candidate
+    size = max(np.abs(last.x).max(), np.abs(last.start).max())
+    is_near = np.abs(found.x - last.x).max() <= max(LAST_DIGITS, 1e4 * run.rule.tol) * size
+    if found.stop in (Stop.RAY, Stop.EMPTY_SET, Stop.TIME_LIMIT):
+        run.end(found.stop, found.detail, ray=found.ray, farkas=found.farkas)
+    elif found.stop != Stop.KKT_POINT or not is_near:
+        run.end(Stop.STALLED, found.detail or _TRY_THE_DEFAULT)
+    elif is_same_point(run.problem, last.x, found.x):
+        run.end(Stop.KKT_POINT, duals=found.duals, polished_x=found.x)
+    else:
+        run.candidate = found._replace(nit=last.nit)

@@ -1,0 +1,134 @@
+"""Find a feasible ray along which the objective falls without bound."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import singledispatch
+
+import numpy as np
+
+from bdca_repro.solver.bdca.rules import OVERFLOWING
+from bdca_repro.solver.candidate import Ray, Stop
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.objectives import differences
+from bdca_repro.solver.objectives.base import Objective
+from bdca_repro.solver.objectives.dc import DC
+from bdca_repro.solver.polish import feasibility
+from bdca_repro.solver.polish.run import Run
+from bdca_repro.solver.problem import Problem
+from bdca_repro.solver.qp import convex, kkt, scaling
+from bdca_repro.solver.qp.matrices import Matrix, stacked
+from bdca_repro.solver.qp.model import Constraints, Mask, Model
+from bdca_repro.solver.verify import cancellation, certificates
+
+_MOVING = 1e-6  # the share of a direction's largest entry from which an entry counts as nonzero
+
+
+def find_ray(run: Run, hints: Sequence[Array] = ()) -> None:
+    """End the run if a ray passes the verifier's check. `hints` are directions to look in."""
+    problem, candidate = run.problem, run.candidate
+    constraints = problem.constraints_at(candidate.start)
+    if not constraints.open_ended.any() or (origin := _feasible_origin(run)) is None:
+        return
+    # Whether a quadratic falls along a level direction can depend on the ray's base.
+    x, bases = candidate.x, [origin]
+    if np.abs(x).max() < OVERFLOWING and not np.array_equal(x, origin):
+        bases.append(x)
+    hints = [*hints, x - candidate.start]
+    if candidate.last_direction is not None:
+        hints.insert(0, candidate.last_direction)
+    hints = [hint / np.abs(hint).max() for hint in hints if np.isfinite(hint).all() and hint.any()]
+    for d, found_by in _directions(problem, bases[-1], hints):
+        for ray in (Ray(base, d) for base in bases):
+            if certificates.proves_unbounded(problem, ray):
+                is_exact = problem.objective.has_quadratic_pieces
+                detail = "" if is_exact else "Its values were sampled along the ray."
+                run.end(Stop.RAY, detail, ray=ray, solved_by=found_by or candidate.solved_by)
+                return
+
+
+def _feasible_origin(run: Run) -> Array | None:
+    """Return a feasible point of moderate size. The run ends if the set proves to be empty."""
+    constraints = run.problem.constraints_at(run.candidate.start)
+    start = constraints.clip(run.candidate.start)
+    if kkt.is_feasible(constraints, start) and not cancellation.hides_rows(constraints, start):
+        return start
+    found = feasibility.end_if_empty(run)
+    return start if found.x is not None and kkt.is_feasible(constraints, start) else found.x
+
+
+def _directions(problem: Problem, x: Array, hints: list[Array]) -> Iterator[tuple[Array, str]]:
+    """Yield the hints, and then ever costlier directions, each with the library that found it."""
+    yield from ((hint, "") for hint in hints)
+    yield from _in_recession_cone(problem.objective, problem, x, hints)
+
+
+@singledispatch
+def _in_recession_cone(
+    objective: Objective, problem: Problem, x: Array, hints: list[Array]
+) -> Iterator[tuple[Array, str]]:
+    """Yield the hints' projections, and then HiGHS's steepest directions without curvature."""
+    scales, model = scaling.equilibrate(problem.model_at(x))
+    cone, supports = model.constraints.recession_cone(), [model.constraints.open_ended]
+    for hint in hints:
+        d = _project(hint / scales.columns, cone)
+        yield d * scales.columns, ""
+        supports.append(np.abs(d) > _MOVING * np.abs(d).max())
+    for support in supports:
+        yield scales.columns * _level_descent(model, x / scales.columns, cone, support), "HiGHS"
+
+
+@_in_recession_cone.register
+def _in_recession_cone_for_functions(
+    objective: DC, problem: Problem, x: Array, hints: list[Array]
+) -> Iterator[tuple[Array, str]]:
+    """Yield the hints' projections: onto the cone, and onto its part in which g is affine."""
+    given = problem.constraints_at(x)
+    cone = given.recession_cone()
+    yield from ((_project(hint, cone), "") for hint in hints)
+    if len(x) <= differences.HESSIAN_ORDER:
+        level = _across(cone, differences.curved_directions(objective, given, x))
+        yield from ((_project(hint, level), "") for hint in hints)
+
+
+def _project(direction: Array, cone: Constraints) -> Array:
+    d = direction / np.abs(direction).max()
+    return convex.project(d, cone).x if len(cone.b) else cone.clip(d)
+
+
+def _across(cone: Constraints, rows: Matrix) -> Constraints:
+    """Return the cone's directions d with rows·d = 0."""
+    equal = np.r_[cone.equal, np.ones(rows.shape[0], bool)]
+    return replace(cone, A=stacked([cone.A, rows]), b=np.zeros(len(equal)), equal=equal)
+
+
+def _level_descent(model: Model, x: Array, cone: Constraints, support: Mask) -> Array:
+    """Minimise the slope at x over the cone's directions d on `support` with Qd = 0 there."""
+    moving, d = np.flatnonzero(support), np.zeros(len(x))
+    if not len(moving):
+        return d
+    H = model.block(moving)
+    lower, upper = cone.lower[moving].clip(-1), cone.upper[moving].clip(None, 1)
+    cone = replace(cone, A=cone.A[:, moving], lower=lower, upper=upper)
+    level = _across(cone, H[np.flatnonzero(abs(H) @ np.ones(len(moving)))])
+    slope = model.gradient(np.where(support, 0.0, x))[moving]
+    d[moving] = convex.solve(Model.linear(slope / (np.abs(slope).max() or 1.0), level)).point.x
+    return d
+
+
+def return_from_overflow(run: Run) -> None:
+    """Take a run that has diverged on no ray back to a point at which Newton steps can work."""
+    if not np.abs(run.x).max() < OVERFLOWING and (origin := _feasible_origin(run)) is not None:
+        run.update(x=origin, value=run.problem.value(origin), duals=None)
+
+
+def follow_to_target(run: Run) -> None:
+    """With a target, an unbounded problem has an answer: a point far enough along the ray."""
+    ray, target = run.candidate.ray, run.rule.target
+    if ray is None or target == -math.inf:
+        return
+    for power in range(-60, 500):
+        x = ray.base + 2.0**power * ray.direction
+        if (value := run.problem.value(x)) < target:
+            run.move(x, value, run.candidate.solved_by)
+            return

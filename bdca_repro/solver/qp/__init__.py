@@ -1,0 +1,1 @@
+"""Quadratic and linear programs as plain data, and the libraries that solve the convex ones."""

@@ -1,0 +1,88 @@
+"""The checks of the two certificates: a ray for unboundedness, and Farkas's for infeasibility."""
+
+from functools import singledispatch
+
+import numpy as np
+
+from bdca_repro.solver.candidate import Ray
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.objectives import differences
+from bdca_repro.solver.objectives.base import Objective
+from bdca_repro.solver.objectives.dc import DC
+from bdca_repro.solver.problem import Problem
+from bdca_repro.solver.qp import kkt
+from bdca_repro.solver.qp.kkt import ACCURACY, ROUND_OFF
+from bdca_repro.solver.qp.model import Constraints
+
+# A DC objective is sampled along a ray at lengths that grow by this factor, up to the longest.
+_GROWTH, _LONGEST = 4.0, 1e90
+_LEAST_FALLS = 10  # in a row, so over six orders of magnitude
+# A rise shows that φ turns up only beyond this many times the size of the ray's base.
+_BEYOND_THE_BASE = 1e3
+
+
+def proves_empty(constraints: Constraints, weights: Array) -> bool:
+    """Tell whether the weighted sum of the rows is one that no point within the bounds meets."""
+    if ((weights < 0) & ~constraints.equal).any():
+        return False
+    row, terms = constraints.transposed @ weights, constraints.transposed_sizes @ np.abs(weights)
+    best = np.where(row > 0, constraints.lower, constraints.upper)
+    used = np.abs(row) > ROUND_OFF * terms
+    margin = row[used] @ best[used] - weights @ constraints.b
+    margin -= np.abs(weights) @ np.abs(constraints.b - constraints.significant_sides)
+    # What was taken for zero must not matter even where a bound lets its coordinate grow large.
+    neglected = ~used & np.isfinite(best)
+    margin -= np.abs(row[neglected]) @ np.abs(best[neglected])
+    sizes = terms[used] @ np.abs(best[used]) + np.abs(weights) @ np.abs(constraints.b)
+    return bool(margin > ACCURACY * sizes)
+
+
+def proves_unbounded(problem: Problem, ray: Ray) -> bool:
+    """Tell whether the ray is feasible, and the objective falls along it without bound."""
+    constraints = problem.constraints_at(ray.base)
+    recedes = kkt.infeasibility(constraints.recession_cone(), ray.direction) <= ROUND_OFF
+    is_feasible = ray.direction.any() and recedes and kkt.is_feasible(constraints, ray.base)
+    return bool(is_feasible and _falls_for_ever(problem.objective, problem, ray))
+
+
+@singledispatch
+def _falls_for_ever(objective: Objective, problem: Problem, ray: Ray) -> bool:
+    """A quadratic does if its curvature along d is negative, or zero with a negative slope."""
+    (x, d), model = ray, problem.model_at(ray.base)
+    Qd, terms = model.times(d), model.term_sizes(d)
+    curvature = d @ Qd
+    if curvature < -ROUND_OFF * (np.abs(d) @ terms):
+        return True
+    # The slope is qᵀd + xᵀQd. A curvature within round-off of 0 counts as 0 only if Qd does too,
+    # wherever d moves: a small curvature alone can be that of a long, bounded valley.
+    is_level = np.abs(Qd) <= ROUND_OFF * terms
+    Qd = np.where(is_level, 0.0, Qd)
+    slope = model.q @ d + x @ Qd
+    falls = slope < -ACCURACY * (np.abs(model.q) @ np.abs(d) + np.abs(x) @ np.abs(Qd))
+    return bool(falls and (curvature <= 0 or is_level[d != 0].all()))
+
+
+@_falls_for_ever.register
+def _falls_as_far_as_can_be_seen(objective: DC, problem: Problem, ray: Ray) -> bool:
+    """Sample φ until it overflows, or its round-off hides the fall, or the ray is 1e90 long.
+
+    Up to there it must have fallen _LEAST_FALLS times in a row, by amounts that do not shrink.
+    """
+    base, d = ray.base, ray.direction / np.abs(ray.direction).max()
+    constraints, size = problem.constraints_at(base), 1 + np.abs(base).max()
+    length, last = max(1.0, ACCURACY * size), objective.value(base)
+    falls: list[float] = []
+    while length < _LONGEST:
+        value, noise = differences.value_and_noise(objective, constraints, base + length * d)
+        if value == -np.inf and falls:
+            return True
+        if len(falls) >= _LEAST_FALLS and not noise <= 0.1 * falls[-1]:
+            break
+        if value < last:
+            falls.append(last - value)
+        elif length > _BEYOND_THE_BASE * size:
+            return False
+        else:
+            falls.clear()
+        length, last = _GROWTH * length, value
+    return len(falls) >= _LEAST_FALLS and falls[-1] >= 0.99 * falls[-_LEAST_FALLS]
