@@ -27,7 +27,7 @@ pinned: install
 	$(PY) -m pip install --quiet --constraint results/constraints.txt --editable .
 
 test: $(VENV)/.dev
-	$(PY) -m pytest -q
+	$(PY) -m pytest -q --numprocesses=auto --maxprocesses=8
 
 lint: $(VENV)/.dev
 	$(PY) -m ruff check .
