@@ -1,4 +1,4 @@
-"""Seeded DC objectives that are unbounded, far from the origin or on empty sets, and their truth.
+"""Seeded DC objectives that are unbounded, or only seem so, far from the origin or on empty sets.
 
 Each is built around a shift c, so that its answer is known in closed form or from a convex solver
 that works in z = x − c.
@@ -13,7 +13,7 @@ from scipy.optimize import linprog
 from bdca_repro import DC, Polyhedron, Status, minimize
 from bdca_repro.solver.checks import Array
 
-KINDS = ("unbounded", "far from the origin", "on an empty set")
+KINDS = ("unbounded", "far from the origin", "on an empty set", "constant along a line")
 TOLERANCE = 1e-5  # on the slope of any feasible move of length 1, in functions whose scale is 1
 
 Function = tuple[Callable[[Array], Any], Callable[[Array], Any]]  # with its derivative
@@ -33,6 +33,10 @@ class Case(NamedTuple):
     upper: Array
 
 
+def _of_residuals(outer: Function, M: Array, target: Array | float = 0.0) -> Function:
+    return lambda z: np.sum(outer[0](M @ z - target)), lambda z: M.T @ outer[1](M @ z - target)
+
+
 def _convex_of_residuals(rng: np.random.Generator, M: Array, target: Array) -> Function:
     """Return a convex function of Mz − target that grows faster than any norm."""
     shape = rng.choice(["squares", "quartic", "cosh"], p=[0.6, 0.2, 0.2])
@@ -41,8 +45,7 @@ def _convex_of_residuals(rng: np.random.Generator, M: Array, target: Array) -> F
         "quartic": (lambda r: 0.25 * r**4 + 0.5 * r**2, lambda r: r**3 + r),
         "cosh": (np.cosh, np.sinh),
     }
-    outer, slope = shapes[shape]
-    return lambda z: outer(M @ z - target).sum(), lambda z: M.T @ slope(M @ z - target)
+    return _of_residuals(shapes[shape], M, target)
 
 
 def _norm_or_linear(rng: np.random.Generator, rising: Array) -> Function:
@@ -67,13 +70,15 @@ def generate(seed: int) -> Case:
     lower = np.where(rng.random(n) < rng.choice([0, 0.5]), -rng.integers(1, 4, n), -np.inf)
     upper = np.where(rng.random(n) < rng.choice([0, 0.5]), rng.integers(1, 4, n), np.inf)
 
-    if kind == "unbounded":
+    if kind in ("unbounded", "constant along a line"):
         ray = rng.integers(-2, 3, n) * 1.0 + 3 * np.eye(n)[0]
         A *= np.where(A @ ray > 0, -1, 1)[:, None]
         lower[ray < 0], upper[ray > 0] = -np.inf, np.inf
         M = rng.normal(size=(int(rng.integers(1, n)), n))
         M -= np.outer(M @ ray, ray) / (ray @ ray)
         g, h = _convex_of_residuals(rng, M, rng.normal(size=len(M))), _norm_or_linear(rng, ray)
+        if kind == "constant along a line":
+            h = _of_residuals(_norm_or_linear(rng, rng.normal(size=len(M))), M)
     elif rng.random() < 0.25:  # double wells
         g = lambda z: (z**4).sum(), lambda z: 4 * z**3
         h = lambda z: z @ z, lambda z: 2 * z

@@ -121,6 +121,13 @@ def test_the_check_of_a_proof(A, b, weights, proves):
     assert certificates.proves_empty(rows(A, b), np.array(weights, float)) == proves
 
 
+def test_huge_multipliers_that_cancel_excuse_no_residual():
+    twice = Constraints(np.ones((2, 2)), np.ones(2), np.ones(2, bool), np.zeros(2), np.ones(2))
+    middle, duals = np.full(2, 0.5), np.array([1e12, -1e12 - 1])
+    assert kkt.examine_quadratic(Model.linear(np.array([1.0, 1]), twice), middle, duals).holds()
+    assert not kkt.examine_quadratic(Model.linear(np.array([1.0, 2]), twice), middle, duals).holds()
+
+
 def test_a_failed_solver_does_not_make_a_set_empty(monkeypatch):
     def useless(model):
         x, duals = np.full(len(model.q), -7.0), np.ones(len(model.constraints.b))

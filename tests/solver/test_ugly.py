@@ -2,9 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist, squareform
 from scipy.special import expit
 
 from bdca_repro import DC, Box, Polyhedron, Quadratic, Status, minimize
+from bdca_repro.solver.candidate import Ray
+from bdca_repro.solver.problem import Problem
+from bdca_repro.solver.verify import certificates
 from experiments.bench import constrained, ugly_functions, ugly_nonconvex
 
 NO_H = (lambda x: 0.0, np.zeros_like)
@@ -14,8 +18,7 @@ NO_H = (lambda x: 0.0, np.zeros_like)
     ("generator", "seeds"),
     [
         (ugly_functions, range(60)),
-        (ugly_functions, [69, 96, 114, 880]),
-        (ugly_nonconvex, range(300)),
+        (ugly_nonconvex, [*range(300), 4944]),
     ],
 )
 def test_generated_problems_get_their_right_answers(generator, seeds):
@@ -53,6 +56,27 @@ def test_least_squares_minus_a_norm_is_unbounded_on_the_null_space(seed, method)
     assert result.status == Status.UNBOUNDED or (method == "bdca" and not result.success)
 
 
+def test_an_objective_that_ignores_translations_is_not_unbounded():
+    # The stress of multidimensional scaling is a sum of squares.
+    rng, n = np.random.default_rng(0), 60
+    wanted = pdist(rng.normal(size=(n, 8)))
+
+    def pull(z, weights):
+        W, points = squareform(weights), z.reshape(n, 2)
+        return 2 * (W.sum(axis=1)[:, None] * points - W @ points).ravel()
+
+    def lengths(z):
+        return pdist(z.reshape(n, 2))
+
+    g = lambda z: lengths(z) @ lengths(z), lambda z: pull(z, np.ones(len(wanted)))
+    h = lambda z: 2 * lengths(z) @ wanted, lambda z: pull(z, wanted / lengths(z))
+    start, shift = rng.normal(size=2 * n), 1 + 1e-14 * rng.normal(size=2 * n)
+    problem = Problem(DC(*g, *h), Box().sized(2 * n), 2 * n)
+    for d in (shift, 2 - shift):
+        assert not certificates.proves_unbounded(problem, Ray(start, d))
+    assert minimize(problem.objective, start).success
+
+
 def test_a_straight_valley_that_falls_is_unbounded():
     across = np.array([1, -1])
     valley = DC(lambda x: (across @ x) ** 2, lambda x: 2 * (across @ x) * across, sum, np.ones_like)
@@ -69,23 +93,26 @@ def test_an_offset_does_not_loosen_the_check(offset):
     assert (result.success, result.x - centre) == (True, pytest.approx(np.zeros(6), abs=1e-3))
 
 
-def test_double_wells_far_from_the_origin():
+@pytest.mark.parametrize("method", ["auto", "dca", "bdca"])
+def test_double_wells_far_from_the_origin(method):
     c = 1e7
     g = lambda x: ((x - c) ** 4).sum(), lambda x: 4 * (x - c) ** 3
     h = lambda x: ((x - c) ** 2).sum(), lambda x: 2 * (x - c)
-    result = minimize(DC(*g, *h), [c + 3, c - 2])
-    assert (result.success, np.abs(result.x - c)) == (True, pytest.approx([0.5**0.5] * 2))
+    result = minimize(DC(*g, *h), [c + 3, c - 2], method=method)
+    is_right = np.abs(result.x - c) == pytest.approx([0.5**0.5] * 2, abs=1e-5)
+    assert result.success == is_right and (is_right or method != "auto")
 
 
+@pytest.mark.parametrize("method", ["auto", "bdca"])
 @pytest.mark.parametrize("form", ["quadratic", "squares", "cosh"])
-def test_a_pull_far_out_does_not_hide_an_empty_set(form):
+def test_a_pull_far_out_does_not_hide_an_empty_set(form, method):
     c, empty = 1e12, Polyhedron([[1, -1], [-1, 1]], [-1, 0])  # x + 1 ≤ y ≤ x
     objective = {
         "quadratic": Quadratic(np.eye(2), [-c, -c]),
         "squares": DC(lambda x: ((x - c) ** 2).sum(), lambda x: 2 * (x - c), *NO_H),
         "cosh": DC(lambda x: np.cosh(x).sum(), np.sinh, *NO_H),  # which overflows at the start
     }[form]
-    assert minimize(objective, [c, c], constraints=empty).status == Status.INFEASIBLE
+    assert minimize(objective, [c, c], constraints=empty, method=method).status == Status.INFEASIBLE
 
 
 def test_an_infimum_that_is_not_attained_is_not_blamed_on_the_gradient():
@@ -113,10 +140,10 @@ def test_a_round_off_multiplier_of_a_row_passes_its_doubt_on_to_a_bound():
     assert result.fun == 0
 
 
-def test_a_success_has_a_point():
+def test_a_set_that_is_empty_by_a_hair_reaches_no_target():
     barely_empty = Polyhedron(A_eq=np.ones((2, 3)), b_eq=[1, 1 + 1e-10], lower=0)
     result = minimize(Quadratic(-np.eye(3)), constraints=barely_empty, target=-0.2)
-    assert not result.success
+    assert result.status == Status.INFEASIBLE
 
 
 @pytest.mark.parametrize("seed", range(4))

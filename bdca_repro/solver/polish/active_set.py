@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.qp import convex, faces, kkt
+from bdca_repro.solver.qp import convex, faces
 from bdca_repro.solver.qp.faces import NEARLY_ACTIVE, Face
 from bdca_repro.solver.qp.kkt import ROUND_OFF
 from bdca_repro.solver.qp.model import Constraints, Model
@@ -72,61 +72,30 @@ def line_search(model: Model, face: Face, x: Array, d: Array, most: float = np.i
     reached = to_bounds <= step
     walls = np.where(d > 0, constraints.upper, constraints.lower)
     y = np.where(reached, walls, constraints.clip(x + step * d))
-    if kkt.infeasibility(constraints, y) > NEARLY_ACTIVE:
-        y = np.where(np.abs(y) <= _PINNED * np.abs(x).max(), constraints.clip(0 * y), y)
-    rises = step > 0 and step * (slope + 0.5 * step * curvature) > 0 and most == np.inf
-    if rises or _drift(constraints, x, y) > NEARLY_ACTIVE * np.abs(y).max():
-        return Move(x, face, possible_ray)
     return Move(y, Face(face.held | reached, face.rows | (to_rows <= step)), possible_ray)
 
 
-def _drift(constraints: Constraints, x: Array, y: Array) -> float:
-    """Return how far the step from x to y has left the rows. Newton steps take a little back."""
-    violated = kkt.row_excess(constraints, y) > NEARLY_ACTIVE
-    beyond = np.abs(constraints.A @ y - constraints.b)[violated]
-    off_equalities = np.abs(constraints.A @ (y - x))[constraints.equal]
-    return float(max(beyond.max(initial=0.0), off_equalities.max(initial=0.0)))
-
-
-def descend_to_next_face(model: Model, x: Array) -> Iterator[tuple[Move, Array]]:
-    """Leave x's face by the steepest way, and go down to the bottom of a new one.
-
-    Yields each move with the latest multipliers.
-    """
+def descend_to_next_face(model: Model, x: Array) -> Iterator[Move]:
+    """Leave x's face by the steepest way, and go down to the bottom of a new one."""
     constraints = model.constraints
     x = snap_to_bounds(constraints, x)
     d, duals = steepest_descent(constraints, x, model.gradient(x))
     face = Face(Face.of(constraints, x).held & (d == 0), constraints.equal | (duals > 0))
     if np.abs(d).max() > ROUND_OFF * np.abs(model.gradient(x)).max():
         move = line_search(model, face, x, d)
-        yield move, duals
+        yield move
         x, face = move.x, move.face
     for _ in range(len(x) + len(duals) + 1):
         found = faces.solve(model, face, x, duals)
-        if not found.exists:
-            finer = faces.solve(model, face, x, duals, faces.SHIFTS[1])
-            found = finer if finer.exists else found
         d, duals = found.x - x, found.duals if found.exists else duals
         if np.abs(d).max() <= NEARLY_ACTIVE * np.abs(x).max():
-            yield Move(constraints.clip(found.x), face), duals
+            yield Move(constraints.clip(found.x), face)
             return
-        move = _along_newton_direction(model, face, x, d, found.exists)
-        yield move, duals
+        if found.exists and d @ model.times(d) > 0:
+            move = line_search(model, face, x, d, most=1.0)
+        else:  # d may lead up to a saddle; the other way is then downhill
+            move = line_search(model, face, x, -d if model.gradient(x) @ d > 0 else d)
+        yield move
         if all(map(np.array_equal, move.face, face)):
             return
         x, face = move.x, move.face
-
-
-def _along_newton_direction(model: Model, face: Face, x: Array, d: Array, exists: bool) -> Move:
-    if not (exists and d @ model.times(d) > 0):
-        # It may lead up to a saddle; the other way is then downhill.
-        return line_search(model, face, x, -d if model.gradient(x) @ d > 0 else d)
-    move, constraints = line_search(model, face, x, d, 1.0), model.constraints
-    if len(constraints.b):
-        return move
-    # In a box, a projected step reaches several bounds at once.
-    y = min(
-        [move.x, *(constraints.clip(x + step * d) for step in (1.0, 0.3, 0.1))], key=model.value
-    )
-    held = face.held | (Face.of(constraints, y).held & (d != 0))
-    return Move(y, Face(held, face.rows), move.possible_ray)

@@ -67,8 +67,6 @@ def polish(
 
 
 def _find_local_minimum(run: Run) -> None:
-    if run.stop == Stop.DIVERGED:
-        run.apply(rays.return_from_overflow)
     while True:
         _find_kkt_point(run)
         if run.stop == Stop.KKT_POINT:

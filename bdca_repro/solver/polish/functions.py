@@ -1,6 +1,7 @@
 """Polish a run on a DC objective, by Newton steps with Hessians from differences."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -27,7 +28,6 @@ _ARMIJO = 1e-4
 _LONGEST_BOOST = 1e12
 _DYING_AWAY = 1e-7  # an entry below this share of its variable's scale may be on its way to 0
 _FAR_OUT = 1e3  # times the start's size
-_STEPS_THAT_SEEK_A_RAY = (8, 32, 128)  # a run that converges mostly needs fewer
 _LEAST_CURVATURE = 1e-9  # limits a step to 1e9 times the size of x, where g is linear
 
 _KINK = (
@@ -87,7 +87,7 @@ class _Newton:
         slope = differences.finite_part(here.gradient)
         duals, best, idle = active_set.steepest_descent(here.constraints, here.x, slope)[1], None, 0
         for count in range(_MOST_STEPS):
-            if count in _STEPS_THAT_SEEK_A_RAY:
+            if count in rays.ROUNDS_THAT_SEARCH:
                 rays.find_ray(run)
             point, there = self._examine(here, duals), None
             if run.is_open and not point.holds(aim):
@@ -148,12 +148,12 @@ class _Newton:
 
     def _directions(self, here: _Iterate, duals: Array) -> Iterator[tuple[Point, bool]]:
         """Yield the solutions of the quadratic subproblems, and whether each may be shortened."""
-        gradient, origin = differences.finite_part(here.gradient), np.zeros(len(here.x))
+        x, gradient = here.x, differences.finite_part(here.gradient)
         for H, is_convex in self._hessians(here, gradient):
             # Where the functions are not finite on a bound, go only most of the way to it.
             for share in (1.0, 0.99):
-                model = Model(H, gradient, self._constraints_on_step(here, duals, share))
-                point = newton.refine(model, Face.of(model.constraints, origin), origin, duals, 5)
+                model = Model(H, gradient - H @ x, _part_of_the_way(here, share))
+                point = newton.refine(model, Face.of(model.constraints, x), x, duals, 5)
                 if is_convex and not point.holds():
                     point = convex.solve(model).point
                 if point.holds() or (is_convex and point.infeasibility < np.inf):
@@ -176,19 +176,17 @@ class _Newton:
         yield _made_definite(of_g, floor), True
 
     def _line_search(
-        self, here: _Iterate, d: Array, duals: Array, may_backtrack: bool
+        self, here: _Iterate, y: Array, duals: Array, may_backtrack: bool
     ) -> _Iterate | None:
         """Armijo's rule, and then the boost: a full step is doubled for as long as that pays."""
-        x, given, moving = here.x, here.constraints, d != 0
+        x, given, d, moving = here.x, here.constraints, y - here.x, y != here.x
         slope = float(here.gradient[moving] @ d[moving])
         noise = differences.value_and_noise(self.objective, given, x)[1]
         noise += np.abs(duals) @ np.abs(given.A @ x - given.b)
         if not moving.any() or slope > noise:
             return None
-        landed = np.where(d == given.upper - x, given.upper, x + d)
-        landed = np.where(d == given.lower - x, given.lower, landed)
         for step in 0.25 ** np.arange(30 if may_backtrack else 1):
-            there = self._evaluate(given.clip(landed if step == 1 else x + step * d))
+            there = self._evaluate(given.clip(y if step == 1 else x + step * d))
             if there and there.value <= here.value + _ARMIJO * step * slope + noise:
                 break
         else:
@@ -202,14 +200,15 @@ class _Newton:
             there = farther
         return there
 
-    def _constraints_on_step(self, here: _Iterate, duals: Array, share: float) -> Constraints:
-        """Return the constraints on a step that takes `share` of the room to each bound."""
-        x, given, free = here.x, here.constraints, np.isfinite(here.gradient)
-        slack = given.b - given.A @ x
-        is_met = np.abs(kkt.row_excess(given, x)) <= ROUND_OFF
-        is_met |= (duals != 0) & (np.abs(slack) <= ROUND_OFF**2 * (given.sizes @ self.scales))
-        bounds = (np.where(free, share * (side - x), 0.0) for side in (given.lower, given.upper))
-        return Constraints(given.A, np.where(is_met, 0.0, slack), given.equal, *bounds)
+
+def _part_of_the_way(here: _Iterate, share: float) -> Constraints:
+    """Return the constraints on a step that takes `share` of the room to each bound."""
+    x, given, free = here.x, here.constraints, np.isfinite(here.gradient)
+    lower, upper = (
+        np.where(free, side if share == 1 else x + share * (side - x), x)
+        for side in (given.lower, given.upper)
+    )
+    return replace(given, lower=lower, upper=upper)
 
 
 def _made_definite(H: Array, floor: Array) -> Array:

@@ -20,8 +20,8 @@ from bdca_repro.solver.sets.polyhedron import Polyhedron
 
 # Up to this order, first-order steps reach round-off sooner than a Newton step is set up.
 EXACT_BY_ITERATION = 5000
+_ITERATIONS_PER_ROUND, _MOVES_PER_ROUND = 1000, 20  # of BDCA and of the active-set method
 _PATIENCE = 4  # rounds of the active-set method without descent, before a run has stalled
-_FAR_OUT = 1e10  # in equilibrated variables; from here on, each round looks for a ray
 
 
 def accept_as_it_is(run: Run) -> None:
@@ -90,9 +90,11 @@ def descend(run: Run) -> None:
     if curvature.is_convex(model):  # then HiGHS finds a ray if there is one
         rays.find_ray(run)
     (scales, scaled), x, idle = scaling.equilibrate(model), run.x, 0
-    while run.is_open and idle < _PATIENCE:
-        before, duals = x, np.zeros(len(model.constraints.b))
-        for move, duals in _round(scaled, x / scales.columns, run.engine):  # noqa: B007
+    for count in itertools.count(1):
+        if not run.is_open or idle >= _PATIENCE:
+            return
+        before = x
+        for move in _round(scaled, x / scales.columns, run.engine):
             if move.possible_ray is not None:
                 rays.find_ray(run, [move.possible_ray * scales.columns])
             x = move.x * scales.columns
@@ -100,33 +102,31 @@ def descend(run: Run) -> None:
                 run.move(x, value)
             if not run.is_open:
                 return
-        z = active_set.snap_to_bounds(scaled.constraints, x / scales.columns)
-        for point in _newton_from(scaled, z, duals):
-            if _is_kkt_and_no_higher(model, point := scales.undo(model, point), x):
-                _propose(run, model, point)
-                return
-        if not np.abs(z).max() < _FAR_OUT:
+        point = scales.undo(model, _newton_from(scaled, x / scales.columns))
+        if _is_kkt_and_no_higher(model, point, x):
+            _propose(run, model, point)
+            return
+        if count in rays.ROUNDS_THAT_SEARCH:
             rays.find_ray(run, [x - before])
-        has_fallen = model.value(x) < model.value(before) - value_error(model, x, 0 * duals)
+        has_fallen = model.value(x) < model.value(before) - value_error(model, x)
         idle = 0 if has_fallen else idle + 1
 
 
-def _round(model: Model, x: Array, engine: str) -> Iterator[tuple[Move, Array]]:
+def _round(model: Model, x: Array, engine: str) -> Iterator[Move]:
     """In a large problem, BDCA finds many constraints faster than one step for each would."""
     if len(x) <= SMALL:
         yield from active_set.descend_to_next_face(model, x)
         return
     region = Polyhedron.of(model.constraints).sized(len(x))
-    x = a_few_iterations(Quadratic.of(model), region, x, engine, 1000)
-    yield Move(x, Face.of(model.constraints, x)), np.zeros(len(model.constraints.b))
-    yield from itertools.islice(active_set.descend_to_next_face(model, x), 20)
+    x = a_few_iterations(Quadratic.of(model), region, x, engine, _ITERATIONS_PER_ROUND)
+    yield Move(x, Face.of(model.constraints, x))
+    yield from itertools.islice(active_set.descend_to_next_face(model, x), _MOVES_PER_ROUND)
 
 
-def _newton_from(model: Model, x: Array, duals: Array) -> Iterator[Point]:
-    face = Face.of(model.constraints, x)
-    yield newton.refine(model, face, x, duals, 5)
+def _newton_from(model: Model, x: Array) -> Point:
+    x = active_set.snap_to_bounds(model.constraints, x)
     duals = active_set.steepest_descent(model.constraints, x, model.gradient(x))[1]
-    yield newton.refine(model, face, x, duals, 5)
+    return newton.refine(model, Face.of(model.constraints, x), x, duals, rounds=5)
 
 
 def _propose(run: Run, model: Model, point: Point) -> None:
@@ -144,7 +144,7 @@ def _is_kkt_and_no_higher(model: Model, point: Point, x: Array) -> bool:
     return rise <= plain or rise <= value_error(model, x, point.duals)
 
 
-def value_error(model: Model, x: Array, duals: Array) -> float:
+def value_error(model: Model, x: Array, duals: Array | float = 0.0) -> float:
     """Return by how much round-off, and x's own infeasibility, may have lowered its value."""
     given, terms = model.constraints, np.abs(x) @ (model.term_sizes(x) + np.abs(model.q))
-    return float(kkt.ROUND_OFF * terms + 2 * np.abs(duals) @ np.abs(given.A @ x - given.b))
+    return float(kkt.ROUND_OFF * terms + 2 * np.abs(duals * (given.A @ x - given.b)).sum())

@@ -21,7 +21,9 @@ from bdca_repro.solver.qp.matrices import Matrix, stacked
 from bdca_repro.solver.qp.model import Constraints, Mask, Model
 from bdca_repro.solver.verify import cancellation, certificates
 
-_MOVING = 1e-6  # the share of a direction's largest entry from which an entry counts as nonzero
+_MOVING = 1e-3  # the share of a direction's largest entry from which an entry counts as nonzero
+# A descent that has not ended after so many rounds looks for a ray. Most need fewer than the first.
+ROUNDS_THAT_SEARCH = tuple(8 * 4**power for power in range(10))
 
 
 def find_ray(run: Run, hints: Sequence[Array] = ()) -> None:
@@ -114,12 +116,6 @@ def _level_descent(model: Model, x: Array, cone: Constraints, support: Mask) -> 
     slope = model.gradient(np.where(support, 0.0, x))[moving]
     d[moving] = convex.solve(Model.linear(slope / (np.abs(slope).max() or 1.0), level)).point.x
     return d
-
-
-def return_from_overflow(run: Run) -> None:
-    """Take a run that has diverged on no ray back to a point at which Newton steps can work."""
-    if not np.abs(run.x).max() < OVERFLOWING and (origin := _feasible_origin(run)) is not None:
-        run.update(x=origin, value=run.problem.value(origin), duals=None)
 
 
 def follow_to_target(run: Run) -> None:

@@ -15,8 +15,6 @@ from bdca_repro.solver.qp.model import Constraints, Model
 
 # Faces that Newton steps may try from a library's solution, and from its last iterate if it failed.
 _ROUNDS, _ROUNDS_AFTER_FAILURE = 12, 2
-# In an equilibrated problem, a bound this far out stands for none, and only misleads PIQP.
-_GENEROUS_BOUND = 1e7
 
 
 class Solution(NamedTuple):
@@ -38,10 +36,6 @@ def _piqp(model: Model) -> Guess:
     return by_piqp.Solver(model, ACCURACY).solve(model.q)
 
 
-def _piqp_without_generous_bounds(model: Model) -> Guess:
-    return by_piqp.Solver(model, ACCURACY, _GENEROUS_BOUND).solve(model.q)
-
-
 # Equilibration takes longer than solving a small problem, so it waits until it is needed.
 LP_ATTEMPTS = [
     Attempt("HiGHS", by_highs.solve, equilibrated=False),
@@ -50,7 +44,7 @@ LP_ATTEMPTS = [
 QP_ATTEMPTS = [
     Attempt("DAQP", _daqp, equilibrated=False),
     Attempt("PIQP", _piqp, equilibrated=False),
-    Attempt("PIQP", _piqp_without_generous_bounds, equilibrated=True),
+    Attempt("PIQP", _piqp, equilibrated=True),
 ]
 
 
@@ -83,11 +77,8 @@ def _make(attempt: Attempt, model: Model) -> Point | None:
         return None
     rounds = _ROUNDS if guess.converged else _ROUNDS_AFTER_FAILURE
     point = newton.refine(solved, guess.face, guess.x, guess.duals, rounds)
-    if not point.holds():
-        if not guess.converged:
-            return None
-        # Newton steps that fail may end far from a guess that was good but for its last digits.
-        point = kkt.examine_quadratic(solved, guess.x, guess.duals)
+    if not (guess.converged or point.holds()):
+        return None
     return scales.undo(model, point) if scales else point
 
 

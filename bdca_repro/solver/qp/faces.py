@@ -13,7 +13,7 @@ from bdca_repro.solver.qp.model import Constraints, Mask, Model
 
 # The equilibrated system is shifted, which makes a singular face harmless, and refinement removes
 # the shift's effect. On a face that is nearly singular it cannot, and a smaller shift has to do.
-SHIFTS = (1e-8, 1e-12, 1e-17)
+SHIFTS = (1e-8, 1e-12)
 REFINEMENTS = 20
 # A row counts as active within this share of its terms, which is above any projection's error.
 NEARLY_ACTIVE = 1e-9
@@ -96,7 +96,7 @@ def _solve(
         ratio = min(max(ratio, 1 / _LARGEST_SHIFT_RATIO), _LARGEST_SHIFT_RATIO)
         shifts[:primal] *= ratio
         shifts[primal:] /= -ratio
-    if (solver := _factorised(K, shifts, work, pivoting=shift < SHIFTS[1])) is None:
+    if (solver := _factorised(K, shifts, work)) is None:
         return start * scales, False
 
     unknown, residual, size = start, rhs - K @ start, np.inf
@@ -114,16 +114,16 @@ def _solve(
     return unknown * scales, size <= kkt.ACCURACY * max(start_size, 1e-3 * terms.max())
 
 
-def _factorised(K: Matrix, shifts: Array, work: float, pivoting: bool) -> factors.Solver | None:
+def _factorised(K: Matrix, shifts: Array, work: float) -> factors.Solver | None:
     if shifts[-1] < 0:
-        return factors.indefinite(K, shifts, pivoting)
+        return factors.indefinite(K, shifts)
     if not isinstance(K, np.ndarray):
         # At the first shift, MINRES is tried wherever a thousand of its products cost less.
         if work > (1e3 * K.nnz + 1e7 if shifts[0] == SHIFTS[0] else factors.AFFORDABLE):
             return factors.iterative(K, shifts)
     elif solver := factors.definite(K, 0 * shifts, least_pivot=_SAFE_PIVOT):
         return solver
-    return factors.definite(K, shifts) or factors.indefinite(K, shifts, pivoting)
+    return factors.definite(K, shifts) or factors.indefinite(K, shifts)
 
 
 def _equilibration(K: Matrix, primal: int) -> Array:

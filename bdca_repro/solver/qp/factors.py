@@ -77,28 +77,27 @@ def definite(matrix: Matrix, shifts: Array, least_pivot: float = 0.0) -> Solver 
         factor, failed = lapack.dpotrf(matrix.T, lower=True, clean=False, overwrite_a=True)
         failed = failed or factor.diagonal().min() < least_pivot
         return None if failed else lambda rhs: lapack.dpotrs(factor, rhs, lower=True)[0]
-    lu = _sparse_lu(matrix, 0.0)
+    lu = _sparse_lu(matrix)
     is_cholesky = lu and (lu.perm_r == lu.perm_c).all() and (lu.U.diagonal() > 0).all()
     return lu.solve if is_cholesky else None
 
 
-def indefinite(matrix: Matrix, shifts: Array, pivoting: bool) -> Solver | None:
-    """Without `pivoting`, a sparse factor is smaller but only as stable as the shifts make it."""
+def indefinite(matrix: Matrix, shifts: Array) -> Solver | None:
+    """A sparse factor has no pivoting, so it is small but only as stable as the shifts make it."""
     matrix = shifted(matrix, shifts)
     if isinstance(matrix, np.ndarray):
         factor, pivots, failed = lapack.dgetrf(matrix.T, overwrite_a=True)
         return None if failed else lambda rhs: lapack.dgetrs(factor, pivots, rhs)[0]
-    lu = _sparse_lu(matrix, 0.1 if pivoting else 0.0)
+    lu = _sparse_lu(matrix)
     return lu and lu.solve
 
 
-def _sparse_lu(matrix: Matrix, threshold: float) -> Any:
+def _sparse_lu(matrix: Matrix) -> Any:
     from scipy.sparse.linalg import splu
 
-    order = "COLAMD" if threshold else "MMD_AT_PLUS_A"
-    options = {"SymmetricMode": not threshold}
+    options = {"SymmetricMode": True}
     try:
-        return splu(matrix.T, order, threshold, relax=1, panel_size=4, options=options)
+        return splu(matrix.T, "MMD_AT_PLUS_A", 0.0, relax=1, panel_size=4, options=options)
     except RuntimeError:  # exactly singular
         return None
 

@@ -19,6 +19,9 @@ from bdca_repro.solver.qp.model import Constraints, Model
 ACCURACY = 1e-11
 # A sum this small beside its terms is round-off: about 50 units in the last place.
 ROUND_OFF = 1e-14
+# Redundant rows allow huge multipliers that cancel, whose terms would excuse any residual. So
+# beside a gradient's own terms they count only up to this many times the largest of those.
+_LARGEST_DUAL_TERMS = 1e3
 TINY = float(np.finfo(float).tiny)  # keeps 0/0 at 0
 
 
@@ -86,7 +89,9 @@ def examine(
     residual, free, terms = np.where(held, 0.0, reduced), (~held).nonzero()[0], np.zeros(len(x))
     terms[free] = gradient_terms(free)
     if has_rows:
-        terms[free] += (constraints.transposed_sizes @ np.abs(duals))[free]
+        dual_terms = (constraints.transposed_sizes @ np.abs(duals))[free]
+        most = _LARGEST_DUAL_TERMS * max(terms.max(), np.abs(gradient).max())
+        terms[free] += np.where(terms[free] > 0, np.minimum(dual_terms, most), dual_terms)
 
     excess = row_excess(constraints, x)
     outside = infeasibility(constraints, x, excess)

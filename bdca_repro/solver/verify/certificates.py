@@ -17,6 +17,9 @@ from bdca_repro.solver.qp.model import Constraints
 # A DC objective is sampled along a ray at lengths that grow by this factor, up to the longest.
 _GROWTH, _LONGEST = 4.0, 1e90
 _LEAST_FALLS = 10  # in a row, so over six orders of magnitude
+# Each of them must be this many times the round-off. Along a direction in which φ is constant, the
+# direction's own round-off gives falls that grow just as steadily.
+_CLEAR_FALL = 1e4
 # A rise shows that φ turns up only beyond this many times the size of the ray's base.
 _BEYOND_THE_BASE = 1e3
 
@@ -66,7 +69,7 @@ def _falls_for_ever(objective: Objective, problem: Problem, ray: Ray) -> bool:
 def _falls_as_far_as_can_be_seen(objective: DC, problem: Problem, ray: Ray) -> bool:
     """Sample φ until it overflows, or its round-off hides the fall, or the ray is 1e90 long.
 
-    Up to there it must have fallen _LEAST_FALLS times in a row, by amounts that do not shrink.
+    By then it must have clearly fallen _LEAST_FALLS times in a row, by amounts that do not shrink.
     """
     base, d = ray.base, ray.direction / np.abs(ray.direction).max()
     constraints, size = problem.constraints_at(base), 1 + np.abs(base).max()
@@ -78,9 +81,9 @@ def _falls_as_far_as_can_be_seen(objective: DC, problem: Problem, ray: Ray) -> b
             return True
         if len(falls) >= _LEAST_FALLS and not noise <= 0.1 * falls[-1]:
             break
-        if value < last:
+        if last - value > (_CLEAR_FALL * noise if len(falls) < _LEAST_FALLS else 0.0):
             falls.append(last - value)
-        elif length > _BEYOND_THE_BASE * size:
+        elif not value < last and length > _BEYOND_THE_BASE * size:
             return False
         else:
             falls.clear()

@@ -18,8 +18,9 @@ from bdca_repro.solver.qp import kkt
 from bdca_repro.solver.verify import cancellation, certificates, first_order, second_order
 from bdca_repro.solver.verify.status import Status
 
-# A named method's iterate stands for a checked point if each entry is within this share of it.
-SAME_POINT = 1e-7
+# A named method's iterate stands for a checked point if each entry is within this share of it. The
+# distance is capped, or else an offset in x would loosen the check.
+SAME_POINT, LARGEST_DISTANCE = 1e-7, 1e-6
 
 # These stops claim nothing about the problem. Any other has stalled unless its claim is confirmed.
 _WITHOUT_A_CLAIM = {
@@ -86,7 +87,8 @@ def is_same_point(problem: Problem, iterate: Array, checked: Array) -> bool:
     """The iterate must be on the checked point's bounds too, for their multipliers to fit."""
     given = problem.constraints_at(checked)
     is_inside = (given.lower < checked) & (checked < given.upper)
-    return bool((np.abs(iterate - checked) <= SAME_POINT * np.abs(checked) * is_inside).all())
+    allowed = np.minimum(SAME_POINT * np.abs(checked), LARGEST_DISTANCE) * is_inside
+    return bool((np.abs(iterate - checked) <= allowed).all())
 
 
 def _evaluate(problem: Problem, x: Array, point: kkt.Point | None) -> tuple[float, Array | None]:

@@ -17,6 +17,7 @@ _PACKAGES = (
     "numba",
     "daqp",
     "piqp",
+    "highspy",
     "pandas",
     "joblib",
     "hydra-core",

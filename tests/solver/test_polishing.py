@@ -1,0 +1,118 @@
+"""Each later step of polishing, on a problem that the earlier steps leave unsolved."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from bdca_repro import DC, Box, L1Ball, Polyhedron, Quadratic, Status, minimize
+from bdca_repro.solver.qp import convex, factors
+from bdca_repro.solver.qp.faces import Face, Guess
+from experiments.bench import mixed_units
+
+NO_H = (lambda x: 0.0, np.zeros_like)
+
+
+def stiff_matrix(n, condition, seed=0):
+    basis = np.linalg.qr(np.random.default_rng(seed).normal(size=(n, n)))[0]
+    return basis * np.geomspace(1, condition, n) @ basis.T
+
+
+@pytest.mark.parametrize("seed", [311, 662, 744, 874, 1060])
+def test_convex_problems_whose_first_face_or_first_solver_fails(seed):
+    problem = mixed_units.generate(seed)
+    assert mixed_units.grade(problem, mixed_units.solve_in_units(problem, seed)) == "right"
+
+
+@pytest.mark.parametrize(
+    ("Q", "q", "region"),
+    [
+        # φ(0, t, 0) = −0.002t, but the run zigzags on its way out.
+        (
+            [[4, 0, 3], [0, 0, 3], [3, 3, 0]],
+            [1e-3, -2e-3, 1e-3],
+            Polyhedron([[0, 0, -2], [0, -1, -2], [0, 0, -1]], [0, 1, 0]),
+        ),
+        # The start is a saddle point, and nothing blocks the way down.
+        ([[0, 1], [1, 0]], [0, 0], Box([0, None], None)),
+    ],
+)
+def test_a_ray_that_the_iterations_do_not_follow(Q, q, region):
+    result = minimize(Quadratic(Q, q), np.zeros(len(q)), constraints=region, max_iter=5000)
+    assert result.status == Status.UNBOUNDED
+
+
+def test_a_ray_on_a_set_that_has_only_very_large_points():
+    far = Polyhedron([[-1, 0]], [-1e12], [[1, -1]], [1])
+    assert (
+        minimize(Quadratic(np.zeros((2, 2)), [-1, 0]), constraints=far).status == Status.UNBOUNDED
+    )
+
+
+def test_newton_steps_cross_the_orthants_of_the_l1_ball():
+    Q, answer = stiff_matrix(12, 1e9), np.random.default_rng(1).uniform(-1, 1, 12)
+    result = minimize(Quadratic(Q, -Q @ answer), -answer, constraints=L1Ball(20))
+    assert (result.success, result.x) == (True, pytest.approx(answer, abs=1e-5))
+
+
+def test_a_large_sparse_face_is_solved_without_a_factorisation(monkeypatch):
+    n, rng, calls, minres = 20_000, np.random.default_rng(0), [], factors.iterative
+    monkeypatch.setattr(factors, "iterative", lambda *system: calls.append(1) or minres(*system))
+    B = sparse.random_array((n, n), density=3 / n, rng=rng)
+    Q, answer = B + B.T + 20 * sparse.eye_array(n), rng.uniform(-0.9, 0.9, n)
+    result = minimize(Quadratic(Q, -Q @ answer), constraints=Box(-1, 1))
+    assert calls and result.success
+    assert np.abs(result.x - answer).max() < 1e-10
+
+
+def test_a_librarys_feasible_miss_is_kept_for_a_run_that_is_cut_short(monkeypatch):
+    def corner(model):
+        x = np.array([1.0, 0])
+        return Guess(Face.of(model.constraints, x), x, np.zeros(1))
+
+    def stop(x):
+        raise StopIteration
+
+    monkeypatch.setattr(convex, "_ROUNDS", 0)
+    monkeypatch.setattr(convex, "LP_ATTEMPTS", [convex.Attempt("HiGHS", corner, False)])
+    objective, region = Quadratic(np.zeros((2, 2)), [-1, -2]), Polyhedron([1, 1], 1, lower=0)
+    result = minimize(objective, [0, 0], constraints=region, callback=stop)
+    assert (result.status, result.x.tolist()) == (Status.STOPPED, [1, 0])
+
+
+def test_limits_and_callbacks_hold_during_newton_steps():
+    Q = stiff_matrix(6, 1e8)
+    objective = DC(lambda x: x @ Q @ x / 2 + np.cosh(x).sum(), lambda x: Q @ x + np.sinh(x), *NO_H)
+
+    def stop_at_52(intermediate_result):
+        if intermediate_result.nit == 52:
+            raise StopIteration
+
+    start = np.full(6, 30.0)
+    limited = minimize(objective, start, max_iter=52, callback=stop_at_52)
+    assert (limited.status, limited.solved_by) == (Status.STOPPED, "BDCA with Newton steps")
+    assert minimize(objective, start, max_iter=51).status == Status.ITERATION_LIMIT
+
+
+def test_entropy_in_more_variables_than_hessians_are_formed_for():
+    costs = np.linspace(0, 12, 1200)
+    entropy = DC(lambda x: x @ (np.log(x) + costs), lambda x: np.log(x) + 1 + costs, *NO_H)
+    region = Polyhedron(A_eq=np.ones(1200), b_eq=1, lower=1e-30)
+    result = minimize(entropy, np.full(1200, 1 / 1200), constraints=region)
+    assert result.success
+    assert result.x == pytest.approx(np.exp(-costs) / np.exp(-costs).sum(), rel=1e-5)
+
+
+def test_a_function_may_refuse_points_off_the_rows():
+    def on_the_line(x):
+        if abs(x.sum() - 1) > 1e-9:
+            raise ValueError("the weights must add up to 1")
+        return x
+
+    objective = DC(lambda x: on_the_line(x) @ x, lambda x: 2 * on_the_line(x), *NO_H)
+    result = minimize(objective, [0.9, 0.1], constraints=Polyhedron(A_eq=[1, 1], b_eq=1))
+    assert (result.success, result.x) == (True, pytest.approx([0.5, 0.5]))
+
+
+def test_a_gradient_that_is_wrong_only_near_the_end_is_named():
+    objective = DC(lambda x: x @ x, lambda x: 2 * x + 0.5 * (np.abs(x) < 1), *NO_H)
+    assert "grad_g does not fit" in minimize(objective, [50.0]).message
