@@ -4,7 +4,8 @@ usage: python -m experiments.bench [data=FOLDER] [out=runs/benchmarks] [parts=..
 
 data     holds the public sets, as `make data` leaves them; left out, so are they
 parts    some of engines,peers,scaling,commands,methods,conditioning,
-         units,tables,stiff,dense_rows,ncvxqp,memory,files,copositive,cliques; all by default
+         units,ugly,tables,stiff,dense_rows,ncvxqp,memory,files,netlib,copositive,cliques;
+         all by default
 largest  leaves out generated problems with more variables
 """
 
@@ -20,6 +21,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from bdca_repro.solver import checks
+from bdca_repro.solver.kernels import jit
 from bdca_repro.suite.command import run_command
 from bdca_repro.suite.judging import markdown
 from bdca_repro.suite.storing import code, machine
@@ -37,6 +39,7 @@ _PEERS = {
 }
 _SETS = {
     "files": ("maros_meszaros", "qplib"),
+    "netlib": ("netlib",),
     "copositive": ("copositive",),
     "cliques": ("networks",),
 }
@@ -61,12 +64,14 @@ def main(options: Options) -> None:
         "methods": lambda: measure.methods(data) if data else iter(()),
         "conditioning": measure.conditioning,
         "units": lambda: trust.units(largest),
+        "ugly": lambda: trust.ugly(largest),
         "tables": trust.tables,
         "stiff": lambda: trust.stiff(largest),
         "dense_rows": lambda: rows.dense_rows(largest),
         "ncvxqp": lambda: rows.ncvxqp(largest),
         "memory": lambda: rows.memory(largest),
         "files": lambda: rows.files(data) if data else iter(()),
+        "netlib": lambda: rows.netlib(data) if data else iter(()),
         "copositive": lambda: decisions.copositive(largest, data),
         "cliques": lambda: decisions.cliques(data) if data else iter(()),
     }
@@ -87,6 +92,7 @@ def main(options: Options) -> None:
     except PackageNotFoundError as error:
         raise ValueError(f'{error.name} is not installed: pip install ".[peers]"') from None
 
+    jit.PATIENCE = 0  # so that a small call compiles what the timed ones need
     out.mkdir(parents=True, exist_ok=True)
     for part in chosen or parts:
         began = time.monotonic()

@@ -1,6 +1,7 @@
 """One line for each benchmark: what was solved, against what, and how it came out."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -98,14 +99,22 @@ def _commands(rows: pd.DataFrame) -> Iterator[Line]:
     yield "BoxQP and RandQP by `bdca solve`", "", "", answers
 
 
-def _units(rows: pd.DataFrame) -> Iterator[Line]:
+def _netlib(rows: pd.DataFrame) -> Iterator[Line]:
+    best = pd.to_numeric(rows.best_known, errors="coerce")  # NaN for "infeasible"
+    is_optimal = (rows.status == "converged") & ((rows.value - best).abs() <= 1e-8 * best.abs())
+    right = is_optimal | ((rows.status == "infeasible") & best.isna())
+    answers = f"{_of(right)} right, in at most {duration(rows.seconds.max())}"
+    yield "Netlib LPs", "HiGHS", _speed_up(rows), answers
+
+
+def _grades(case: str, rows: pd.DataFrame) -> Iterator[Line]:
     counts = rows.groupby("grade")["count"].sum()
     rest = "".join(
         f", {count} {grade}"
         for grade, count in counts.drop(["right", "false"], errors="ignore").items()
     )
     answers = f"{counts.get('right', 0)} right, {counts.get('false', 0)} false{rest}"
-    yield "convex problems in units from 1e-6 to 1e6", "", "", answers
+    yield case, "", "", answers
 
 
 def _tables(rows: pd.DataFrame) -> Iterator[Line]:
@@ -177,8 +186,10 @@ _PARTS: dict[str, Callable[[pd.DataFrame], Iterator[Line]]] = {
     "ncvxqp": _ncvxqp,
     "memory": _memory,
     "files": _files,
+    "netlib": _netlib,
     "commands": _commands,
-    "units": _units,
+    "units": partial(_grades, "convex problems in units from 1e-6 to 1e6"),
+    "ugly": partial(_grades, "ugly DC objectives and degenerate nonconvex QPs"),
     "tables": _tables,
     "stiff": _stiff,
     "copositive": _copositive,

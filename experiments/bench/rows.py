@@ -94,6 +94,23 @@ def files(data: Path) -> Iterator[Row]:
             yield row
 
 
+def netlib(data: Path) -> Iterator[Row]:
+    """Time `solve_file` beside HiGHS alone. Both read the file."""
+    import highspy
+
+    def highs_alone(path: Path) -> None:
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.readModel(str(path))
+        highs.run()
+
+    for path, best in problems.public_files(data, "netlib"):
+        result, seconds = timed(partial(solve_file, path, time_limit=10))
+        row = {"problem": path.name, "status": result.status.name.lower()}
+        row |= {"value": result.objective, "best_known": best, "seconds": seconds}
+        yield row | {"seconds_peer": timed(partial(highs_alone, path))[1]}
+
+
 if __name__ == "__main__":
     end, taken = timed(partial(solvers.default, constrained.ncvxqp(4, int(sys.argv[1]))), 0)
     peaks = (

@@ -1,20 +1,23 @@
-"""Measurements on ugly problems: mixed units, raw tables, and bad conditioning."""
+"""Measurements on ugly problems: mixed units, offsets, degeneracy, raw tables and conditioning."""
 
 from collections.abc import Iterator
 from functools import partial
+from importlib import import_module
 
 import numpy as np
+from joblib import Parallel, delayed
 from scipy.optimize import lsq_linear, nnls
 
 from bdca_repro import Box, Orthant, Quadratic, minimize
 from bdca_repro.solver.checks import Array
 from bdca_repro.suite.storing.tables import Row
-from experiments.bench import mixed_units, solvers
+from experiments.bench import mixed_units, solvers, ugly_functions, ugly_nonconvex
 from experiments.bench.measure import timed
 from experiments.bench.problems import Problem
 
 # The tests, and the solver's development, use the seeds below these.
 UNIT_SEEDS = range(200_000, 210_000)
+UGLY_SEEDS = {ugly_functions: range(200_000, 206_000), ugly_nonconvex: range(200_000, 204_000)}
 
 
 def units(largest: int) -> Iterator[Row]:
@@ -25,8 +28,30 @@ def units(largest: int) -> Iterator[Row]:
         grade = mixed_units.grade(problem, mixed_units.solve_in_units(problem, seed, time_limit=10))
         found.setdefault((problem.kind, problem.status.name.lower(), grade), []).append(seed)
     for (kind, truth, grade), seeds in sorted(found.items()):
-        listed = "" if grade == "right" else " ".join(map(str, seeds))
-        yield {"kind": kind, "truth": truth, "grade": grade, "count": len(seeds), "seeds": listed}
+        yield {"kind": kind, "truth": truth} | _count(grade, seeds)
+
+
+def ugly(largest: int) -> Iterator[Row]:
+    """Do the same for DC objectives and nonconvex QPs. Nothing is timed, so all cores are used."""
+    cases = [(maker.__name__, s) for maker, seeds in UGLY_SEEDS.items() for s in seeds[:largest]]
+    found: dict[tuple[str, str, str], list[int]] = {}
+    outcomes = Parallel(n_jobs=-1)(delayed(_outcome)(*case) for case in cases)
+    for (_, seed), outcome in zip(cases, outcomes, strict=True):
+        found.setdefault(outcome, []).append(seed)
+    for (kind, status, grade), seeds in sorted(found.items()):
+        yield {"kind": kind, "status": status} | _count(grade, seeds)
+
+
+def _outcome(module: str, seed: int) -> tuple[str, str, str]:
+    generator = import_module(module)
+    case = generator.generate(seed)
+    result = generator.solve(case, time_limit=10)
+    return case.kind, result.status.name.lower(), generator.grade(case, result)
+
+
+def _count(grade: str, seeds: list[int]) -> Row:
+    listed = "" if grade == "right" else " ".join(map(str, seeds))
+    return {"grade": grade, "count": len(seeds), "seeds": listed}
 
 
 def tables() -> Iterator[Row]:
