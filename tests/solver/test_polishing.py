@@ -41,6 +41,18 @@ def test_a_ray_that_the_iterations_do_not_follow(Q, q, region):
     assert result.status == Status.UNBOUNDED
 
 
+def test_generous_bounds_do_not_defeat_the_interior_point_method():
+    rng, n = np.random.default_rng(0), 20
+    A = np.vstack([rng.normal(size=(30, n)), np.ones(n)])
+    objective = Quadratic(np.diag(1.0 * (np.arange(n) < 5)), rng.normal(size=n))
+    b = A @ rng.random(n) + 1
+    generous, none = (
+        minimize(objective, constraints=Polyhedron(A, b, lower=0, upper=upper))
+        for upper in (1e16, None)
+    )
+    assert (generous.solved_by, generous.fun) == ("PIQP", pytest.approx(none.fun))
+
+
 def test_a_ray_on_a_set_that_has_only_very_large_points():
     far = Polyhedron([[-1, 0]], [-1e12], [[1, -1]], [1])
     assert (

@@ -23,7 +23,6 @@ OPEN = (
     Stop.SUBPROBLEM_FAILED,
     Stop.NOT_FINITE,
 )
-NEWTON_STEPS = " with Newton steps"
 
 # A step of polishing moves the run, or ends it, or leaves it as it is.
 Step = Callable[["Run"], object]
@@ -96,7 +95,9 @@ class Run:
 
     def _iterate(self, x: Array, value: float, solved_by: str, **fields: Any) -> None:
         before = self.candidate
-        solved_by = solved_by or before.solved_by.removesuffix(NEWTON_STEPS) + NEWTON_STEPS
+        if not solved_by:
+            method = before.solved_by.split()[0]
+            solved_by = f"{method} with Newton steps" if method.endswith("DCA") else "Newton steps"
         nit = min(before.nit + 1, self.rule.max_iter)
         self.update(x=x, value=value, nit=nit, solved_by=solved_by, detail="", **fields)
         self._report(float(np.linalg.norm(x - before.x)) if self.observer else 0.0)

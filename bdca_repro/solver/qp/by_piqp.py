@@ -14,19 +14,18 @@ from bdca_repro.solver.qp.matrices import as_dense
 from bdca_repro.solver.qp.model import Constraints, Mask, Model
 
 _TYPICAL_ITERATIONS = 40
-_NO_BOUND = 1e19  # files write 1e20 and more for infinity
 _QUICK_SECONDS = 0.25  # a solve this short shows that the bound on its work was far too high
 
 
 class Solver:
-    """PIQP, set up once for any number of linear terms."""
+    """PIQP, set up once for any number of linear terms. It drops bounds beyond `farthest`."""
 
-    def __init__(self, model: Model, accuracy: float) -> None:
-        self._model, self._accuracy = model, accuracy
+    def __init__(self, model: Model, accuracy: float, farthest: float = 1e19) -> None:
+        self._model, self._accuracy, self._farthest = model, accuracy, farthest
         self._workspace: Any = None
         self._work = _TYPICAL_ITERATIONS * factors.kkt_work(model)
         given = model.constraints
-        self._unequal = ~given.equal & (given.b < _NO_BOUND)
+        self._unequal = ~given.equal & (given.b < farthest)
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_workspace": None}  # which cannot be pickled
@@ -55,8 +54,8 @@ class Solver:
         settings.eps_rel = settings.eps_duality_gap_rel = self._accuracy
         rows = form(given.A[given.equal]), given.b[given.equal], form(given.A[self._unequal])
         sides = np.full(self._unequal.sum(), -np.inf), given.b[self._unequal]
-        lower = np.where(given.lower > -_NO_BOUND, given.lower, -np.inf)
-        upper = np.where(given.upper < _NO_BOUND, given.upper, np.inf)
+        lower = np.where(given.lower > -self._farthest, given.lower, -np.inf)
+        upper = np.where(given.upper < self._farthest, given.upper, np.inf)
         self._Q, self._workspace = form(Q), workspace
         workspace.setup(self._Q, model.q, *rows, *sides, lower, upper)
 

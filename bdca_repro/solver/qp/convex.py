@@ -15,6 +15,8 @@ from bdca_repro.solver.qp.model import Constraints, Model
 
 # Faces that Newton steps may try from a library's solution, and from its last iterate if it failed.
 _ROUNDS, _ROUNDS_AFTER_FAILURE = 12, 2
+# In an equilibrated problem, a bound this far out stands for none, and only misleads PIQP.
+_GENEROUS_BOUND = 1e7
 
 
 class Solution(NamedTuple):
@@ -36,6 +38,10 @@ def _piqp(model: Model) -> Guess:
     return by_piqp.Solver(model, ACCURACY).solve(model.q)
 
 
+def _piqp_without_generous_bounds(model: Model) -> Guess:
+    return by_piqp.Solver(model, ACCURACY, _GENEROUS_BOUND).solve(model.q)
+
+
 # Equilibration takes longer than solving a small problem, so it waits until it is needed.
 LP_ATTEMPTS = [
     Attempt("HiGHS", by_highs.solve, equilibrated=False),
@@ -44,7 +50,7 @@ LP_ATTEMPTS = [
 QP_ATTEMPTS = [
     Attempt("DAQP", _daqp, equilibrated=False),
     Attempt("PIQP", _piqp, equilibrated=False),
-    Attempt("PIQP", _piqp, equilibrated=True),
+    Attempt("PIQP", _piqp_without_generous_bounds, equilibrated=True),
 ]
 
 
