@@ -23,7 +23,7 @@ class Stop(IntEnum):
     SUBPROBLEM_FAILED = 7  # a projection or a convex subproblem was not solved
     NOT_FINITE = 8  # a user's function returned NaN or infinity
     BAD_USER_SOLVER = 9  # the user's solve_subproblem returned no point
-    HANDOVER = 10  # the default method's first-order iterations are used up
+    UNFINISHED = 10  # there is neither a claim nor a failure yet, and polishing is to go on
     KKT_POINT = 11  # `duals` holds the multipliers
     RAY = 12  # `ray` shows that the objective is unbounded
     EMPTY_SET = 13  # `farkas` shows that no point is feasible

@@ -29,29 +29,29 @@ def solve(problem: Problem, options: Options, report: Callable[[int], object]) -
     and polishing may mend only its last digits.
     """
     # 1. Scale. BDCA needs variables of like size, while the convex solvers scale for themselves.
-    is_convex = suits_convex_solver(problem, options)
-    scaling = (
-        rescale(problem) if options.is_default_method and not is_convex else Rescaling(problem)
-    )
+    uses_library = suits_convex_solver(problem, options)
+    is_scaled = options.is_default_method and not uses_library
+    scaling = rescale(problem) if is_scaled else Rescaling(problem)
     scaled = scaling.problem
     is_watched = options.callback or options.trace
     monitor = Monitor(options.callback, options.trace, scaling.columns) if is_watched else None
 
     # 2. Choose a route: HiGHS for an LP, DAQP or PIQP for most convex QPs, and otherwise BDCA.
-    chosen: type[Route] = ConvexRoute if is_convex else FirstOrderRoute
+    chosen: type[Route] = ConvexRoute if uses_library else FirstOrderRoute
 
     # 3. The starts are x0, if it is given, and then random points.
     starts = multistart.Starts(scaled, scaling.scaled_point(options.x0), options.seed)
-    route = chosen(scaled, options, starts.first)
+    route = chosen(scaled, options, starts.first)  # a library solves here, once for all starts
+    count = 1 if route.fails_from_any_start else options.starts
 
     # 4. Iterate from each start. A run that ends without converging is polished at once, because
-    #    its value cannot be compared with the others' yet.
+    #    its value cannot be compared with the others' yet. Stage 5 then leaves it as it is.
     def run(batch: Array) -> Iterator[Candidate]:
         for end in route.run(batch, monitor):
             has_converged = end.stop in (Stop.SHORT_STEP, Stop.KKT_POINT)
             yield end if has_converged else polish(scaled, end, options, monitor)
 
-    count, is_compiled = int(min(options.starts, route.useful_starts)), route.engine_name == "fast"
+    is_compiled = route.engine_name == "fast"
     runs = multistart.run_all(run, starts, count, options.n_jobs, is_compiled, monitor, report)
 
     # Only the best run goes through the last stages. Should it fail, the next best gets its turn.

@@ -35,6 +35,10 @@ _BY_STATUS = {
     Status.STOPPED: "The callback raised StopIteration.",
     Status.STALLED: "The run stalled at a point that does not pass the check of optimality.",
 }
+_OFF_THE_ROWS = (
+    "x is not feasible: it misses a row by {:.2g}. Projections lose accuracy where the variables' "
+    "sizes differ widely."
+)
 
 
 class Result(OptimizeResult):
@@ -49,10 +53,13 @@ def assemble(answer: Answer, region: FeasibleSet, maximise: bool) -> Result:
     candidate, verdict = answer.candidate, answer.verdict
     message = _BY_STATUS.get(verdict.status) or _BY_OPTIMALITY[verdict.optimality]
     message = message.format_map(_WHEN_MAXIMISING if maximise else _WHEN_MINIMISING)
+    detail = candidate.detail
+    if verdict.violation:
+        detail = f"{_OFF_THE_ROWS.format(verdict.violation)} {detail}"
     has_point = verdict.gradient is not None
     residual, multipliers = _residual_and_multipliers(answer, region)
     result = Result(
-        message=f"{message} {candidate.detail}".strip(),
+        message=f"{message} {detail}".strip(),
         success=verdict.status.is_success,
         status=verdict.status,
         optimality=verdict.optimality,

@@ -23,7 +23,7 @@ _INWARD = 0.1  # the share of the way to the set's centre by which a start is mo
 
 class Route(Protocol):
     engine_name: str
-    useful_starts: float  # 1 once it is known that further starts would fail alike
+    fails_from_any_start: bool
 
     def __init__(self, problem: Problem, options: Options, first_start: Array) -> None: ...
 
@@ -54,19 +54,19 @@ def suits_convex_solver(problem: Problem, options: Options) -> bool:
 class ConvexRoute:
     """One solve serves all starts. In the paper's terms it is one step of DCA, with g = φ."""
 
-    engine_name = "reference"
+    engine_name = "reference"  # `result.engine` knows only this and "fast"
 
     def __init__(self, problem: Problem, options: Options, first_start: Array) -> None:
         self.problem, self.options = problem, options
         self._answer = self._run(first_start, None)
-        self.useful_starts = math.inf if self._answer.stop == Stop.KKT_POINT else 1
+        self.fails_from_any_start = self._answer.stop != Stop.KKT_POINT
 
     def run(self, starts: Array, observer: Observer | None) -> Iterator[Candidate]:
         for start in starts:
             yield self._run(start, observer) if observer else self._answer
 
     def _run(self, start: Array, observer: Observer | None) -> Candidate:
-        no_point = Candidate.without_point(start, Stop.HANDOVER)._replace(products=1)
+        no_point = Candidate.without_point(start, Stop.UNFINISHED)._replace(products=1)
         run = Run(self.problem, no_point, self.options.rule, self.options.engine, observer)
         if observer:  # only then does anybody need the start's projection
             run.apply(_project_start)
@@ -86,7 +86,7 @@ def _project_start(run: Run) -> None:
 class FirstOrderRoute:
     """Algorithm 1, as the user set it, or with the default method's budget and tolerance."""
 
-    useful_starts = math.inf
+    fails_from_any_start = False
 
     def __init__(self, problem: Problem, options: Options, first_start: Array) -> None:
         self.problem, self.options = problem, options
@@ -112,7 +112,7 @@ class FirstOrderRoute:
                 with suppress(StepError):
                     end = self._go_on(end, self._moved_inside(end.start), observer)
             if end.stop == Stop.ITERATION_LIMIT and end.nit < self.options.rule.max_iter:
-                end = end._replace(stop=Stop.HANDOVER)
+                end = end._replace(stop=Stop.UNFINISHED)
             yield end
 
     def _first_sigma(self, start: Array) -> float:
@@ -160,7 +160,7 @@ def _rule_of_default_method(problem: Problem, options: Options) -> rules.Rule:
     is_cheap = objective.has_quadratic_pieces and region.projects_exactly and options.starts == 1
     if rule.target > -math.inf or rule.tol >= HANDOVER_TOL:
         tol = rule.tol
-    elif is_cheap and problem.n <= quadratic.EXACT_BY_ITERATION:
+    elif is_cheap and problem.n <= quadratic.LARGEST_ORDER_WITHOUT_NEWTON:
         tol = _ROUND_OFF_TOL
     else:
         tol = HANDOVER_TOL

@@ -118,7 +118,7 @@ from scipy.linalg import lu_factor
 from threadpoolctl import threadpool_info, threadpool_limits
 threadpool_limits(4)
 threads = lambda: [library["num_threads"] for library in threadpool_info()]
-before, A = threads(), np.random.default_rng(0).normal(size=(300, 300))
+before, A = threads(), np.random.default_rng(0).normal(size=(200, 200))
 factor = lu_factor(A)[0]
 for _ in range(3):
     with clock.until(clock.after(60)):

@@ -43,6 +43,12 @@ def test_the_best_vertex_in_any_units(seed):
     assert result.fun == pytest.approx(best, abs=1e-9)
 
 
+def test_coefficients_that_highs_refuses_are_equilibrated():
+    region = Polyhedron([[1e18, 2e18], [3, 1]], [4e18, 7], lower=0)
+    result = minimize(linear([-1, -1]), constraints=region)
+    assert (result.solved_by, result.x) == ("HiGHS", pytest.approx([2, 1]))
+
+
 def test_a_ray_is_found():
     result = minimize(linear([-1, 0]), constraints=Polyhedron([[1, -1]], [1], lower=0))
     assert (result.status, result.solved_by) == (Status.UNBOUNDED, "HiGHS")

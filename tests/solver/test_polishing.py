@@ -32,6 +32,19 @@ def test_convex_problems_whose_first_face_or_first_solver_fails(seed):
             [1e-3, -2e-3, 1e-3],
             Polyhedron([[0, 0, -2], [0, -1, -2], [0, 0, -1]], [0, 1, 0]),
         ),
+        # The way out is a long step along a face, on which Q is nearly singular.
+        (
+            np.array(
+                [
+                    [-17.2556, 21.3643, -15.6912],
+                    [21.3643, -26.4119, 19.3995],
+                    [-15.6912, 19.3995, -14.2487],
+                ]
+            )
+            / 1e3,
+            [0, 0, 0],
+            Polyhedron([[0, 0, -1], [3, 1, -1], [3, 1, 3]], [0, 1, 1], upper=1000),
+        ),
         # The start is a saddle point, and nothing blocks the way down.
         ([[0, 1], [1, 0]], [0, 0], Box([0, None], None)),
     ],
@@ -39,6 +52,48 @@ def test_convex_problems_whose_first_face_or_first_solver_fails(seed):
 def test_a_ray_that_the_iterations_do_not_follow(Q, q, region):
     result = minimize(Quadratic(Q, q), np.zeros(len(q)), constraints=region, max_iter=5000)
     assert result.status == Status.UNBOUNDED
+
+
+def in_units(Q, q, A, b, E, e, lower, upper, columns, rows=1.0, **options):
+    """Solve a problem with Ax ≤ b and Ex = e in other units, and return x in the given ones."""
+    c, r = np.array(columns), np.broadcast_to(rows, len(b))
+    region = Polyhedron(r[:, None] * A * c, r * b, E * c, e, lower / c, upper / c)
+    result = minimize(Quadratic(Q * c * c[:, None], q * c), constraints=region, **options)
+    return result, result.x * c
+
+
+def test_descent_keeps_to_the_rows_on_its_way_to_a_ray():
+    # φ(1, 0, t, 2, 0) = 5 − t
+    Q = [[0, 0, -3, 0, 0], [0, 0, -2, 1, -2], [-3, -2, 0, 1, 0], [0, 1, 1, 2, 0], [0, -2, 0, 0, 2]]
+    rows = [[1, 1, -2, -1, 0]], [-1], [[-1, -1, 0, 0, 0], [2, 2, 0, -1, 0]], [-1, 0]
+    units = [1e-2, 1, 1e-3, 1e-4, 1e-4], 1e-3
+    result, x = in_units(Q, [1, 0, 0, 0, -1], *rows, 0, np.inf, *units, max_iter=700)
+    assert (result.status, rows[2] @ x) == (Status.UNBOUNDED, pytest.approx(rows[3], abs=1e-9))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_set_of_one_point_in_mixed_units(seed):
+    Q, lower = [[0, 0, -2], [0, -2, 1], [-2, 1, 0]], [-np.inf, -np.inf, 0]
+    rows = [[-2, 0, -1], [0, 1, 1]], [-4, 0], [[-2, 2, 1], [-1, 2, 1]], [-4, -2]
+    columns = [0.01, 5, 0.01] * np.random.default_rng(seed).uniform(0.9, 1.1, 3)
+    result, x = in_units(Q, [1, 1, 0], *rows, lower, 2, columns, [0.01, 100])
+    assert (result.success, x) == (True, pytest.approx([2, 0, 0]))
+
+
+def test_a_named_method_says_so_if_it_ends_off_the_rows():
+    Q = [[0, 1, 0, 1], [1, 0, -1, 0], [0, -1, 0, -3], [1, 0, -3, -2]]
+    rows = [[-1, 0, -1, 1], [2, 2, -1, 2]], [-1, 5], [[1, 2, -1, 0]], [4]
+    result, x = in_units(Q, [0, -1, 2, -1], *rows, 0, 2, [1e3, 1e-3, 1, 1e-3], method="bdca")
+    assert ("not feasible" in result.message) == (abs(rows[2] @ x - 4) > 1e-6).item()
+
+
+def test_the_next_best_run_stands_in_for_one_that_fails_the_check():
+    # The gradient is slightly wrong in the deeper well, near 1.
+    g = lambda x: x[0] ** 4 - 0.5 * x[0], lambda x: 4 * x**3 - 0.5 + 1e-3 * (x > 0)
+    objective = DC(*g, lambda x: 2 * x @ x, lambda x: 4 * x)
+    assert not minimize(objective, [1.0]).success
+    result = minimize(objective, [1.0], constraints=Box(-9, 1.5), starts=3)
+    assert (result.success, result.x[0] < 0) == (True, True)
 
 
 def test_generous_bounds_do_not_defeat_the_interior_point_method():

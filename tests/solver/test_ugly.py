@@ -115,6 +115,20 @@ def test_a_pull_far_out_does_not_hide_an_empty_set(form, method):
     assert minimize(objective, [c, c], constraints=empty, method=method).status == Status.INFEASIBLE
 
 
+def test_a_slope_that_overflows_on_the_way_to_minus_infinity_is_no_success():
+    g = lambda x: (x - 0.5) @ (x - 0.5) / 2, lambda x: x - 0.5
+    with_log = DC(*g, lambda x: -np.log(x).sum(), lambda x: -1 / x)  # whose slope is at least 1.5
+    assert not minimize(with_log, [1.0], constraints=Box(0, None)).success
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_cancellation_inside_g_is_not_blamed_on_the_gradient(seed):
+    X = np.random.default_rng(seed).normal(size=(60, 3))
+    y = 1.0 * (X.sum(axis=1) > 0)
+    g = lambda w: np.sum(np.logaddexp(0, X @ w) - y * (X @ w)), lambda w: X.T @ (expit(X @ w) - y)
+    assert "formula" not in minimize(DC(*g, *NO_H), np.zeros(3)).message
+
+
 def test_an_infimum_that_is_not_attained_is_not_blamed_on_the_gradient():
     X = np.array([[1.0, 2], [2, 1], [1, -0.5]])
     loss = DC(lambda w: np.logaddexp(0, -X @ w).sum(), lambda w: -X.T @ expit(-X @ w), *NO_H)
@@ -133,11 +147,16 @@ def test_a_multiplier_that_is_round_off_does_not_make_a_maximum_a_minimum(region
 
 
 def test_a_round_off_multiplier_of_a_row_passes_its_doubt_on_to_a_bound():
-    # On x ≤ 3 + y with y ≤ 0, only round-off opposes the way down along x = 3 + y.
-    region = Polyhedron([[1, -1]], [3], lower=[0, -3], upper=[10, 0])
-    objective = Quadratic([[-0.1, 0], [0, 0]], [0.3, 0])
-    result = minimize(objective, [3.0, 0.0], constraints=region)
-    assert result.fun == 0
+    # At (3, 0) the row x ≥ 3 + y has the multiplier 5.6e-17, and so has the bound y ≥ 0.
+    region = Polyhedron([[-1, 1]], [-3], lower=0, upper=[10, 1])
+    result = minimize(Quadratic([[0.1, 0], [0, -1]], [-0.3, 0]), [3.0, 0.0], constraints=region)
+    assert result.x == pytest.approx([4, 1])
+
+
+@pytest.mark.parametrize("gap", [5e-10, 1e-9, 2e-9, 1e-7])
+def test_a_triangle_that_misses_by_about_the_tolerance_of_highs_is_empty(gap):
+    triangle = Polyhedron([[1, 2], [-3, -1], [2, -1]], [3, -4, 1 - gap])
+    assert minimize(Quadratic(-np.eye(2)), constraints=triangle).status == Status.INFEASIBLE
 
 
 def test_a_set_that_is_empty_by_a_hair_reaches_no_target():

@@ -22,6 +22,7 @@ _RANK_TOLERANCE = 1e-10  # for a matrix whose rows have size 1, and most of thei
 # Up to this many variables, whole Hessians are formed; above it, only g's diagonal.
 HESSIAN_ORDER = 1000
 _SMALLEST_NORMAL_VALUE = 1e-290  # near underflow, values have lost their digits
+_LARGEST_HIDDEN_TERMS = 1e3  # so that a very high start does not excuse a wrong derivative
 
 _DERIVATIVES = {"g": "grad_g", "h": "subgrad_h"}
 # What a function may raise at a point that lies just outside the rows.
@@ -168,18 +169,22 @@ def curved_directions(objective: DC, given: Constraints, x: Array) -> Array:
     return basis[values > _RANK_TOLERANCE]
 
 
-def wrong_derivative(objective: DC, region: FeasibleSet, x: Array, scales: Array) -> str:
+def wrong_derivative(
+    objective: DC, region: FeasibleSet, x: Array, start: Array, scales: Array
+) -> str:
     """Return a sentence that names a derivative which does not fit its function near x, or ""."""
     rng = np.random.default_rng(0)
     for sizes, is_wide in ((np.abs(x), False), (np.maximum(np.abs(x), scales), True)):
         d = region.project(x + 0.5 * sizes * rng.uniform(-1, 1, len(x))) - x
         for name, derivative in _DERIVATIVES.items():
-            if not _fits(objective, name, x, d, is_wide):
+            # A value that has fallen to almost 0 may be a difference of terms as large as before.
+            hidden_terms = min(abs(objective.call(name, start)), _LARGEST_HIDDEN_TERMS)
+            if not _fits(objective, name, x, d, is_wide, hidden_terms):
                 return f"{derivative} does not fit the values of {name}; check its formula."
     return ""
 
 
-def _fits(objective: DC, name: str, x: Array, d: Array, is_wide: bool) -> bool:
+def _fits(objective: DC, name: str, x: Array, d: Array, is_wide: bool, hidden_terms: float) -> bool:
     """Hold a derivative against its function's values, over ever shorter steps along d.
 
     A convex function changes by something between what its slopes at the two ends predict, kink or
@@ -187,7 +192,7 @@ def _fits(objective: DC, name: str, x: Array, d: Array, is_wide: bool) -> bool:
     """
     derivative, moving, lengths = _DERIVATIVES[name], d != 0, 0.1 / 4.0 ** np.arange(12)
     level, slope = objective.call(name, x), objective.call(derivative, x)[moving]
-    misses, terms = [], abs(level) + np.abs(finite_part(slope * x[moving])).sum()
+    misses, terms = [], hidden_terms + abs(level) + np.abs(finite_part(slope * x[moving])).sum()
     # Over a narrow step, no change at all may be mere rounding.
     is_constant = is_wide and objective.call(name, x + lengths[0] * d) == level
     for length in lengths:

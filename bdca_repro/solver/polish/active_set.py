@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.qp import convex, faces
+from bdca_repro.solver.qp import convex, faces, kkt
 from bdca_repro.solver.qp.faces import NEARLY_ACTIVE, Face
 from bdca_repro.solver.qp.kkt import ROUND_OFF
 from bdca_repro.solver.qp.model import Constraints, Model
@@ -24,11 +24,12 @@ class Move(NamedTuple):
     possible_ray: Array | None = None  # the direction, if the step along it was very long
 
 
-def snap_to_bounds(constraints: Constraints, x: Array) -> Array:
-    """Put x on the bounds that it misses by round-off, as it does where rows fix it there too."""
+def without_round_off(constraints: Constraints, x: Array) -> Array:
+    """Put x on the bounds and the zeros that it misses by round-off where rows fix it there."""
     if not len(constraints.b):
         return x
     near = _PINNED * np.abs(x).max()
+    x = constraints.clip(np.where(np.abs(x) <= near, 0.0, x))
     x = np.where(x - constraints.lower <= near, constraints.lower, x)
     return np.where(constraints.upper - x <= near, constraints.upper, x)
 
@@ -72,13 +73,23 @@ def line_search(model: Model, face: Face, x: Array, d: Array, most: float = np.i
     reached = to_bounds <= step
     walls = np.where(d > 0, constraints.upper, constraints.lower)
     y = np.where(reached, walls, constraints.clip(x + step * d))
+    if _drift(constraints, x, y) > NEARLY_ACTIVE * np.abs(y).max():
+        return Move(x, face, possible_ray)
     return Move(y, Face(face.held | reached, face.rows | (to_rows <= step)), possible_ray)
+
+
+def _drift(constraints: Constraints, x: Array, y: Array) -> float:
+    """Return how far the step from x to y has left the rows. Newton steps take a little back."""
+    violated = kkt.row_excess(constraints, y) > NEARLY_ACTIVE
+    beyond = np.abs(constraints.A @ y - constraints.b)[violated]
+    off_equalities = np.abs(constraints.A @ (y - x))[constraints.equal]
+    return float(max(beyond.max(initial=0.0), off_equalities.max(initial=0.0)))
 
 
 def descend_to_next_face(model: Model, x: Array) -> Iterator[Move]:
     """Leave x's face by the steepest way, and go down to the bottom of a new one."""
     constraints = model.constraints
-    x = snap_to_bounds(constraints, x)
+    x = without_round_off(constraints, x)
     d, duals = steepest_descent(constraints, x, model.gradient(x))
     face = Face(Face.of(constraints, x).held & (d == 0), constraints.equal | (duals > 0))
     if np.abs(d).max() > ROUND_OFF * np.abs(model.gradient(x)).max():

@@ -42,14 +42,16 @@ def polish(
 ) -> Candidate:
     """Return the candidate that the run ends with. One that has ended already is left as it is."""
     run = Run(problem, candidate, options.rule, options.engine, observer)
+    # A run that has failed to start, or has diverged, may have met an empty or unbounded problem.
     if run.stop == Stop.SUBPROBLEM_FAILED and not candidate.has_point:
-        run.apply(feasibility.make_feasible)  # the set may be empty
+        run.apply(feasibility.make_feasible)
     if run.stop == Stop.NOT_FINITE and not candidate.has_point:
         run.apply(feasibility.end_if_empty)
         return run.candidate
     if run.stop == Stop.DIVERGED:
         run.apply(rays.find_ray)
 
+    # The default method goes on to a local minimum. A named one gets only its last digits.
     if options.is_default_method:
         _find_local_minimum(run)
     elif run.stop == Stop.SHORT_STEP and options.rule.stop == rules.AUTO:
@@ -57,6 +59,7 @@ def polish(
     elif run.stop == Stop.DIVERGED:
         run.end(Stop.STALLED, f"It seemed unbounded, but no ray is. {_TRY_THE_DEFAULT}")
 
+    # Whatever the method, the run is to end with a feasible point, and below a target if it can.
     if run.stop == Stop.RAY:
         run.apply(rays.follow_to_target)
     if run.stop in (Stop.TARGET, Stop.SHORT_STEP):
@@ -78,6 +81,7 @@ def _find_local_minimum(run: Run) -> None:
 def _find_kkt_point(run: Run) -> None:
     """End the run: at a KKT point if possible, and otherwise with a certificate or as stalled."""
     # A step may reach the KKT point of one piece or orthant, from which the next one leads on.
+    # Each variable may change its sign a few times; the limit only guards against a cycle.
     for _ in range(10 * run.problem.n + 10):
         for step in steps_for(run.problem.objective):
             if run.is_open:
@@ -89,9 +93,9 @@ def _find_kkt_point(run: Run) -> None:
             if cancellation.is_very_large(point):
                 _rule_out_infeasibility_and_unboundedness(run)
             return
-        run.update(stop=Stop.HANDOVER)
+        run.reopen()
     if run.is_open:
-        run.end(Stop.STALLED)
+        run.end(Stop.STALLED, run.candidate.detail)
 
 
 def _rule_out_infeasibility_and_unboundedness(run: Run) -> None:

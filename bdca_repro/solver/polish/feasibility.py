@@ -53,7 +53,7 @@ def make_feasible(run: Run) -> None:
     if found.x is None:
         run.end(Stop.NO_FEASIBLE_POINT, _BY_A_HAIR, x=np.full(len(x), np.nan), value=np.inf)
     else:
-        run.update(stop=Stop.SUBPROBLEM_FAILED)  # what the run claimed was about another point
+        run.reopen()  # what it claimed was about another point
         run.begin_at(found.x, "HiGHS")
 
 

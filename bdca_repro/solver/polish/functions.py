@@ -30,9 +30,9 @@ _DYING_AWAY = 1e-7  # an entry below this share of its variable's scale may be o
 _FAR_OUT = 1e3  # times the start's size
 _LEAST_CURVATURE = 1e-9  # limits a step to 1e9 times the size of x, where g is linear
 
-_KINK = (
-    "The likely cause is a kink in g, which must be smooth: write |x| as u + v with x = u − v "
-    "and u, v ≥ 0. Otherwise grad_g may be inexact."
+_POSSIBLE_CAUSES = (
+    "g may have a kink, but must be smooth: write |x| as u + v with x = u − v and u, v ≥ 0. "
+    "Or grad_g may be inexact, or the minimum may not be attained in floating point."
 )
 _RAN_OFF = "The iterates ran off, but on no ray that could be checked. There may be no minimum."
 
@@ -47,7 +47,7 @@ class _Iterate(NamedTuple):
 
 
 def newton_by_differences(run: Run) -> None:
-    """End the run at a KKT point, on a ray, or as stalled with the likely cause."""
+    """End the run at a KKT point, on a ray, or as stalled with what may be the cause."""
     problem, start = run.problem, run.candidate.start
     method = _Newton(run)
     if complaint := method.wrong_derivative(start):
@@ -63,7 +63,7 @@ def newton_by_differences(run: Run) -> None:
     elif best and best.holds():
         run.propose_kkt_point(best.x, problem.value(best.x), best.duals)
     else:
-        run.end(Stop.STALLED, _RAN_OFF if method.is_far_out(run.x) else _KINK)
+        run.end(Stop.STALLED, _RAN_OFF if method.is_far_out(run.x) else _POSSIBLE_CAUSES)
 
 
 class _Newton:
@@ -74,7 +74,8 @@ class _Newton:
         self.has_hessians = len(run.x) <= differences.HESSIAN_ORDER
 
     def wrong_derivative(self, x: Array) -> str:
-        return differences.wrong_derivative(self.objective, self.problem.region, x, self.scales)
+        region, start = self.problem.region, self.run.candidate.start
+        return differences.wrong_derivative(self.objective, region, x, start, self.scales)
 
     def is_far_out(self, x: Array) -> bool:
         return bool(np.abs(x).max() > _FAR_OUT * (1 + np.abs(self.run.candidate.start).max()))
@@ -93,6 +94,8 @@ class _Newton:
             if run.is_open and not point.holds(aim):
                 there, duals = self._step(here, duals)
                 point = min(point, self._examine(here, duals), key=lambda found: found.error)
+            # A step makes progress if it halves the KKT error, lowers φ beyond round-off, or still
+            # moves x far. Near the end only the first can be seen, and in a flat valley the last.
             improved = best is None or point.error < 0.5 * best.error
             if best is None or point.error < best.error or not best.holds():
                 best = point

@@ -19,14 +19,16 @@ from bdca_repro.solver.qp.model import Model
 from bdca_repro.solver.sets.polyhedron import Polyhedron
 
 # Up to this order, first-order steps reach round-off sooner than a Newton step is set up.
-EXACT_BY_ITERATION = 5000
+LARGEST_ORDER_WITHOUT_NEWTON = 5000
 _ITERATIONS_PER_ROUND, _MOVES_PER_ROUND = 1000, 20  # of BDCA and of the active-set method
+_GOOD_ENOUGH = 0.1 * kkt.ACCURACY  # an error with this margin on the promise needs no Newton step
+_ROUNDS_IN_A_BOX, _ROUNDS_WITH_ROWS = 25, 8  # faces that Newton steps may try
 _PATIENCE = 4  # rounds of the active-set method without descent, before a run has stalled
 
 
 def accept_as_it_is(run: Run) -> None:
     """End at x if it is a KKT point already. A single row's multiplier has a closed form."""
-    if not run.candidate.has_point or run.problem.n > EXACT_BY_ITERATION:
+    if not run.candidate.has_point or run.problem.n > LARGEST_ORDER_WITHOUT_NEWTON:
         return
     x, model = run.x, run.problem.model_at(run.x)
     given = model.constraints
@@ -36,7 +38,7 @@ def accept_as_it_is(run: Run) -> None:
     if len(duals):
         row = as_dense(given.A)[0] * ((given.lower < x) & (x < given.upper))
         duals[0] = -(row @ model.gradient(x)) / (row @ row or np.inf)
-    if (point := kkt.examine_quadratic(model, x, duals)).holds(newton.GOOD_ENOUGH):
+    if (point := kkt.examine_quadratic(model, x, duals)).holds(_GOOD_ENOUGH):
         _propose(run, model, point)
 
 
@@ -45,30 +47,16 @@ def newton_on_face(run: Run) -> None:
     if not run.candidate.has_point:
         return
     model = run.problem.model_at(run.x)
-    x = active_set.snap_to_bounds(model.constraints, run.x)
-    face = Face.of(model.constraints, x)
-    for duals, rounds in _multiplier_guesses(run, model, face, x):
-        point = newton.refine(model, Face(face.held, face.rows | (duals != 0)), x, duals, rounds)
-        if _is_kkt_and_no_higher(model, point, run.x):
-            _propose(run, model, point)
-            return
-
-
-def _multiplier_guesses(
-    run: Run, model: Model, face: Face, x: Array
-) -> Iterator[tuple[Array, int]]:
-    """Yield ever costlier multipliers, each with the rounds of Newton steps that it deserves."""
-    given, candidate = model.constraints, run.candidate
-    if not len(given.b):
-        yield given.b, 25
-        return
-    # At a degenerate vertex the smallest multipliers have wrong signs; a projection's have not.
-    if face.rows.sum() + face.held.sum() <= len(x) <= 10 * SMALL:
-        yield np.zeros(len(given.b)), 2
-    if candidate.duals is not None:
-        yield candidate.duals, 8
-    else:
-        yield run.problem.region.duals(run.x, model.gradient(run.x), candidate.sigma), 8
+    x = active_set.without_round_off(model.constraints, run.x)
+    face, duals = Face.of(model.constraints, x), run.candidate.duals
+    if not len(model.constraints.b):
+        duals = model.constraints.b
+    elif duals is None:  # a projection's multipliers have the right signs, even where rows repeat
+        duals = run.problem.region.duals(run.x, model.gradient(run.x), run.candidate.sigma)
+    rounds = _ROUNDS_WITH_ROWS if len(duals) else _ROUNDS_IN_A_BOX
+    point = newton.refine(model, Face(face.held, face.rows | (duals != 0)), x, duals, rounds)
+    if _is_kkt_and_no_higher(model, point, run.x):
+        _propose(run, model, point)
 
 
 def solve_if_convex(run: Run) -> None:
@@ -124,7 +112,7 @@ def _round(model: Model, x: Array, engine: str) -> Iterator[Move]:
 
 
 def _newton_from(model: Model, x: Array) -> Point:
-    x = active_set.snap_to_bounds(model.constraints, x)
+    x = active_set.without_round_off(model.constraints, x)
     duals = active_set.steepest_descent(model.constraints, x, model.gradient(x))[1]
     return newton.refine(model, Face.of(model.constraints, x), x, duals, rounds=5)
 

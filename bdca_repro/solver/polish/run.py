@@ -17,12 +17,17 @@ from bdca_repro.solver.problem import Problem
 # After these stops a run has neither an answer nor a limit behind it, so polishing may go on.
 OPEN = (
     Stop.SHORT_STEP,
-    Stop.HANDOVER,
+    Stop.UNFINISHED,
     Stop.DIVERGED,
     Stop.NO_DESCENT,
     Stop.SUBPROBLEM_FAILED,
     Stop.NOT_FINITE,
 )
+_AFTER_NEWTON_STEPS = {
+    before: f"{method} with Newton steps"
+    for method in ("BDCA", "DCA")
+    for before in (method, f"{method} with Newton steps")
+}
 
 # A step of polishing moves the run, or ends it, or leaves it as it is.
 Step = Callable[["Run"], object]
@@ -56,17 +61,22 @@ class Run:
     def end(self, stop: Stop, detail: str = "", **evidence: Any) -> None:
         self.update(stop=stop, detail=detail, **evidence)
 
+    def reopen(self) -> None:
+        self.update(stop=Stop.UNFINISHED)
+
     def apply(self, step: Step) -> None:
-        """Take a step. One whose subproblem fails is skipped, but the time limit ends the run."""
+        """Take a step. The time limit ends the run; of another error only the text is kept."""
         try:
             step(self)
         except StepError as error:
             if error.stop == Stop.TIME_LIMIT:
                 self.end(Stop.TIME_LIMIT)
+            elif self.is_open:
+                self.update(detail=str(error))
 
     def unobserved_copy(self, max_iter: int) -> "Run":
         """Return an open run from this point, whose iterations nobody sees or counts."""
-        candidate = self.candidate._replace(stop=Stop.HANDOVER, nit=0)
+        candidate = self.candidate._replace(stop=Stop.UNFINISHED, nit=0)
         rule = self.rule._replace(max_iter=max_iter, target=-math.inf)
         return Run(self.problem, candidate, rule, self.engine)
 
@@ -80,7 +90,7 @@ class Run:
         if self.candidate.nit >= self.rule.max_iter:
             self.end(Stop.ITERATION_LIMIT)
             return False
-        self._iterate(x, value, solved_by, stop=Stop.HANDOVER, duals=None)
+        self._iterate(x, value, solved_by, stop=Stop.UNFINISHED, duals=None)
         if self.is_open and clock.is_up():
             self.end(Stop.TIME_LIMIT)
         return self.is_open
@@ -95,9 +105,7 @@ class Run:
 
     def _iterate(self, x: Array, value: float, solved_by: str, **fields: Any) -> None:
         before = self.candidate
-        if not solved_by:
-            method = before.solved_by.split()[0]
-            solved_by = f"{method} with Newton steps" if method.endswith("DCA") else "Newton steps"
+        solved_by = solved_by or _AFTER_NEWTON_STEPS.get(before.solved_by, "Newton steps")
         nit = min(before.nit + 1, self.rule.max_iter)
         self.update(x=x, value=value, nit=nit, solved_by=solved_by, detail="", **fields)
         self._report(float(np.linalg.norm(x - before.x)) if self.observer else 0.0)

@@ -12,8 +12,8 @@ from bdca_repro.solver.qp.matrices import SMALL, Matrix, row_maxima, scaled, sub
 from bdca_repro.solver.qp.model import Constraints, Mask, Model
 
 # The equilibrated system is shifted, which makes a singular face harmless, and refinement removes
-# the shift's effect. On a face that is nearly singular it cannot, and a smaller shift has to do.
-SHIFTS = (1e-8, 1e-12)
+# the shift's effect.
+_SHIFT = 1e-8
 REFINEMENTS = 20
 # A row counts as active within this share of its terms, which is above any projection's error.
 NEARLY_ACTIVE = 1e-9
@@ -48,7 +48,7 @@ class Solution(NamedTuple):
     exists: bool  # if not, x and the duals have moved far along the directions that show it
 
 
-def solve(model: Model, face: Face, x: Array, duals: Array, shift: float = SHIFTS[0]) -> Solution:
+def solve(model: Model, face: Face, x: Array, duals: Array) -> Solution:
     """Return the face's stationary point and multipliers; of many, those nearest to the given."""
     free, rows = (~face.held).nonzero()[0], face.rows.nonzero()[0]
     if len(rows):  # nothing can be done about a row without a free coordinate
@@ -74,14 +74,14 @@ def solve(model: Model, face: Face, x: Array, duals: Array, shift: float = SHIFT
 
     work = factors.work(H)
     unknown, exists = interrupts.within_time_limit(
-        lambda: _solve(H, rhs, sizes, unknown, len(free), shift, work), work
+        lambda: _solve(H, rhs, sizes, unknown, len(free), work), work
     )
     x[free], duals[rows] = unknown[: len(free)], unknown[len(free) :]
     return Solution(x, duals, exists)
 
 
 def _solve(
-    K: Matrix, rhs: Array, sizes: Array, start: Array, primal: int, shift: float, work: float
+    K: Matrix, rhs: Array, sizes: Array, start: Array, primal: int, work: float
 ) -> tuple[Array, bool]:
     """Solve Kz = rhs from `start` by a shifted factorisation and iterative refinement.
 
@@ -89,7 +89,7 @@ def _solve(
     """
     scales = _equilibration(K, primal)
     K, rhs, sizes, start = scaled(K, scales, scales), rhs * scales, sizes * scales, start / scales
-    shifts, magnitudes = np.full(len(rhs), shift), abs(K)
+    shifts, magnitudes = np.full(len(rhs), _SHIFT), abs(K)
     if primal < len(rhs):
         # Round-off drifts along a singular face. Let it be the same share of x and of the duals.
         ratio = np.abs(start[primal:]).max() / (np.abs(start[:primal]).max() or np.inf) or 1.0
@@ -118,8 +118,8 @@ def _factorised(K: Matrix, shifts: Array, work: float) -> factors.Solver | None:
     if shifts[-1] < 0:
         return factors.indefinite(K, shifts)
     if not isinstance(K, np.ndarray):
-        # At the first shift, MINRES is tried wherever a thousand of its products cost less.
-        if work > (1e3 * K.nnz + 1e7 if shifts[0] == SHIFTS[0] else factors.AFFORDABLE):
+        # MINRES is used wherever a thousand of its products cost less.
+        if work > 1e3 * K.nnz + 1e7:
             return factors.iterative(K, shifts)
     elif solver := factors.definite(K, 0 * shifts, least_pivot=_SAFE_PIVOT):
         return solver

@@ -99,7 +99,7 @@ def examine(
     if has_rows:
         wrong_sign = ((duals < 0) & ~constraints.equal).any()
         shares.append(np.inf if wrong_sign else np.abs(excess[duals != 0]).max(initial=0.0))
-    error = np.inf if np.isnan(sum(shares)) else float(max(shares))
+    error = np.inf if np.isnan(sum(shares)) or terms.max() == np.inf else float(max(shares))
     return Point(
         constraints, x, duals, gradient, reduced, residual, terms, data, excess, outside, error
     )

@@ -11,8 +11,6 @@ from bdca_repro.solver.qp.model import Constraints, Model
 
 # Beside the largest of its kind, an entry this small may be round-off for zero.
 NEGLIGIBLE = 1e-11
-# Where round-off is out of reach, an error with this margin on the promise is good enough.
-GOOD_ENOUGH = 0.1 * kkt.ACCURACY
 _CLEANING_PASSES = 10
 
 
@@ -22,10 +20,10 @@ def refine(model: Model, face: Face, x: Array, duals: Array, rounds: int) -> Poi
     The method visits up to `rounds` faces, and need not converge. It aims at round-off, well below
     the accuracy that is promised, since on an ill-conditioned problem the difference shows in x.
     """
-    constraints, seen, shifts = model.constraints, set(), list(faces.SHIFTS)
+    constraints, seen = model.constraints, set()
     best = kkt.examine_quadratic(model, x, duals)
     while best.error > ROUND_OFF and not clock.is_up():
-        found = faces.solve(model, face, x, duals, shifts[0])
+        found = faces.solve(model, face, x, duals)
         seen.add(_signature(constraints, face, x))
         if found.exists:
             point = without_negligible_entries(model, found.x, found.duals, x, duals)
@@ -36,11 +34,7 @@ def refine(model: Model, face: Face, x: Array, duals: Array, rounds: int) -> Poi
             face, duals = Face(held, rows), np.where(negative, 0.0, point.duals)
         else:
             face, x, duals = _first_change(model, face, x, duals, found) or (face, x, duals)
-        if _signature(constraints, face, x) in seen:
-            shifts.pop(0)
-            if not shifts or best.holds(GOOD_ENOUGH):
-                break
-        elif len(seen) >= rounds:
+        if _signature(constraints, face, x) in seen or len(seen) >= rounds:
             break
     return best
 

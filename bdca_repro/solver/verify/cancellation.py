@@ -29,7 +29,9 @@ def hides_rows(constraints: Constraints, x: Array) -> bool:
     data = forced + np.abs(constraints.significant_sides)
     excess = constraints.A @ x - constraints.b
     violation = np.where(constraints.equal, np.abs(excess), excess)
-    allowance = ACCURACY * (constraints.sizes @ np.abs(x) + violation / ROUND_OFF)
+    # A violation that passes the check must be round-off, so it implies terms at least this large.
+    implied_terms = violation / ROUND_OFF
+    allowance = ACCURACY * (constraints.sizes @ np.abs(x) + implied_terms)
     return bool(((allowance > HIDDEN * data) & (data > 0)).any())
 
 

@@ -40,4 +40,7 @@ def _examine_functions(objective: DC, problem: Problem, x: Array, duals: Array) 
     sizes = np.abs(differences.finite_part(derivatives)).sum(axis=0)
     allowance = max(FUNCTION_ACCURACY, 10 * problem.tol) * sizes
     allowance += differences.tolerated_change(objective, constraints, x, derivatives)
-    return kkt.examine(constraints, x, duals, gradient, (allowance / kkt.ACCURACY).take, sizes)
+    # `kkt.examine` allows the share ACCURACY of an entry's terms, so these are the terms that give
+    # the allowance. The derivatives' sizes stand in for a quadratic's q.
+    terms = allowance / kkt.ACCURACY
+    return kkt.examine(constraints, x, duals, gradient, gradient_terms=terms.take, data=sizes)

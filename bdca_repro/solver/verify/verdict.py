@@ -21,6 +21,8 @@ from bdca_repro.solver.verify.status import Status
 # A named method's iterate stands for a checked point if each entry is within this share of it. The
 # distance is capped, or else an offset in x would loosen the check.
 SAME_POINT, LARGEST_DISTANCE = 1e-7, 1e-6
+# A point that is no answer is reported as infeasible if it misses a row by this share of its terms.
+CLEAR_VIOLATION = 1e-8
 
 # These stops claim nothing about the problem. Any other has stalled unless its claim is confirmed.
 _WITHOUT_A_CLAIM = {
@@ -41,6 +43,7 @@ class Verdict(NamedTuple):
     gradient: Array | None = None
     point: kkt.Point | None = None  # the KKT point that passed the check
     optimality: str | None = None
+    violation: float = 0.0  # of the worst row, if x is clearly not feasible
 
 
 def verify(problem: Problem, candidate: Candidate, rule: rules.Rule) -> Verdict:
@@ -65,11 +68,19 @@ def verify(problem: Problem, candidate: Candidate, rule: rules.Rule) -> Verdict:
         status = Status.TARGET_REACHED
     elif stop == Stop.SHORT_STEP and rule.stop != rules.AUTO and _is_feasible(problem, x):
         status = Status.CONVERGED  # the paper's rules promise a short step, and no more
-    return Verdict(status, value, gradient)
+    return Verdict(status, value, gradient, violation=_clear_violation(problem, x))
 
 
 def _is_feasible(problem: Problem, x: Array) -> bool:
     return kkt.is_feasible(problem.constraints_at(x), x)
+
+
+def _clear_violation(problem: Problem, x: Array) -> float:
+    given = problem.constraints_at(x)
+    excess = given.A @ x - given.b
+    violations = np.where(given.equal, np.abs(excess), excess)
+    is_clear = violations > CLEAR_VIOLATION * (given.sizes @ np.abs(x) + np.abs(given.b) + 1)
+    return float(violations[is_clear].max(initial=0.0))
 
 
 def _checked_kkt_point(problem: Problem, candidate: Candidate) -> kkt.Point | None:
