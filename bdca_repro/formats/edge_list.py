@@ -12,6 +12,7 @@ from bdca_repro.formats import cells
 from bdca_repro.formats.adjacency import Graph
 from bdca_repro.formats.cells import Line, whole_number
 from bdca_repro.formats.limits import require_room, require_room_for_text
+from bdca_repro.formats.notes import Notes
 from bdca_repro.formats.text import FormatError
 from bdca_repro.formats.text_matrix import is_counting, is_text
 
@@ -100,7 +101,16 @@ def read_rows(path: Path, rows: list[Line]) -> Graph:
             raise FormatError(path, "an edge needs two vertices", row.number)
     ends = (unicodedata.normalize("NFC", row[at]) for _, row in rows for at in (first, second))
     pairs = np.reshape([places.setdefault(end, len(places)) for end in ends], (-1, 2))
-    return Graph.of(pairs, notes=notes).named(list(places))
+    return Graph.of(pairs, notes=notes + _notes_on_case(list(places))).named(list(places))
+
+
+def _notes_on_case(names: list[str]) -> tuple[str, ...]:
+    notes, first_spelling = Notes(), dict[str, str]()
+    for name in names:
+        if (first := first_spelling.setdefault(name.casefold(), name)) != name:
+            sentence = "Names that differ only in case were taken for different vertices: {}."
+            notes.add(sentence, f"{first} and {name}")
+    return notes.sentences()
 
 
 def _notes(width: int) -> tuple[str, ...]:

@@ -5,15 +5,19 @@ problem in small units without a word.
 """
 
 import math
+import re
+from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path
 
-from bdca_repro.formats.parts import Draft, Program, number, unsupported
+from bdca_repro.formats import epigraph
+from bdca_repro.formats.parts import Draft, Entry, Program, number, unsupported
 from bdca_repro.formats.text import FormatError
 
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION")
-_SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
+_PREAMBLE = ("NAME", "OBJSENSE", "OBJNAME")
+_SECTIONS = (*_PREAMBLE, "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QCMATRIX", "ENDATA")
 _REFUSED = {
-    "QCMATRIX": "quadratic constraints",
     "CSECTION": "cone constraints",
     "SOS": "special ordered sets",
     "SETS": "special ordered sets",
@@ -22,10 +26,12 @@ _REFUSED = {
     "PWLOBJ": "a piecewise linear objective",
 }
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
+_PULP_SENSE = re.compile(r"\*\s*SENSE\s*:\s*max", re.IGNORECASE)
+_GLPK_HEADER = ["* Problem", "* Class"]
 
 
 def is_mps(lines: list[str]) -> bool:
-    first = next((line.split()[0] for line in lines if line.strip() and line[0] != "*"), "")
+    first = next((line.split()[0] for line in lines if line.strip()[:1] not in ("", "*")), "")
     return first.upper() in ("NAME", "ROWS", "OBJSENSE") and any(
         line.strip().upper() == "ROWS" for line in lines[:1000]
     )
@@ -49,60 +55,102 @@ class _Reader:
         self.kinds: list[str] = []
         self.values: dict[str, dict[str, float]] = {"RHS": {}, "RANGES": {}}
         self.sets: dict[str, str] = {}
-        self.entries: set[tuple[str, int]] = set()
+        self.entries: set[tuple[str, int]] = set()  # the nonzero ones
         self.quadratic: dict[tuple[int, int], float] = {}
-        self.quadratic_section = ""
+        self.quadratic_section, self.quadratic_line = "", 0
+        self.quadratic_rows: dict[int, tuple[int, list[Entry]]] = {}
+        self.products: list[Entry] = []  # of the QCMATRIX that is being read
+        self.section, self.has_sense = "", False
+        self.integer_marker: int | None = None  # its line, until the marker that ends it
 
     def fail(self, cause: str) -> FormatError:
         return FormatError(self.path, cause, self.line)
 
-    def read(self, lines: list[str], fixed: bool) -> Program:
-        section = ""
-        for self.line, text in enumerate(lines, 1):
-            words = text.split()
-            if not words or words[0][0] == "*":
-                continue
-            key = words[0].upper()
-            is_heading = len(words) == 1 or not text[0].isspace()
-            if is_heading and key in _REFUSED:
-                raise unsupported(self.path, _REFUSED[key], self.line)
-            # Free-form data may start in the first column, and a set is often named RHS.
-            takes_words = key in ("NAME", "OBJSENSE", "OBJNAME", "QSECTION")
-            if is_heading and key in (*_SECTIONS, *_QUADRATIC) and (len(words) == 1 or takes_words):
-                section = self._heading(key, words[1:])
-                continue
-            if fixed and section not in ("OBJSENSE", "OBJNAME"):
-                words = self._fixed_fields(text)
-            self._data(section, words)
-        if section != "ENDATA":
-            raise self.fail("ENDATA is missing, so the file may have been cut short")
-        return self._program()
+    def note(self, sentence: str, subject: str = "") -> None:
+        line = f"line {self.line}"
+        self.draft.notes.add(sentence, f"{subject} ({line})" if subject else line)
 
-    def _fixed_fields(self, text: str) -> list[str]:
+    def read(self, lines: list[str], fixed: bool) -> Program:
+        for self.line, text in enumerate(lines, 1):
+            if text.startswith("*") or not (words := text.split()):
+                continue
+            if "$" in text:
+                text = self._without_comment(text)
+                words = text.split()
+            if self._is_heading(text, words):
+                self._heading(words[0].upper(), words[1:])
+            elif words[0].startswith("*"):
+                self._starred(text, fixed)
+            else:
+                self._data(self._fields(text) if fixed else words)
+        if self.section != "ENDATA":
+            raise self.fail("ENDATA is missing, so the file may have been cut short")
+        return self._program(lines)
+
+    def _without_comment(self, text: str) -> str:
+        """From the third field on, a $ starts a comment, unless it starts a name that is known."""
+        for word in list(re.finditer(r"\S+", text))[2:]:
+            if word[0][0] == "$" and word[0] not in self.rows and word[0] not in self.draft.columns:
+                return text[: word.start()]
+        return text
+
+    def _is_heading(self, text: str, words: list[str]) -> bool:
+        """Free-form data may start in the first column, with a name such as RHS."""
+        key = words[0].upper()
+        if key not in _SECTIONS and key not in _QUADRATIC and key not in _REFUSED:
+            return False
+        if len(words) == 1 or text[0].isspace():
+            return len(words) == 1
+        is_named = key in ("QSECTION", "QCMATRIX", *_REFUSED) or key in _PREAMBLE[1:]
+        return is_named or (key == "NAME" and self.section in ("", *_PREAMBLE, "ENDATA"))
+
+    def _starred(self, text: str, fixed: bool) -> None:
+        """Only a * in the first column starts a comment, and Mosel names its sets like *RHS*.
+
+        But people indent their comments too.
+        """
+        if text.split()[0].strip("*"):
+            with suppress(FormatError):
+                return self._data(self._fields(text) if fixed else text.split())
+        self.note("An indented line that starts with * was taken for a comment: {}.")
+
+    def _fields(self, text: str) -> list[str]:
+        """Cut a line at the fixed form's columns."""
+        if self.section in _PREAMBLE:
+            return text.split()
         words = [word for start, end in _FIXED_FIELDS if (word := text[start:end].strip())]
         if "".join("".join(words).split()) != "".join(text.split()):
             raise self.fail("it is not in the fixed columns")
         return words
 
-    def _heading(self, key: str, rest: list[str]) -> str:
+    def _heading(self, key: str, rest: list[str]) -> None:
+        if key == "ROWS" and self.draft.columns:
+            raise self.fail("a second problem begins here; keep one")
+        self.section = key
         if key in ("OBJSENSE", "OBJNAME") and rest:
-            self._data(key, rest)
+            self._data(rest)
+        if key in _REFUSED and rest:
+            raise unsupported(self.path, _REFUSED[key], self.line)
         if key == "QSECTION" and rest and rest[0] != self.objective:
-            raise unsupported(self.path, _REFUSED["QCMATRIX"], self.line)
+            raise unsupported(self.path, "quadratic constraints", self.line)
+        if key == "QCMATRIX":
+            if (row := self.rows.get(" ".join(rest), -1)) < 0:
+                raise self.fail("QCMATRIX must name a constraint")
+            self.products = self.quadratic_rows.setdefault(row, (self.line, []))[1]
         if key in _QUADRATIC:
             if self.quadratic:
                 raise self.fail(f"{key} follows {self.quadratic_section}; keep one")
-            self.quadratic_section = key
-        return key
+            self.quadratic_section, self.quadratic_line = key, self.line
 
-    def _data(self, section: str, words: list[str]) -> None:
+    def _data(self, words: list[str]) -> None:
+        section = self.section
+        if section in _REFUSED:
+            raise unsupported(self.path, _REFUSED[section], self.line)
         if section == "COLUMNS":
             self._column(words)
-        elif section in _QUADRATIC and len(words) in (3, 5):
+        elif section in (*_QUADRATIC, "QCMATRIX") and len(words) in (3, 5):
             for other, value in zip(words[1::2], words[2::2], strict=True):
-                if (place := (self._known(words[0]), self._known(other))) in self.quadratic:
-                    raise self.fail(f"the entry of {words[0]} and {other} is given twice")
-                self.quadratic[place] = number(self.path, self.line, value)
+                self._product(words[0], other, number(self.path, self.line, value))
         elif section == "ROWS" and len(words) == 2 and words[0].upper() in ("N", "E", "L", "G"):
             self._row(words[0].upper(), words[1])
         elif section in self.values and 2 <= len(words) <= 5:
@@ -110,7 +158,7 @@ class _Reader:
         elif section == "BOUNDS" and 2 <= len(words) <= 4:
             self._bound(words[0].upper(), words[1:])
         elif section == "OBJSENSE" and len(words) == 1 and words[0].upper()[:3] in ("MIN", "MAX"):
-            self.draft.maximise = words[0].upper()[:3] == "MAX"
+            self.draft.maximise, self.has_sense = words[0].upper()[:3] == "MAX", True
         elif section == "OBJNAME" and len(words) == 1 and not self.rows:
             self.objective = words[0]
         else:
@@ -127,7 +175,7 @@ class _Reader:
         elif (self.objective or name) == name:
             self.objective = name
         else:
-            self.draft.notes.append(f"The objective is {self.objective}; {name} was ignored.")
+            self.note("Rows of type N other than the objective were ignored: {}.", name)
 
     def _pairs(self, words: list[str], finite: bool) -> list[tuple[str, float]]:
         pairs = list(zip(words[::2], words[1::2], strict=True))
@@ -137,12 +185,19 @@ class _Reader:
         return [(row, number(self.path, self.line, value, finite=finite)) for row, value in pairs]
 
     def _column(self, words: list[str]) -> None:
-        if len(words) > 1 and words[1].upper() == "'MARKER'":
-            raise unsupported(self.path, "integer variables", self.line)
+        if len(words) == 3 and words[1].upper() == "'MARKER'":
+            if words[2].upper() not in ("'INTORG'", "'INTEND'"):
+                raise unsupported(self.path, f"the marker {words[2][:40]}", self.line)
+            self.integer_marker = self.line if words[2].upper() == "'INTORG'" else None
+            return
+        if self.integer_marker:
+            raise unsupported(self.path, "integer variables", self.integer_marker)
         if len(words) not in (3, 5):
             raise self.fail("a line of COLUMNS needs a variable, and one or two rows with values")
-        column = self.draft.column(words[0])
-        for row, value in self._pairs(words[1:], finite=True):
+        pairs, column = self._pairs(words[1:], finite=True), self.draft.column(words[0])
+        for row, value in pairs:
+            if not value:  # SCIP repeats zeros, for the variables of a quadratic row
+                continue
             if (row, column) in self.entries:
                 raise self.fail(f"the entry of {words[0]} in {row} is given twice")
             self.entries.add((row, column))
@@ -151,39 +206,62 @@ class _Reader:
             elif self.rows[row] >= 0:
                 self.draft.A.append((self.rows[row], column, value))
 
-    def _require_one_set(self, section: str, name: str) -> None:
-        if self.sets.setdefault(section, name) != name:
-            raise self.fail(f"{section} has two sets, {self.sets[section]} and {name}; keep one")
+    def _is_first_set(self, name: str) -> bool:
+        """A file may offer several sets of sides, ranges or bounds, of which the first counts."""
+        first = self.sets.setdefault(self.section, name)
+        if name != first:
+            self.note("Only the first set in a section counts, so these were ignored: {}.", name)
+        return name == first
 
     def _sides(self, section: str, words: list[str]) -> None:
-        if len(words) % 2:
-            self._require_one_set(section, words[0])
-        for row, value in self._pairs(words[len(words) % 2 :], finite=False):
+        pairs = self._pairs(words[len(words) % 2 :], finite=False)
+        if len(words) % 2 and not self._is_first_set(words[0]):
+            return
+        for row, value in pairs:
             if self.values[section].setdefault(row, value) != value:
                 raise self.fail(f"{section} gives two values for {row}")
+            if section == "RANGES" and row == self.objective:
+                self.note("A range on the objective was ignored: {}.")
 
-    def _known(self, name: str) -> int:
+    def _variable(self, name: str) -> int:
+        """Some writers leave a variable out of COLUMNS if it has no linear terms."""
         if name not in self.draft.columns:
-            raise self.fail(f"the variable {name[:40]} is not declared in COLUMNS")
-        return self.draft.columns[name]
+            self.note("These are not in COLUMNS, and were taken for further variables: {}.", name)
+        return self.draft.column(name)
+
+    def _product(self, first: str, second: str, value: float) -> None:
+        place = self._variable(first), self._variable(second)
+        if self.section == "QCMATRIX":  # in which SCIP writes a square as two halves
+            self.products.append((*place, value))
+        elif place in self.quadratic:
+            raise self.fail(f"the entry of {first} and {second} is given twice")
+        else:
+            self.quadratic[place] = value
 
     def _bound(self, kind: str, words: list[str]) -> None:
         if kind in ("BV", "LI", "UI", "SC", "SI"):
             what = "semi-continuous variables" if kind == "SC" else "integer variables"
             raise unsupported(self.path, what, self.line)
-        has_value = kind in ("UP", "LO", "FX")
-        if kind not in ("UP", "LO", "FX", "FR", "MI", "PL") or len(words) <= has_value:
+        needs_value = kind in ("UP", "LO", "FX")
+        if kind not in ("UP", "LO", "FX", "FR", "MI", "PL") or len(words) <= needs_value:
             raise self.fail(f"{kind} {' '.join(words)[:60]} is not a bound")
-        if len(words) > 1 + has_value:
-            self._require_one_set("BOUNDS", words.pop(0))
-        column, draft = self._known(words[0]), self.draft
-        value = number(self.path, self.line, words[1], finite=False) if has_value else math.inf
-        if kind in ("LO", "FX", "FR", "MI"):
-            draft.lower[column] = value if has_value else -math.inf
-        if kind in ("UP", "FX", "FR", "PL"):
-            draft.upper[column] = value
+        # The set's name may be left out, and the other kinds may have a value that means nothing.
+        columns = self.draft.columns
+        ends_in_value = len(words) == 2 and words[0] in columns and words[1] not in columns
+        if needs_value or len(words) == 3 or ends_in_value:
+            value = number(self.path, self.line, words.pop(), finite=False)
+        if len(words) == 2 and not self._is_first_set(words[0]):
+            return
+        low, high = (value, value) if needs_value else (-math.inf, math.inf)
+        self._variable(name := words[-1])
+        self.draft.set_bounds(
+            name,
+            low if kind in ("LO", "FX", "FR", "MI") else None,
+            high if kind in ("UP", "FX", "FR", "PL") else None,
+            self.line,
+        )
 
-    def _program(self) -> Program:
+    def _program(self, lines: list[str]) -> Program:
         draft, (rhs, ranges) = self.draft, self.values.values()
         if self.objective is not None and self.objective not in self.rows:
             raise FormatError(self.path, f"the objective {self.objective} is not declared in ROWS")
@@ -198,11 +276,23 @@ class _Reader:
                 draft.sides.append((other, side) if below else (side, other))
         if freed := [j for j, value in draft.upper.items() if value < 0 and j not in draft.lower]:
             draft.lower |= dict.fromkeys(freed, -math.inf)
-            draft.notes.append(
+            draft.notes.add(
                 "A negative upper bound without a lower one was read as no lower bound."
             )
+        self._follow_header(lines)
         self._add_quadratic()
+        epigraph.restore_objective(draft, self.quadratic_rows)
         return draft.program()
+
+    def _follow_header(self, lines: list[str]) -> None:
+        """Two writers mean something that only their opening comments show."""
+        draft, header = self.draft, list(takewhile(lambda text: text[:1] in ("", "*"), lines))
+        if not self.has_sense and any(map(_PULP_SENSE.match, header)):
+            draft.maximise = True
+            draft.notes.add("It was maximised, as PuLP's comment *SENSE:Maximize says.")
+        if draft.constant and [text.partition(":")[0] for text in header[:2]] == _GLPK_HEADER:
+            draft.constant = -draft.constant
+            draft.notes.add("As GLPK means it, the objective's right-hand side is its constant.")
 
     def _add_quadratic(self) -> None:
         """QUADOBJ lists one triangle and QMATRIX both. QSECTION is found in either form."""
@@ -211,5 +301,6 @@ class _Reader:
         both = section == "QMATRIX" or (section == "QSECTION" and any(mirrored))
         if not (all(mirrored) if both else not any(mirrored)):
             wanted = "both triangles" if both else "one triangle"
-            raise FormatError(self.path, f"{section} must list {wanted} of the matrix")
+            cause = f"{section} must list {wanted} of the matrix"
+            raise FormatError(self.path, cause, self.quadratic_line)
         self.draft.Q = [(i, j, v if both or i == j else 2 * v) for (i, j), v in entries.items()]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from bdca_repro.formats.notes import Notes, listed
 from bdca_repro.formats.text import FormatError
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.objectives.quadratic import Quadratic
@@ -15,6 +16,8 @@ from bdca_repro.solver.sets.polyhedron import Polyhedron
 
 # The formats of the field write this, or more, for "no bound".
 INFINITY = 1e20
+
+Entry = tuple[int, int, float]  # of a matrix: the row, the column and the value
 
 
 class Program(NamedTuple):
@@ -25,6 +28,7 @@ class Program(NamedTuple):
     notes: tuple[str, ...] = ()
     constant: float = 0.0  # of the file's own objective
     names: tuple[str, ...] = ()
+    contradiction: str = ""  # a sentence on why it is infeasible, where the reader sees that
 
 
 def unsupported(path: Path, what: str, line: int | None = None) -> FormatError:
@@ -44,16 +48,38 @@ class Draft:
     maximise: bool = False
     constant: float = 0.0
     columns: dict[str, int] = field(default_factory=dict)
-    Q: list[tuple[int, int, float]] = field(default_factory=list)  # its symmetric part counts
+    Q: list[Entry] = field(default_factory=list)  # its symmetric part counts
     q: dict[int, float] = field(default_factory=dict)
-    A: list[tuple[int, int, float]] = field(default_factory=list)
+    A: list[Entry] = field(default_factory=list)
     sides: list[tuple[float, float]] = field(default_factory=list)
     lower: dict[int, float] = field(default_factory=dict)  # 0 unless given
     upper: dict[int, float] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    notes: Notes = field(default_factory=Notes)
 
     def column(self, name: str) -> int:
         return self.columns.setdefault(name, len(self.columns))
+
+    def set_bounds(self, name: str, low: float | None, high: float | None, line: int) -> None:
+        """Set the bounds that are given. The last line on a bound counts."""
+        column = self.column(name)
+        for side, value in ((self.lower, low), (self.upper, high)):
+            if value is not None:
+                if abs(earlier := side.get(column, value)) < INFINITY and earlier != value:
+                    self.notes.add(
+                        "A later bound replaced an earlier one: {}.", f"{name} (line {line})"
+                    )
+                side[column] = value
+
+    def drop_columns(self, dropped: set[int]) -> None:
+        kept = [name for name, j in self.columns.items() if j not in dropped]
+        new = {self.columns[name]: j for j, name in enumerate(kept)}
+        self.columns = {name: j for j, name in enumerate(kept)}
+        self.q, self.lower, self.upper = (
+            {new[j]: value for j, value in entries.items() if j in new}
+            for entries in (self.q, self.lower, self.upper)
+        )
+        self.A = [(row, new[j], value) for row, j, value in self.A if j in new]
+        self.Q = [(new[i], new[j], value) for i, j, value in self.Q]
 
     def program(self) -> Program:
         n, names = len(self.columns), tuple(self.columns)
@@ -63,10 +89,20 @@ class Draft:
         for vector, entries in ((q, self.q), (lower, self.lower), (upper, self.upper)):
             vector[list(entries)] = list(entries.values())
         lower, upper = with_infinities(lower), with_infinities(upper)
-        if (crossed := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
-            j = crossed.argmax()
-            cause = f"the bounds of {names[j]} leave no room: from {lower[j]:g} to {upper[j]:g}"
-            raise FormatError(self.path, cause)
+
+        def described(j: int) -> str:
+            by_default = "" if j in self.lower else " by default"
+            return f"{names[j]} (from {lower[j]:.15g}{by_default} to {upper[j]:.15g})"
+
+        for j in np.flatnonzero((lower == np.inf) | (upper == -np.inf)).tolist():
+            raise FormatError(self.path, f"no finite value is within the bounds of {described(j)}")
+        contradiction = ""
+        if crossed := np.flatnonzero(lower > upper).tolist():
+            contradiction = f"The bounds of {listed([*map(described, crossed)])} leave no room."
+        for j in crossed:  # as a row, such a bound gives the solver its Farkas certificate
+            self.A.append((len(self.sides), j, 1.0))
+            self.sides.append((-np.inf, upper[j]))
+            upper[j] = np.inf
         low, high = with_infinities(np.reshape(self.sides, (-1, 2))).T
         sign, Q = -1.0 if self.maximise else 1.0, _matrix(self.Q, (n, n))
         try:
@@ -74,11 +110,18 @@ class Draft:
             constraints = between(_matrix(self.A, (len(low), n)), low, high, lower, upper)
         except ValueError as error:
             raise FormatError(self.path, str(error)) from None
-        notes = tuple(self.notes)
-        return Program(objective, constraints, self.maximise, None, notes, self.constant, names)
+        return Program(
+            objective,
+            constraints,
+            self.maximise,
+            notes=(*self.notes.sentences(), *filter(None, [contradiction])),
+            constant=self.constant,
+            names=names,
+            contradiction=contradiction,
+        )
 
 
-def _matrix(entries: list[tuple[int, int, float]], shape: tuple[int, int]) -> sparse.csr_array:
+def _matrix(entries: list[Entry], shape: tuple[int, int]) -> sparse.csr_array:
     rows, columns, values = np.reshape(entries, (-1, 3)).T
     return sparse.csr_array((values, (rows.astype(int), columns.astype(int))), shape)
 

@@ -19,18 +19,22 @@ _TEXT_FORMATS = (
     ((".qplib",), qplib.is_qplib, qplib.read_qplib),
     ((".lp",), lp.is_lp, lp.read_lp),
 )
+_SENSE_IS_OPEN = (
+    "A BoxQP file does not say whether to maximise, and collections differ. This one was "
+    'maximised; to minimise it, give --minimize, or sense="minimize" in Python.'
+)
 
 
 def read_program(path: Path, maximise: bool | None = None) -> Program:
     """`maximise` says what a BoxQP file means. Any other file must agree with it."""
-    program = read_unpacked(path, partial(_read, maximise=maximise is not False))
+    program = read_unpacked(path, partial(_read, maximise=maximise))
     if maximise not in (None, program.maximise):
         sense = "maximised" if program.maximise else "minimised"
         raise FormatError(path, f"its objective is {sense}; only a BoxQP file leaves that open")
     return program
 
 
-def _read(path: Path, maximise: bool) -> Program:
+def _read(path: Path, maximise: bool | None) -> Program:
     if (arrays := binary.read_arrays(path)) is not None:
         return read_named_arrays(path, arrays)
     suffix = path.suffix.lower()
@@ -42,7 +46,8 @@ def _read(path: Path, maximise: bool) -> Program:
     readers += [read for suffixes, _, read in _TEXT_FORMATS if suffix in suffixes]
     if readers and not next((line for line in lines if line.strip()), "").strip().isdecimal():
         return readers[0](path, lines)
-    return _read_boxqp(path, maximise)
+    program = _read_boxqp(path, maximise is not False)
+    return program._replace(notes=(_SENSE_IS_OPEN,)) if maximise is None else program
 
 
 def _read_boxqp(path: Path, maximise: bool) -> Program:

@@ -13,6 +13,7 @@ from bdca_repro.solver.objectives.matrices import OnesPlusSparse
 from bdca_repro.solver.problem import Options, Problem
 from bdca_repro.solver.qp import curvature
 from bdca_repro.solver.sets.few_rows import MOST_ROWS
+from bdca_repro.solver.verify.status import Status
 from bdca_repro.tasks.search import affordable_starts
 
 if TYPE_CHECKING:
@@ -65,6 +66,8 @@ def solve_program(
             progress=progress,
         )
     result = api.solve(problem, options, program.maximise)
+    if program.contradiction and result.status == Status.INFEASIBLE:
+        result.message += f" {program.contradiction}"
     result.objective = in_files_terms(program, result.fun)
     result.sense = "maximise" if program.maximise else "minimise"
     result.names = list(program.names or (f"x{j}" for j in range(1, n + 1)))

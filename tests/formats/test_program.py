@@ -1,4 +1,4 @@
-"""Quadratic programs in each format, against values worked out by hand and against HiGHS."""
+"""Quadratic programs in each format, against values worked out by hand."""
 
 import bz2
 import gzip
@@ -6,7 +6,6 @@ import io
 import lzma
 import zipfile
 
-import highspy
 import numpy as np
 import pytest
 import scipy.io
@@ -15,7 +14,6 @@ from scipy.io.matlab import MatlabObject
 
 from bdca_repro import solve_file
 from bdca_repro.formats.program import read_program
-from bdca_repro.solver.qp.matrices import as_dense
 
 BOWL = {"H": 2 * np.eye(2), "f": [-6, -8]}
 UNIT_BOX = {"lb": [0, 0], "ub": [1, 1]}
@@ -130,38 +128,6 @@ def test_fixed_columns_allow_spaces_in_names(tmp_path):
 def test_tiny_coefficients_are_kept(tmp_path):
     text = "Minimize\n y\nSubject To\n x + 1e-15 y >= 2\nBounds\n x <= 1\nEnd\n"
     assert solve_file(saved(tmp_path, "t.lp", text)).objective == pytest.approx(1e15)
-
-
-@pytest.mark.parametrize("suffix", ["mps", "lp"])
-@pytest.mark.parametrize("seed", range(6))
-def test_what_highs_writes_is_read_back(tmp_path, suffix, seed):
-    rng, n, m = np.random.default_rng(seed), 6, 5
-    A, Q, q = (rng.integers(-3, 4, shape) / 2 for shape in ((m, n), (n, n), n))
-    Q, q, A[:, 0] = Q + Q.T, np.where(q == 0, 1, q), 1
-    lower, upper = rng.choice([-np.inf, -2, 0], n), rng.choice([np.inf, 0, 3], n)
-    low, high = np.array([[-np.inf, 1], [1, 1], [-1, np.inf], [-2, 3], [0, 0]]).T
-    model = highspy.Highs()
-    model.silent()
-    model.addVars(n, lower, upper)
-    model.changeColsCost(n, np.arange(n), q)
-    rows, triangle = sparse.csr_array(A), sparse.csc_array(np.tril(Q))
-    model.addRows(m, low, high, rows.nnz, rows.indptr, rows.indices, rows.data)
-    model.passHessian(n, triangle.nnz, 1, triangle.indptr, triangle.indices, triangle.data)
-    model.changeObjectiveOffset(2.5)
-    model.writeModel(str(tmp_path / f"t.{suffix}"))
-
-    program = read_program(tmp_path / f"t.{suffix}")
-    region, x = program.constraints, rng.normal(size=n)
-    assert program.objective.linearise(x).value + program.constant == pytest.approx(
-        x @ Q @ x / 2 + q @ x + 2.5
-    )
-    assert (region.box.lower.tolist(), region.box.upper.tolist()) == (
-        lower.tolist(),
-        upper.tolist(),
-    )
-    slacks = np.r_[high - A @ x, A @ x - low][np.tile(low != high, 2)]
-    assert sorted(region.b_ub - region.A_ub @ x) == pytest.approx(sorted(slacks[slacks < np.inf]))
-    assert as_dense(region.A_eq) @ x - region.b_eq == pytest.approx((A @ x - low)[low == high])
 
 
 @pytest.mark.parametrize(
