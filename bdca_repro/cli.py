@@ -260,9 +260,8 @@ def _respond(arguments: argparse.Namespace) -> int:
 
 
 def main(argv: list[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
     with long_integers():
-        return exit_code(lambda: _respond(arguments))
+        return exit_code(lambda: _respond(_parser().parse_args(argv)))
 
 
 if __name__ == "__main__":

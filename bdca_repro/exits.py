@@ -1,11 +1,15 @@
 """How every command ends: a message and an exit code, never a traceback for bad input."""
 
+import io
 import os
 import sys
 from collections.abc import Callable
 
 
 def exit_code(command: Callable[[], int | None], when_interrupted: str = "") -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Names and messages may hold characters that the locale's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         code = command() or 0
         sys.stdout.flush()

@@ -1,6 +1,7 @@
 """The `bdca` command, from file to printed answer."""
 
 import json
+import os
 import subprocess
 import sys
 from importlib.metadata import version
@@ -165,3 +166,31 @@ with contextlib.suppress(SystemExit):
 assert not {{"numba", "scipy.optimize", "pandas", "matplotlib", "hydra"}} & set(sys.modules)
 """
     assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == 0
+
+
+def test_a_boxqp_file_gets_a_note_unless_a_flag_says_what_it_means(bdca, tmp_path):
+    (tmp_path / "p.in").write_text(BOXQP)
+    assert "--minimize" in bdca("solve", "p.in")[1]
+    for flag in ("--minimize", "--maximize"):
+        assert bdca("solve", "p.in", flag, "--json")[1]["notes"] == []
+
+
+def test_names_that_differ_in_case_get_a_note(bdca, tmp_path):
+    (tmp_path / "g.csv").write_text("source,target\nAnn,bob\nbob,cy\nann,cy\n")
+    answer = bdca("clique", "g.csv", "--json")[1]
+    assert (answer["size"], "Ann and ann" in answer["notes"][0]) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "shown"),
+    [
+        ("solve", "min\n café\nst\n café >= 1\nend\n", r"caf\xe9=1"),
+        ("clique", "Zoë,Li\nLi,Ann\nAnn,Zoë\n", r"Zo\xeb"),
+        ("copositive", "1,-2\n-2,1\n", "not copositive"),
+    ],
+)
+def test_an_ascii_locale(command, tmp_path, name, text, shown):
+    (tmp_path / "input").write_text(text, encoding="utf-8")
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    done = command("bdca_repro.cli", name, "input", env=ascii_only)
+    assert (done.returncode, shown in done.stdout) == (0, True)

@@ -20,6 +20,5 @@ def run_command(
 ) -> NoReturn:
     arguments = sys.argv[1:]
     if {"-h", "--help"} & set(arguments):
-        print(usage)
-        sys.exit(0)
+        sys.exit(exit_code(lambda: print(usage)))
     sys.exit(exit_code(lambda: main(load_options(schema, arguments))))
