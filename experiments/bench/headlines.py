@@ -104,6 +104,7 @@ def _netlib(rows: pd.DataFrame) -> Iterator[Line]:
     is_optimal = (rows.status == "converged") & ((rows.value - best).abs() <= 1e-8 * best.abs())
     right = is_optimal | ((rows.status == "infeasible") & best.isna())
     answers = f"{_of(right)} right, in at most {duration(rows.seconds.max())}"
+    answers += f"; {_of(rows.read_alike)} read as HiGHS reads them"
     yield "Netlib LPs", "HiGHS", _speed_up(rows), answers
 
 

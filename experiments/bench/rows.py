@@ -11,7 +11,7 @@ from bdca_repro import solve_file
 from bdca_repro.formats.program import read_program
 from bdca_repro.suite.storing.tables import Row
 from bdca_repro.tasks.quadratic_program import in_files_terms
-from experiments.bench import constrained, judge, problems, qp_peers, solvers
+from experiments.bench import constrained, highs_peer, judge, problems, qp_peers, solvers
 from experiments.bench.measure import timed
 from experiments.bench.problems import Problem
 
@@ -95,20 +95,13 @@ def files(data: Path) -> Iterator[Row]:
 
 
 def netlib(data: Path) -> Iterator[Row]:
-    """Time `solve_file` beside HiGHS alone. Both read the file."""
-    import highspy
-
-    def highs_alone(path: Path) -> None:
-        highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.readModel(str(path))
-        highs.run()
-
+    """Time `solve_file` beside HiGHS alone, each reading the file, and compare what they read."""
     for path, best in problems.public_files(data, "netlib"):
         result, seconds = timed(partial(solve_file, path, time_limit=10))
         row = {"problem": path.name, "status": result.status.name.lower()}
         row |= {"value": result.objective, "best_known": best, "seconds": seconds}
-        yield row | {"seconds_peer": timed(partial(highs_alone, path))[1]}
+        row["seconds_peer"] = timed(partial(highs_peer.solve, path))[1]
+        yield row | {"read_alike": highs_peer.reads_alike(path, read_program(path))}
 
 
 if __name__ == "__main__":

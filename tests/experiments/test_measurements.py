@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from bdca_repro import Box, L1Ball, Polyhedron, Quadratic, minimize
-from experiments.bench import constrained, judge, mixed_units, problems, solvers
+from bdca_repro.formats.program import read_program
+from experiments.bench import constrained, highs_peer, judge, mixed_units, problems, solvers
 
 
 @pytest.mark.parametrize(
@@ -56,3 +57,12 @@ def test_a_wrong_answer_is_graded_false():
     assert mixed_units.grade(problem, result) == "right"
     result.x += 1e-3
     assert mixed_units.grade(problem, result) == "false"
+
+
+@pytest.mark.parametrize("digit", "24917")
+def test_the_comparison_with_highs_sees_one_changed_entry(tmp_path, digit):
+    text = "max\n 2 x + y\nst\n x + 4 y <= 9\nbounds\n 1 <= x <= 7\nend\n"
+    (tmp_path / "a.lp").write_text(text)
+    (tmp_path / "b.lp").write_text(text.replace(digit, "3"))
+    ours = read_program(tmp_path / "a.lp")
+    assert [highs_peer.reads_alike(tmp_path / f"{k}.lp", ours) for k in "ab"] == [True, False]
