@@ -45,6 +45,12 @@ def test_convex_problems_whose_first_face_or_first_solver_fails(seed):
             [0, 0, 0],
             Polyhedron([[0, 0, -1], [3, 1, -1], [3, 1, 3]], [0, 1, 1], upper=1000),
         ),
+        # φ(1, 0, 0, t) = 3 − t. The run's own direction leaves the set until it is projected.
+        (
+            [[0, 0, 0, -1], [0, 0, -3, -3], [0, -3, 0, 0], [-1, -3, 0, 0]],
+            [3, -3, -2, 0],
+            Polyhedron([[0, 2, 0, 0], [0, -2, 0, 0]], [0, 1], upper=[1000, None, 1000, None]),
+        ),
         # The start is a saddle point, and nothing blocks the way down.
         ([[0, 1], [1, 0]], [0, 0], Box([0, None], None)),
     ],
