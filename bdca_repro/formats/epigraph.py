@@ -2,21 +2,24 @@
 
 import math
 from collections import Counter
+from typing import NamedTuple
 
 from bdca_repro.formats.parts import INFINITY, Draft, Entry, unsupported
 
 
-def restore_objective(draft: Draft, quadratic_rows: dict[int, tuple[int, list[Entry]]]) -> None:
+class QuadraticRow(NamedTuple):
+    line: int
+    products: list[Entry]  # (i, j, v) stands for v·xᵢxⱼ, without the ½ of `Draft.Q`
+
+
+def restore_objective(draft: Draft, quadratic_rows: dict[int, QuadraticRow]) -> None:
     """Move each quadratic row into the objective, or refuse the file.
 
-    `quadratic_rows` has each such row's line, and its terms (i, j, v) for v·xᵢxⱼ. A row qualifies
-    if it alone limits a free variable t, on the side towards which the objective pushes t. It then
-    holds with equality at every solution, which gives t in terms of the other variables.
+    A row qualifies if it alone limits a free variable t, on the side towards which the objective
+    pushes t. It then holds with equality at every solution, which gives t in terms of the others.
     """
     quadratic_rows = {
-        row: (line, terms)
-        for row, (line, terms) in quadratic_rows.items()
-        if any(value for _, _, value in terms)
+        row: found for row, found in quadratic_rows.items() if any(v for _, _, v in found.products)
     }
     if not quadratic_rows:
         return

@@ -14,7 +14,7 @@ _HEADINGS = {
     "rows": r"subject\s+to|such\s+that|s\.t\.|st\.?",
     "more_rows": r"lazy\s+constraints|user\s+cuts",
     "bounds": r"bounds?",
-    "general": r"general\s+constraints",
+    "general_constraints": r"general\s+constraints",
     "integer": r"generals?|gen|integers?|int|binary|binaries|bin",
     "semicontinuous": r"semi-continuous|semis?",
     "sos": r"sos",
@@ -33,7 +33,8 @@ _TOKEN = re.compile(
 )
 _LABEL = re.compile(r"[^<>=]+:")
 _HYPHENATED = re.compile(r"[^\d.+-][^+]*-[^+]*[^+-]")
-_ALGEBRA = re.compile(r"[\d.]*[a-zA-Z]?_?\d*(-[\d.]*[a-zA-Z]?_?\d*)+")  # such as x1-2y
+_TERM = r"[\d.]*[a-zA-Z]?_?\d*(?:[\[(][\d,]+[\])])?"  # such as 2x1 or x[1]
+_ALGEBRA = re.compile(rf"{_TERM}(?:-{_TERM})+")
 
 
 class Token(NamedTuple):
@@ -44,6 +45,7 @@ class Token(NamedTuple):
 
 class Section(NamedTuple):
     kind: str  # a key of _HEADINGS, or "" for text before the first heading
+    line: int  # of the heading
     lines: list[tuple[int, list[str]]]  # the number and the words of each line that has any
 
 
@@ -53,36 +55,34 @@ def without_comments(lines: list[str], notes: Notes) -> list[str]:
     Some readers also know blocks, from \* to *\. But banners such as \*** look like their ends,
     so a block ends only at a *\ that no other comment has covered.
     """
-    content, opened = list(lines), None
+    content = list(lines)
+    block_start: int | None = None  # the index of the line with the last \* that is still open
     for at, text in enumerate(lines):
         while "\\" in text:
             before, _, comment = text.partition("\\")
-            if opened is not None and before.endswith("*"):
-                if before.strip("* \t") or any(map(str.strip, content[opened + 1 : at])):
-                    notes.add(r"Between \* and *\, a comment covers {}.", _span(opened, at))
-                content[opened + 1 : at] = [""] * (at - opened - 1)
-                text, opened = comment, None
-            elif comment.startswith("*") and "*\\" in comment[1:]:
+            if block_start is not None and (before.endswith("*") or "*\\" in comment):
+                inside, span = range(block_start + 1, at), f"lines {block_start + 1} to {at + 1}"
+                has_text, block_start = any(content[k].strip() for k in inside), None
+                if before.endswith("*"):  # the block ends here
+                    if has_text or before.strip("* \t"):
+                        notes.add(r"Between \* and *\, a comment covers {}.", span)
+                    content[inside.start : at], text = [""] * len(inside), comment
+                    continue
+                if has_text:
+                    notes.add("The text between two comments is part of the model: {}.", span)
+            if comment.startswith("*") and "*\\" in comment[1:]:  # a block within one line
                 after = comment[1:].partition("*\\")[2]
                 if after.partition("\\")[0].strip():
-                    notes.add(r"The text after *\ was read as part of the model: {}.", _line(at))
-                text, opened = f"{before} {after}", None
+                    notes.add(r"The text after *\ is part of the model: {}.", f"line {at + 1}")
+                text = f"{before} {after}"
             else:
-                text, opened = before, at if comment.startswith("*") else opened
+                text, block_start = before, at if comment.startswith("*") else block_start
         content[at] = text
     return content
 
 
-def _line(at: int) -> str:
-    return f"line {at + 1}"
-
-
-def _span(first: int, last: int) -> str:
-    return f"lines {first + 1} to {last + 1}"
-
-
 def split_sections(content: list[str]) -> list[Section]:
-    sections = [Section("", [])]
+    sections = [Section("", 1, [])]
     for line, text in enumerate(content, 1):
         if heading := _HEADING.match(text):
             kind, rest = str(heading.lastgroup), text[heading.end() :].strip()
@@ -91,7 +91,7 @@ def split_sections(content: list[str]) -> list[Section]:
             if not rest.startswith(("+", "-")) or (
                 kind in _MAY_START_WITH_A_SIGN and not is_repeat
             ):
-                sections.append(Section(kind, []))
+                sections.append(Section(kind, line, []))
                 text = rest
         if words := text.split():
             sections[-1].lines.append((line, words))
@@ -101,10 +101,10 @@ def split_sections(content: list[str]) -> list[Section]:
 def tokens(section: Section, whole_names: set[str]) -> deque[Token]:
     found: deque[Token] = deque()
     for line, words in section.lines:
-        for at, word in enumerate(words):
-            if at == 0 and _LABEL.fullmatch(word):
-                found += Token("name", word[:-1], line), Token("mark", ":", line)
-                continue
+        label, terms = _without_label(words)
+        if label:
+            found += Token("name", label, line), Token("mark", ":", line)
+        for word in terms:
             if (stem := word.removesuffix("^2")) in whole_names:
                 found.append(Token("name", stem, line))
                 word = word.removeprefix(stem)
@@ -117,49 +117,62 @@ def _split(word: str) -> tuple[tuple[str, str], ...]:
     return tuple((str(found.lastgroup), found[0]) for found in _TOKEN.finditer(word))
 
 
-def whole_names(sections: list[Section], spaces_operators: bool, notes: Notes) -> set[str]:
+def whole_names(sections: list[Section], is_by_known_tool: bool, notes: Notes) -> set[str]:
     """Find the words, such as BRK-B, that are one name although the format reads them as a sum.
 
-    Such a word is a sum if its parts are variables elsewhere. If none is, it is a name, unless it
-    looks like algebra. `spaces_operators` says that the file's writer never writes a sum so.
+    A known tool puts spaces around every operator, so in its files all such words are names.
+    Otherwise the first of these that applies decides:
+
+    all its parts are variables elsewhere            a sum, without a note
+    it has a bound                                   a name
+    one part is a variable, or it is like x1-2y      a sum
+    a sign with spaces stands on the same line       a name
+    anything else                                    a sum
     """
     doubtful: dict[str, int] = {}  # with the line where each first occurs
-    bounded, variables = set(), set()
+    bounded, beside_spaced_signs, variables = set(), set(), set()
     for section in sections:
         for line, words in section.lines:
-            for word, following in zip_longest(words, words[1:], fillvalue=""):
+            terms = _without_label(words)[1]
+            for word, following in zip_longest(terms, terms[1:], fillvalue=""):
                 stem = word.removesuffix("^2")
-                if _may_be_one_name(stem, following, spaces_operators):
-                    doubtful.setdefault(stem, line)
-                    bounded |= {stem} if section.kind == "bounds" else set()
-                elif not word.endswith(":"):
+                if not _may_be_one_name(stem, following, is_by_known_tool):
                     variables.update(_names_in(word))
+                    continue
+                doubtful.setdefault(stem, line)
+                if section.kind == "bounds":
+                    bounded.add(stem)
+                if "+" in terms or "-" in terms:
+                    beside_spaced_signs.add(stem)
     names = set()
     for word, line in doubtful.items():
         known = [part in variables for part in _names_in(word)]
-        if all(known):
-            is_name = spaces_operators and word in bounded
-        else:
-            is_sum = any(known) or _ALGEBRA.fullmatch(word)
-            is_name = spaces_operators or word in bounded or not is_sum
-        if is_name:
+        if all(known) and not is_by_known_tool:
+            continue
+        looks_like_a_name = word in beside_spaced_signs and not _ALGEBRA.fullmatch(word)
+        if is_by_known_tool or word in bounded or (looks_like_a_name and not any(known)):
             names.add(word)
             notes.add("Read as one name, not as a sum: {}.", f"{word} (line {line})")
-        elif spaces_operators or not all(known):
+        else:
             notes.add("Read as a sum, not as one name: {}.", f"{word} (line {line})")
     return names
+
+
+def _without_label(words: list[str]) -> tuple[str, list[str]]:
+    """Return a line's label, which may hold signs and digits, and its other words."""
+    count = 2 if words[1:2] == [":"] else 1
+    label = "".join(words[:count])
+    return (label[:-1], words[count:]) if _LABEL.fullmatch(label) else ("", words)
 
 
 def _names_in(word: str) -> list[str]:
     return [text for kind, text in _split(word) if kind == "name"]
 
 
-def _may_be_one_name(word: str, following: str, spaces_operators: bool) -> bool:
+def _may_be_one_name(word: str, following: str, is_by_known_tool: bool) -> bool:
     kinds = [kind for kind, _ in _split(word)]
-    if len(kinds) < 2 or kinds[0] == "sign" or "name" not in kinds:
-        return False
-    if not set(kinds) <= {"name", "number", "sign"}:
+    if len(kinds) < 2 or kinds[0] == "sign" or not set(kinds) <= {"name", "number", "sign"}:
         return False
     # In `x-2 y`, the 2 belongs to y.
     is_followed = following.lower() not in ("", "free") and _split(following)[0][0] == "name"
-    return not is_followed and (spaces_operators or bool(_HYPHENATED.fullmatch(word)))
+    return not is_followed and (is_by_known_tool or bool(_HYPHENATED.fullmatch(word)))

@@ -16,7 +16,8 @@ from bdca_repro.formats.text import FormatError
 
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION")
 _PREAMBLE = ("NAME", "OBJSENSE", "OBJNAME")
-_SECTIONS = (*_PREAMBLE, "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QCMATRIX", "ENDATA")
+_ROWS = ("ROWS", "LAZYCONS", "USERCUTS")
+_SECTIONS = (*_PREAMBLE, *_ROWS, "COLUMNS", "RHS", "RANGES", "BOUNDS", "QCMATRIX", "ENDATA")
 _REFUSED = {
     "CSECTION": "cone constraints",
     "SOS": "special ordered sets",
@@ -58,7 +59,7 @@ class _Reader:
         self.entries: set[tuple[str, int]] = set()  # the nonzero ones
         self.quadratic: dict[tuple[int, int], float] = {}
         self.quadratic_section, self.quadratic_line = "", 0
-        self.quadratic_rows: dict[int, tuple[int, list[Entry]]] = {}
+        self.quadratic_rows: dict[int, epigraph.QuadraticRow] = {}
         self.products: list[Entry] = []  # of the QCMATRIX that is being read
         self.section, self.has_sense = "", False
         self.integer_marker: int | None = None  # its line, until the marker that ends it
@@ -101,17 +102,20 @@ class _Reader:
             return False
         if len(words) == 1 or text[0].isspace():
             return len(words) == 1
-        is_named = key in ("QSECTION", "QCMATRIX", *_REFUSED) or key in _PREAMBLE[1:]
-        return is_named or (key == "NAME" and self.section in ("", *_PREAMBLE, "ENDATA"))
+        takes_words = key in ("OBJSENSE", "OBJNAME", "QSECTION", "QCMATRIX", *_REFUSED)
+        return takes_words or (key == "NAME" and self.section in ("", *_PREAMBLE, "ENDATA"))
 
     def _starred(self, text: str, fixed: bool) -> None:
         """Only a * in the first column starts a comment, and Mosel names its sets like *RHS*.
 
         But people indent their comments too.
         """
-        if text.split()[0].strip("*"):
+        if (first := text.split()[0]).strip("*"):
             with suppress(FormatError):
-                return self._data(self._fields(text) if fixed else text.split())
+                self._data(self._fields(text) if fixed else text.split())
+                if not first.endswith("*"):
+                    self.note("A * outside column 1 is part of a name, and no comment: {}.", first)
+                return
         self.note("An indented line that starts with * was taken for a comment: {}.")
 
     def _fields(self, text: str) -> list[str]:
@@ -136,7 +140,8 @@ class _Reader:
         if key == "QCMATRIX":
             if (row := self.rows.get(" ".join(rest), -1)) < 0:
                 raise self.fail("QCMATRIX must name a constraint")
-            self.products = self.quadratic_rows.setdefault(row, (self.line, []))[1]
+            new = epigraph.QuadraticRow(self.line, [])
+            self.products = self.quadratic_rows.setdefault(row, new).products
         if key in _QUADRATIC:
             if self.quadratic:
                 raise self.fail(f"{key} follows {self.quadratic_section}; keep one")
@@ -151,7 +156,7 @@ class _Reader:
         elif section in (*_QUADRATIC, "QCMATRIX") and len(words) in (3, 5):
             for other, value in zip(words[1::2], words[2::2], strict=True):
                 self._product(words[0], other, number(self.path, self.line, value))
-        elif section == "ROWS" and len(words) == 2 and words[0].upper() in ("N", "E", "L", "G"):
+        elif section in _ROWS and len(words) == 2 and words[0].upper() in ("N", "E", "L", "G"):
             self._row(words[0].upper(), words[1])
         elif section in self.values and 2 <= len(words) <= 5:
             self._sides(section, words)
@@ -243,13 +248,13 @@ class _Reader:
             what = "semi-continuous variables" if kind == "SC" else "integer variables"
             raise unsupported(self.path, what, self.line)
         needs_value = kind in ("UP", "LO", "FX")
-        if kind not in ("UP", "LO", "FX", "FR", "MI", "PL") or len(words) <= needs_value:
+        if kind not in ("UP", "LO", "FX", "FR", "MI", "PL") or (needs_value and len(words) < 2):
             raise self.fail(f"{kind} {' '.join(words)[:60]} is not a bound")
         # The set's name may be left out, and the other kinds may have a value that means nothing.
         columns = self.draft.columns
         ends_in_value = len(words) == 2 and words[0] in columns and words[1] not in columns
-        if needs_value or len(words) == 3 or ends_in_value:
-            value = number(self.path, self.line, words.pop(), finite=False)
+        has_value = needs_value or len(words) == 3 or ends_in_value
+        value = number(self.path, self.line, words.pop() if has_value else "0", finite=False)
         if len(words) == 2 and not self._is_first_set(words[0]):
             return
         low, high = (value, value) if needs_value else (-math.inf, math.inf)

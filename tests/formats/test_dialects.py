@@ -24,7 +24,7 @@ READ = {
     "a row between banners": (
         lp("max x", "x <= 4\n\\*** limits\n x <= 2\n\\*** end ***\\"),
         2,
-        "",
+        "lines 4 to 6",
     ),
     "a row between a banner and a block": (
         lp("max x", "x <= 4\n\\*** limits\n x <= 2\n\\* not\n x <= 1 *\\"),
@@ -36,6 +36,7 @@ READ = {
     "GLPK's constant": (lp("max x\n\\* constant term = -5 *\\", "x <= 4"), -1, "GLPK"),
     "a bound, then free": (lp("max x - y", "y >= -1", "x <= 2\n x Free\n y free"), 3, "x (line 6)"),
     "free below": (lp("min x", "x >= -7", "x <= 2\n x Free"), -7, "declared free"),
+    "a lower bound, then free": (lp("min x", "x >= -4", "x >= 0\n x free"), -4, "later bound"),
     "free, then a bound": (lp("max x", "x <= 9", "x free\n x <= 2"), 2, ""),
     "a bound twice": (lp("max x", "x <= 9", "x <= 2\n x <= 5"), 5, "x (line 6)"),
     "OR-Tools' bounds": (
@@ -62,6 +63,15 @@ READ = {
     "a typed difference": (lp("max x-y", "x <= 3\n y >= 1"), 2, ""),
     "a typed difference of words": (lp("max gain-cost", "gain <= 3\n cost>=1"), 2, ""),
     "a typed difference alone": (lp("min x-y", "x-y >= -3"), -3, "as a sum"),
+    "typed words that are never alone": (
+        lp("min stock-used", "stock-sold >= 1\n used-sold <= 3"),
+        -2,
+        "as a sum",
+    ),
+    "typed indices": (lp("min x[1]-x[2] + y", "x[1]-x[2] >= -3"), -3, "as a sum"),
+    "a tool's name that looks like a sum": (GUROBI + lp("max A-1", "A-1 + A <= 1"), 1, "A-1"),
+    "a label with a hyphen": (lp("max x", "cap-1 : x <= 4"), 4, ""),
+    "typed parentheses": (lp("min x", "2(x + y) >= 4"), 0, "(x, y)"),
     "a typed coefficient": (lp("min gain-2 cost", "gain-2 cost >= -3"), -3, ""),
     "names like headings": (lp("max\n gen + 2 st", "st + gen <= 1"), 2, ""),
     "lazy constraints": (lp("max x", "x <= 4\nLazy Constraints\n x <= 2"), 2, ""),
@@ -87,6 +97,8 @@ READ = {
         3,
         "line 8, line 9",
     ),
+    "a star before a name": (mps(" x cost 2 need 1\n *z cost 1 need 1"), 3, "*z (line 7)"),
+    "lazy rows in MPS": (mps(rows=" N cost\nLAZYCONS\n G need"), 3, ""),
     "PuLP's sense": (mps(" x cost -1 need 1", head="*SENSE:Maximize\n"), -3, "maximised"),
     "OBJSENSE over PuLP's": (mps(head="*SENSE:Maximize\nOBJSENSE MIN\n"), 3, ""),
     "GLPK's sign": (
@@ -148,6 +160,9 @@ def test_any_other_quadratic_row_is_refused(tmp_path, objective, rows, bounds):
         (mps() + mps(), "line 11: a second problem"),
         (mps(rest="SOS\n S1 s 1"), "line 8: it has special ordered sets"),
         (mps(rest="QCMATRIX need\n x x 1"), "line 7: it has quadratic constraints"),
+        (GUROBI + lp("max A", "A + 7203 <= 1"), "line 4: a variable's name seems to be a number"),
+        (lp("max x", "x <= 4;"), "line 3: .* but ';' follows"),
+        (lp("max x", "min cap: x <= 4"), "line 3: this reads as a second Minimize"),
         (with_bounds(" FR a x y"), "line 8: expected a number"),
         (lp("max x", "x <= 1\nGeneral Constraints\n x = ABS ( y )"), "line 5: it has general"),
         (lp("max x + y", "x <= 1", "x-y <= 1"), "line 5"),

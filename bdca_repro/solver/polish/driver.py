@@ -57,7 +57,7 @@ def polish(
     elif run.stop == Stop.SHORT_STEP and options.rule.stop == rules.AUTO:
         _mend_last_digits(run)
     elif run.stop == Stop.DIVERGED:
-        run.end(Stop.STALLED, f"It seemed unbounded, but no ray is. {_TRY_THE_DEFAULT}")
+        run.end(Stop.STALLED, f"It diverged, but no ray was found. {_TRY_THE_DEFAULT}")
 
     # Whatever the method, the run is to end with a feasible point, and below a target if it can.
     if run.stop == Stop.RAY:
