@@ -25,7 +25,7 @@ def suits(model: Model) -> bool:
 class Solver:
     """DAQP, set up once for any number of linear terms. Each solve starts from the last face.
 
-    It works on a copy with a unit diagonal and rows of length 1, in which x is divided by `length`.
+    It works on a copy with a unit diagonal and rows of length near 1, and x divided by `length`.
     """
 
     def __init__(self, model: Model, length: float | None = None) -> None:
@@ -39,7 +39,8 @@ class Solver:
             A = A * self._columns
             norms = np.linalg.norm(A, axis=1)
             self._kept = _independent_rows(A, norms, given.equal)
-            self._norms, equal = norms[self._kept], given.equal[self._kept]
+            self._norms = np.exp2(np.round(np.log2(norms[self._kept])))  # so that no digit changes
+            equal = given.equal[self._kept]
             A, b = A[self._kept] / self._norms[:, None], given.b[self._kept] / self._norms
             upper = np.concatenate([upper, b])
             lower = np.concatenate([lower, np.where(equal, b, -np.inf)])
