@@ -15,9 +15,9 @@ from experiments.bench import mixed_units, solvers, ugly_functions, ugly_nonconv
 from experiments.bench.measure import timed
 from experiments.bench.problems import Problem
 
-# The tests, and the solver's development, use the seeds below these.
+# The tests, and the solver's development, use other seeds than these.
 UNIT_SEEDS = range(200_000, 210_000)
-UGLY_SEEDS = {ugly_functions: range(200_000, 206_000), ugly_nonconvex: range(200_000, 204_000)}
+UGLY_SEEDS = {ugly_functions: range(300_000, 306_000), ugly_nonconvex: range(300_000, 304_000)}
 
 
 def units(largest: int) -> Iterator[Row]:

@@ -17,7 +17,7 @@ NO_H = (lambda x: 0.0, np.zeros_like)
 @pytest.mark.parametrize(
     ("generator", "seeds"),
     [
-        (ugly_functions, range(60)),
+        (ugly_functions, [*range(60), 200107, 204927]),
         (ugly_nonconvex, [*range(300), 4944]),
     ],
 )

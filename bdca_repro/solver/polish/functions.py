@@ -24,6 +24,7 @@ from bdca_repro.solver.verify import first_order
 _MOST_STEPS = 500
 _PATIENCE = 4  # steps without progress before a run has stalled
 _AIM = 1e-4 * ACCURACY  # Newton steps are cheap near the end, and ill-conditioning shows in x
+_DAMPING = 1e-4  # Marquardt's share of the diagonal
 _ARMIJO = 1e-4
 _LONGEST_BOOST = 1e12
 _DYING_AWAY = 1e-7  # an entry below this share of its variable's scale may be on its way to 0
@@ -177,6 +178,8 @@ class _Newton:
         if of_h.any():
             yield factors.shifted(of_g - of_h, floor), False
         yield _made_definite(of_g, floor), True
+        # Where g is flat in some direction, only a damped step stays on the face that x is on.
+        yield _made_definite(of_g, floor + _DAMPING * np.abs(of_g.diagonal())), True
 
     def _line_search(
         self, here: _Iterate, y: Array, duals: Array, may_backtrack: bool

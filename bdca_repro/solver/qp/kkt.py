@@ -21,7 +21,7 @@ ACCURACY = 1e-11
 ROUND_OFF = 1e-14
 # Redundant rows allow huge multipliers that cancel, whose terms would excuse any residual. So
 # beside a gradient's own terms they count only up to this many times the largest of those.
-_LARGEST_DUAL_TERMS = 1e3
+LARGEST_DUAL_TERMS = 1e3
 TINY = float(np.finfo(float).tiny)  # keeps 0/0 at 0
 
 
@@ -90,7 +90,7 @@ def examine(
     terms[free] = gradient_terms(free)
     if has_rows:
         dual_terms = (constraints.transposed_sizes @ np.abs(duals))[free]
-        most = _LARGEST_DUAL_TERMS * max(terms.max(), np.abs(gradient).max())
+        most = LARGEST_DUAL_TERMS * max(terms.max(), np.abs(gradient).max())
         terms[free] += np.where(terms[free] > 0, np.minimum(dual_terms, most), dual_terms)
 
     excess = row_excess(constraints, x)
