@@ -5,6 +5,11 @@ import pytest
 from scipy import sparse
 
 from bdca_repro import DC, Box, L1Ball, Polyhedron, Quadratic, Status, minimize
+from bdca_repro.solver.api import default_rule
+from bdca_repro.solver.candidate import Candidate, Stop
+from bdca_repro.solver.polish.quadratic import newton_on_face
+from bdca_repro.solver.polish.run import Run
+from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import convex, factors
 from bdca_repro.solver.qp.faces import Face, Guess
 from experiments.bench import mixed_units
@@ -189,3 +194,15 @@ def test_a_function_may_refuse_points_off_the_rows():
 def test_a_gradient_that_is_wrong_only_near_the_end_is_named():
     objective = DC(lambda x: x @ x, lambda x: 2 * x + 0.5 * (np.abs(x) < 1), *NO_H)
     assert "grad_g does not fit" in minimize(objective, [50.0]).message
+
+
+def test_multipliers_that_have_drifted_on_a_repeated_row_are_renewed():
+    objective = Quadratic([[2, 0], [0, -1]], [0.3, 0.1])
+    region = Polyhedron(A_eq=[[1, 1], [1, 1]], b_eq=[1, 1]).sized(2)
+    x, drifted = np.array([-0.7, 1.7]), np.array([1e20, -1e20])
+    problem = Problem(objective, region, 2)
+    start = Candidate(x, problem.value(x), Stop.SHORT_STEP, x, duals=drifted)
+    run = Run(problem, start, default_rule(objective), "auto")
+    newton_on_face(run)
+    assert run.stop == Stop.KKT_POINT
+    assert run.x == pytest.approx([-1.2, 2.2])  # where 2x + 0.3 = 0.1 − y on x + y = 1

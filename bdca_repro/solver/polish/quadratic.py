@@ -48,26 +48,29 @@ def newton_on_face(run: Run) -> None:
         return
     model = run.problem.model_at(run.x)
     x = active_set.without_round_off(model.constraints, run.x)
-    face, duals = Face.of(model.constraints, x), _first_multipliers(run, model, x)
-    rounds = _ROUNDS_WITH_ROWS if len(duals) else _ROUNDS_IN_A_BOX
-    point = newton.refine(model, Face(face.held, face.rows | (duals != 0)), x, duals, rounds)
-    if _is_kkt_and_no_higher(model, point, run.x):
-        _propose(run, model, point)
+    face = Face.of(model.constraints, x)
+    for duals in _first_multipliers(run, model, x):
+        rounds = _ROUNDS_WITH_ROWS if len(duals) else _ROUNDS_IN_A_BOX
+        point = newton.refine(model, Face(face.held, face.rows | (duals != 0)), x, duals, rounds)
+        if _is_kkt_and_no_higher(model, point, run.x):
+            _propose(run, model, point)
+            return
 
 
-def _first_multipliers(run: Run, model: Model, x: Array) -> Array:
-    """Return those of BDCA's projection, which have the right signs even where rows repeat."""
+def _first_multipliers(run: Run, model: Model, x: Array) -> Iterator[Array]:
+    """Yield those of BDCA's projection, which have the right signs even where rows repeat."""
     given, duals = model.constraints, run.candidate.duals
     if not len(given.b):
-        return given.b
+        yield given.b
+        return
     gradient = model.gradient(run.x)
     if duals is None:
         duals = run.problem.region.duals(run.x, gradient, run.candidate.sigma)
+    yield duals
     # On redundant rows, a warm-started projection lets them drift to huge values that cancel.
     dual_terms = given.transposed_sizes @ np.abs(duals)
     if dual_terms.max() > kkt.LARGEST_DUAL_TERMS * np.abs(gradient).max():
-        return active_set.steepest_descent(given, x, gradient)[1]
-    return duals
+        yield active_set.steepest_descent(given, x, gradient)[1]
 
 
 def solve_if_convex(run: Run) -> None:
