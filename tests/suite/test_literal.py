@@ -2,13 +2,14 @@
 
 import ast
 import itertools
+import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from bdca_repro.suite.compose import load
-from bdca_repro.suite.literal import algorithm, objectives, regions
+from bdca_repro.suite.literal import algorithm, objectives, regions, sums
 from bdca_repro.suite.literal.reading import Reading
 from bdca_repro.suite.running import instances, programs, worker
 from bdca_repro.suite.running.instances import Case
@@ -96,3 +97,22 @@ def test_dca_contracts_as_the_final_face_predicts(norm):
     shares = [(1 - row["contraction"]) / (1 - row["predicted"]) for row in rows if row["predicted"]]
     assert len(shares) >= 4
     assert np.median(shares) == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize("n", [1, 7, 8, 127, 128, 129, 1000, 4999])
+def test_the_compiled_sums_keep_their_order(n):
+    rng = np.random.default_rng(n)
+    a, b, rows = rng.normal(size=n), rng.normal(size=n), rng.normal(size=(n, 5))
+    assert sums.dot(a, b) == pytest.approx(math.fsum(a * b), abs=1e-12)
+    a[1::3], a[2::5] = 0.0, 1e-40
+    assert sums.weighted_sum(a, rows).tolist() == (a[:, None] * rows).cumsum(axis=0)[-1].tolist()
+
+
+def test_the_nearest_centre_is_found_on_a_walk_across_many_pieces():
+    rng = np.random.default_rng(0)
+    centres, path = rng.normal(size=(40, 2)), 0.03 * rng.normal(size=(3000, 2)).cumsum(axis=0)
+    halves = 0.5 * np.square(path[:, None] - centres).sum(axis=2)
+    assert len(set(halves.argmin(axis=1))) > 5
+    phi = objectives.Piecewise(centres, dense=False)
+    assert [phi(x) for x in path] == pytest.approx(halves.min(axis=1))
+    assert phi.products == len(path)

@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from bdca_repro.suite.literal.objectives import Array, Objective, dot
+from bdca_repro.suite.literal.objectives import Objective
 from bdca_repro.suite.literal.reading import Reading
 from bdca_repro.suite.literal.regions import Region
+from bdca_repro.suite.literal.sums import Array, dot
 
 
 class Settings(NamedTuple):

@@ -1,70 +1,91 @@
-"""The paper's objectives. Every value and every gradient is counted as one full product."""
+"""The paper's objectives. Every value and every gradient is counted as one full product.
 
+Unless `dense`, a product is not paid for in full. The shortcuts change the time, not the count.
+"""
+
+import math
 from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from bdca_repro.suite.literal.sums import Array, dot, weighted_sum
 
-
-def dot(a: Array, b: Array) -> float:
-    # Exact comparisons make a run hang on the last bit, so no sum here is left to the BLAS.
-    return float((a * b).sum())
+_GAP_MARGIN = 1e-9  # the share of a distance that round-off may have added to a gap
 
 
 class Objective(ABC):
-    """φ, which rests on the product Mᵀx. Unless `dense`, that is had from the changed entries."""
+    """φ. A call gives its value."""
 
-    def __init__(self, matrix: Any, dense: bool) -> None:
-        self.matrix, self.dense, self.products = matrix, dense, 0
-        self._known: tuple[Array, Array] | None = None  # the last iterate and its product
+    products = 0
 
     @abstractmethod
-    def _from_product(self, x: Array, product: Array) -> tuple[float, Array]: ...
+    def __call__(self, x: Array) -> float: ...
 
-    def __call__(self, x: Array) -> float:
-        return self._from_product(x, self._multiply(x))[0]
-
+    @abstractmethod
     def linearise(self, x: Array) -> tuple[float, Array]:
         """Return φ(x) and ∇g(x) − u at an iterate, for a u in ∂h(x)."""
-        self._known = x, self._multiply(x)
-        return self._from_product(*self._known)
-
-    def _multiply(self, x: Array) -> Array:
-        self.products += 1
-        if not isinstance(self.matrix, np.ndarray):  # symmetric, with a product of its own
-            return self.matrix @ x
-        if self.dense:
-            return x @ self.matrix
-        if self._known is not None:
-            before, product = self._known
-            changed = (x != before).nonzero()[0]
-            if 3 * len(changed) < len(x):
-                moves = x[changed] - before[changed]
-                return product + np.einsum("i,ij->j", moves, self.matrix[changed])
-        return np.einsum("i,ij->j", x, self.matrix)
 
 
 class Quadratic(Objective):
-    """½⟨Ax, x⟩ + ⟨b, x⟩."""
+    """½⟨Ax, x⟩ + ⟨b, x⟩. Where few entries of x have changed, Ax is had from those."""
 
     def __init__(self, A: Any, b: Array, dense: bool) -> None:
-        super().__init__(A, dense)
-        self.b = b
+        self.A, self.b, self.dense = A, b, dense
+        self._known: tuple[Array, Array] | None = None  # the last iterate and its product
 
-    def _from_product(self, x: Array, product: Array) -> tuple[float, Array]:
-        return 0.5 * dot(product, x) + dot(self.b, x), product + self.b
+    def __call__(self, x: Array) -> float:
+        return self._value(x, self._multiply(x))
+
+    def linearise(self, x: Array) -> tuple[float, Array]:
+        product = self._multiply(x)
+        self._known = x, product
+        return self._value(x, product), product + self.b
+
+    def _value(self, x: Array, product: Array) -> float:
+        return 0.5 * dot(product, x) + dot(self.b, x)
+
+    def _multiply(self, x: Array) -> Array:
+        self.products += 1
+        if not isinstance(self.A, np.ndarray):  # it has a product of its own
+            return self.A @ x
+        if self.dense:
+            return x @ self.A
+        if self._known is not None:
+            before, product = self._known
+            if 3 * np.count_nonzero(x != before) < len(x):
+                return product + weighted_sum(x - before, self.A)
+        return weighted_sum(x, self.A)
 
 
 class Piecewise(Objective):
-    """min_j ½‖x − c_j‖², for centres in rows. A product is one pass over the centres."""
+    """min_j ½‖x − c_j‖², for centres in rows. A product is one pass over the centres.
+
+    The nearest centre cannot change until x has moved half the gap to the second nearest.
+    """
 
     def __init__(self, centres: Array, dense: bool) -> None:
-        super().__init__(np.ascontiguousarray(centres.T), dense)
-        self.centres, self.half_squares = centres, 0.5 * np.square(centres).sum(axis=1)
+        self.centres, self.dense = centres, dense
+        self._squares = np.einsum("ij,ij->i", centres, centres)
+        self._searched_at = self._centre = centres[0]
+        self._safe_radius = 0.0
 
-    def _from_product(self, x: Array, product: Array) -> tuple[float, Array]:
-        offset = x - self.centres[(self.half_squares - product).argmin()]
+    def __call__(self, x: Array) -> float:
+        return self.linearise(x)[0]
+
+    def linearise(self, x: Array) -> tuple[float, Array]:
+        self.products += 1
+        moved = x - self._searched_at
+        if self.dense or dot(moved, moved) >= self._safe_radius**2:
+            self._find_nearest_centre(x)
+        offset = x - self._centre
         return 0.5 * dot(offset, offset), offset
+
+    def _find_nearest_centre(self, x: Array) -> None:
+        squares = self._squares - 2 * (self.centres @ x)  # of the distances, less ‖x‖²
+        nearest = squares.argmin()
+        self._searched_at, self._centre = x, self.centres[nearest]
+        if not self.dense:
+            first, squares[nearest] = squares[nearest], math.inf
+            near, next_ = (math.sqrt(max(0.0, s + x @ x)) for s in (first, squares.min()))
+            self._safe_radius = max(0.0, 0.5 * (next_ - near) - _GAP_MARGIN * near)

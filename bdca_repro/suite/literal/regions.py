@@ -3,37 +3,35 @@
 import math
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
-from bdca_repro.suite.literal.objectives import Array, dot
 from bdca_repro.suite.literal.reading import Reading
+from bdca_repro.suite.literal.sums import Array, dot
 
 
 class Box(NamedTuple):
+    """Its loops over the coordinates are compiled, and stand at the end of this file."""
+
     lower: Array
     upper: Array
 
     def project(self, z: Array) -> Array:
-        return np.minimum(np.maximum(z, self.lower), self.upper)
-
-    def _slacks(self, x: Array) -> Array:
-        return np.concatenate([x - self.lower, self.upper - x])
+        return _clip(z, self.lower, self.upper)
 
     def excess(self, x: Array) -> float:
-        return -float(self._slacks(x).min())
+        return _largest_violation(x, self.lower, self.upper)
 
     def allows_boost(self, x: Array, y: Array, reading: Reading) -> bool:
-        at_x, at_y = (self._slacks(z) <= reading.active_tol for z in (x, y))
-        return bool((at_y == at_x if reading.line_7 == "equal" else at_y <= at_x).all())
+        entered, left = _changes_of_activity(x, y, self.lower, self.upper, reading.active_tol)
+        return not entered and not (left and reading.line_7 == "equal")
 
     def bound(self, x: Array, y: Array, d: Array, reading: Reading) -> float:
         """Remark 3.1. As printed, it also stops for the constraints that d moves away from."""
         if reading.line_8 == "shrink":
             return math.inf
-        rates = np.concatenate([-d, d])
-        rates = np.abs(rates) if reading.line_8 == "printed" else rates
-        ahead = (rates > 0) & (self._slacks(x) > reading.active_tol)
-        return float((self._slacks(y)[ahead] / rates[ahead]).min(initial=math.inf))
+        as_printed = reading.line_8 == "printed"
+        return _ratio_test(x, y, d, self.lower, self.upper, reading.active_tol, as_printed)
 
 
 class L1Ball(NamedTuple):
@@ -74,3 +72,49 @@ class L1Ball(NamedTuple):
 
 
 Region = Box | L1Ball
+
+
+@numba.njit
+def _clip(z: Array, lower: Array, upper: Array) -> Array:
+    x = np.empty(len(z))
+    for i in range(len(z)):
+        x[i] = min(max(z[i], lower[i]), upper[i])
+    return x
+
+
+@numba.njit
+def _largest_violation(x: Array, lower: Array, upper: Array) -> float:
+    largest = 0.0
+    for i in range(len(x)):
+        if x[i] < lower[i] or x[i] > upper[i]:
+            largest = max(largest, lower[i] - x[i], x[i] - upper[i])
+    return largest
+
+
+@numba.njit
+def _changes_of_activity(
+    x: Array, y: Array, lower: Array, upper: Array, tol: float
+) -> tuple[int, int]:
+    """Count the bounds that are active at y but not at x, and those active at x but not at y."""
+    entered = left = 0
+    for i in range(len(x)):
+        low_at_x, high_at_x = x[i] - lower[i] <= tol, upper[i] - x[i] <= tol
+        low_at_y, high_at_y = y[i] - lower[i] <= tol, upper[i] - y[i] <= tol
+        entered += (low_at_y > low_at_x) + (high_at_y > high_at_x)
+        left += (low_at_y < low_at_x) + (high_at_y < high_at_x)
+    return entered, left
+
+
+@numba.njit
+def _ratio_test(
+    x: Array, y: Array, d: Array, lower: Array, upper: Array, tol: float, both_ways: bool
+) -> float:
+    """Return the step from y along d to the nearest bound that is not active at x."""
+    step = math.inf
+    for i in range(len(x)):
+        if d[i] != 0:
+            if (d[i] < 0 or both_ways) and x[i] - lower[i] > tol:
+                step = min(step, (y[i] - lower[i]) / abs(d[i]))
+            if (d[i] > 0 or both_ways) and upper[i] - x[i] > tol:
+                step = min(step, (upper[i] - y[i]) / abs(d[i]))
+    return step

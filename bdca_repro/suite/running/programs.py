@@ -36,7 +36,7 @@ def _literally(instance: Instance, method: str, watch: Watch | None) -> Ending:
         phi, sigma = objectives.Piecewise(given.centers, instance.dense), float(len(given.centers))
     else:
         phi, sigma = objectives.Quadratic(given.Q, given.q, instance.dense), options["sigma"]
-    limits = options["constraints"]
+    limits = options["constraints"].sized(len(instance.x0))
     is_ball = isinstance(limits, L1Ball)
     region = regions.L1Ball(limits.radius) if is_ball else regions.Box(limits.lower, limits.upper)
     settings = algorithm.Settings(
