@@ -35,7 +35,7 @@ lint: $(VENV)/.dev
 	$(PY) -m mypy
 
 reproduce: install
-	$(PY) -m bdca_repro.run experiment=all
+	$(PY) -m bdca_repro.reproduce
 
 # Carries on from what results/ holds. Delete a folder's CSVs and record.json to make it afresh.
 results: install

@@ -31,7 +31,8 @@ def problems(results_dir: Path, root: Path) -> Iterator[str]:
         for path, text in pages.generate(results_dir, root).items()
         if not path.exists() or _cells(path, read_lines(path)) != _cells(path, text.split("\n"))
     ]
-    found = found or list(verify.choice_problems(results_dir / "pilot", load([])))
+    readings = load(["reading=fitted"]), load(["reading=single"])
+    found = found or list(verify.choice_problems(results_dir / "pilot", *readings))
     if found:
         yield from found
         return

@@ -22,11 +22,11 @@ from omegaconf import OmegaConf
 
 from bdca_repro.exits import exit_code
 from bdca_repro.plots.gallery import draw_all
-from bdca_repro.suite.compose import load, load_jobs
-from bdca_repro.suite.config import Config, parameters
+from bdca_repro.suite.compose import load_jobs
+from bdca_repro.suite.config import Config
 from bdca_repro.suite.judging import claims, pilot
 from bdca_repro.suite.judging.results import PROGRAM_NAMES, Results
-from bdca_repro.suite.running.plan import planned_runs, run_of
+from bdca_repro.suite.judging.verify import count_failures, is_papers_sweep
 from bdca_repro.suite.running.sweep import CARRY_ON, sweep
 
 
@@ -64,8 +64,7 @@ def _run(config: Config) -> int:
     print(f"\nResults are in {folder}.")
     draw_all(results, Path(config.figures_dir).expanduser(), config.studies)
 
-    statuses = [status for study in config.studies for status in results.table(study).status]
-    if failed := sum(status not in ("converged", "target_reached") for status in statuses):
+    if failed := count_failures(results, config.studies):
         print(f"error: {failed} runs did not succeed; see the status column", file=sys.stderr)
     return 1 if failed else 0
 
@@ -74,23 +73,18 @@ def _compare_with_paper(config: Config, results: Results) -> None:
     verdicts = claims.judge(results, config.studies)
     if verdicts.empty:
         return
-    judged = all(_is_the_papers(config, results, study) for study in config.studies)
+    is_judged = results.program == "literal" and is_papers_sweep(config, results)
     print(f"These numbers describe {PROGRAM_NAMES[results.program]} (engine={config.engine}).")
-    if results.program == "solver":
-        print("Its line search is better than the paper's, whose program is engine=literal.")
     for row in verdicts.itertuples():
-        verdict = f"  [{row.verdict}]" if judged else ""
+        verdict = f"  [{row.verdict}]" if is_judged else ""
         print(f"{row.claim:>2}  paper: {row.paper}\n    ours:  {row.measured}{verdict}")
-    if not judged:
+    if results.program == "solver":
+        print("Our solver's line search is not the paper's, so these numbers do not judge it.")
+    elif not is_judged:
         print("No verdicts are given, as this is not the paper's full sweep.")
-
-
-def _is_the_papers(config: Config, results: Results, study: str) -> bool:
-    papers = load([f"seed={config.seed}", f"engine={config.engine}"])
-    papers.reading, papers.products = config.reading, config.products
-    stored = {run_of(study, row) for row in results.table(study).to_dict("records")}
-    same = parameters(config, study) == parameters(papers, study)
-    return same and stored.issuperset(planned_runs(papers, study))
+    else:
+        print("The verdicts are for the readings in this run's config.")
+    print("The README's verdicts come from `make reproduce`, or `python -m bdca_repro.reproduce`.")
 
 
 if __name__ == "__main__":

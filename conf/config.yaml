@@ -8,6 +8,7 @@ defaults:
       - piecewise
       - variants
       - slices
+      - one_instance
       - pilot
   - reading: fitted
   - experiment: all
@@ -15,6 +16,7 @@ defaults:
 
 engine: fast
 products: changed  # how engine=literal makes a product: from the changed entries, or dense
+share_dca: false  # let engine=literal take DCA's runs from our solver, where the counts agree
 starts: 100
 seed: 0
 n_jobs: -1  # all cores

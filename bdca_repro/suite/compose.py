@@ -22,6 +22,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from bdca_repro.solver import checks
 from bdca_repro.suite.config import Config, completed
+from bdca_repro.suite.storing.tables import PAPER_STUDIES
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries conf/ inside the package; a clone has it beside the package.
@@ -29,6 +30,8 @@ CONF_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.paren
 _PATH_KEYS = ("results_dir", "figures_dir", "hydra.run.dir")
 _OBEYED = ("run.dir", "sweep.dir", "sweep.subdir", "mode", "searchpath", "sweeper.params")
 _FILLED_IN_BY_HYDRA = ("overrides", "runtime", "job.override_dirname")
+# The reading was chosen on seed 1, after seed 0 had been studied. Seed 2 had not been seen.
+_REPRODUCTION = ("reading=single", "seed=2", "results_dir=runs/reproduction")
 
 Options = TypeVar("Options")
 
@@ -38,6 +41,19 @@ ConfigStore.instance().store(name="schema", node=Config)
 def load(overrides: Sequence[str]) -> Config:
     """Compose conf/ with Hydra overrides, and check every value."""
     return _config(*_compose(overrides, None))
+
+
+def load_reproduction(overrides: Sequence[str]) -> tuple[Config, Config]:
+    """Return the configs of our solver and of the literal program, as the verdicts use them."""
+    for key in (override.partition("=")[0] for override in overrides):
+        if key in ("engine", "products", "share_dca"):
+            raise ValueError(f"{key} is for python -m bdca_repro.run; this runs both programs")
+    given = [*_REPRODUCTION, *overrides]
+    solver, literal = load(given), load([*given, "engine=literal", "share_dca=true"])
+    if solver.engine != "fast" or not set(solver.studies) <= {*PAPER_STUDIES, "rates", "slices"}:
+        raise ValueError("that experiment or scale is for python -m bdca_repro.run")
+    literal.results_dir = str(Path(solver.results_dir, "literal"))
+    return solver, literal
 
 
 def load_jobs(overrides: Sequence[str], config_dir: Path | None, multirun: bool) -> list[Config]:

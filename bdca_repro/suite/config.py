@@ -68,6 +68,11 @@ class Slices:
 
 
 @dataclass
+class OneInstance:
+    repeats: int = MISSING
+
+
+@dataclass
 class Choices:
     line_7: list[str] = MISSING
     ball: list[str] = MISSING
@@ -109,6 +114,7 @@ class Config:
     scale_name: str = MISSING
     engine: str = MISSING
     products: str = MISSING
+    share_dca: bool = MISSING
     starts: int = MISSING
     seed: int = MISSING
     n_jobs: int | None = MISSING
@@ -125,6 +131,7 @@ class Config:
     piecewise: Piecewise = field(default_factory=Piecewise)
     variants: Variants = field(default_factory=Variants)
     slices: Slices = field(default_factory=Slices)
+    one_instance: OneInstance = field(default_factory=OneInstance)
     pilot: Pilot = field(default_factory=Pilot)
     reading: Readings = field(default_factory=Readings)
 
@@ -140,6 +147,7 @@ _SIZED = (*PAPER_STUDIES, "variants", "pilot")
 _SECTIONS = {
     "variants": (*PAPER_STUDIES, "variants"),
     "rates": ("trsp",),
+    "one_instance": ("trsp",),
     "slices": ("piecewise",),
     "pilot": PAPER_STUDIES,
 }
@@ -169,6 +177,7 @@ def parameters(config: Config, study: str) -> dict[str, Any]:
     sections = _SECTIONS.get(study, (study,))
     if config.engine == "literal":
         found["products"] = config.products
+        found |= {"share_dca": True} if config.share_dca else {}
         for family in _READING_FAMILIES[sections[0]] if study != "pilot" else ():
             found[f"reading.{family}"] = getattr(config.reading, family).name
     for section in ("solver", *sections):
@@ -184,7 +193,10 @@ def _check(config: Config) -> None:
         raise ValueError("engine=literal has DCA and BDCA only, so it cannot run the variants")
     if config.engine != "literal" and "pilot" in config.studies:
         raise ValueError(f"the pilot of the readings needs engine=literal, not {config.engine}")
+    if config.share_dca and (config.engine, config.products) != ("literal", "changed"):
+        raise ValueError("share_dca is for engine=literal with products=changed")
     _check_readings(config)
+    checks.integer("one_instance.repeats", config.one_instance.repeats, 1)
     for name, value in dataclasses.asdict(config.slices).items():
         checks.integer(f"slices.{name}", value, 1)
     for study in config.studies:

@@ -1,5 +1,6 @@
 # @package reading
-# Chosen from results/pilot for their fit to the paper's numbers. `make check` repeats the choice.
+# The best case: for each family, the reading in results/pilot that fits the paper's numbers best.
+# `make check` repeats the choice.
 copositivity:
   line_7: subset
   ball: single

@@ -18,6 +18,8 @@ slices:
   at: 40
   instances: 3
   starts: 2
+one_instance:
+  repeats: 3
 pilot:
   sizes: [20, 40]
   piecewise_sizes: [40, 60]

@@ -61,9 +61,10 @@ def test_a_solver_with_its_boost_broken(root, monkeypatch, fault):
 
 
 def test_a_default_reading_that_the_pilot_did_not_choose(root):
-    assert list(verify.choice_problems(root / "results/pilot", load([]))) == []
-    found = list(verify.choice_problems(root / "results/pilot", load(["reading=plain"])))
-    assert "the pilot chooses" in found[0]
+    fitted, single, plain = (load([f"reading={name}"]) for name in ("fitted", "single", "plain"))
+    assert list(verify.choice_problems(root / "results/pilot", fitted, single)) == []
+    for configs in ((plain, single), (fitted, fitted)):
+        assert "the pilot chooses" in next(verify.choice_problems(root / "results/pilot", *configs))
 
 
 def test_literal_rows_that_another_reading_made(root):

@@ -297,3 +297,16 @@ def judge(results: Evidence, studies: list[str] | None = None) -> pd.DataFrame:
             interval = (statistic.name, *statistic.interval()) if statistic else ("", "", "")
             rows.append((number, claim.paper, measured, verdict, *interval, brief))
     return pd.DataFrame(rows, columns=[*COLUMNS, "brief"])
+
+
+def at_a_glance(
+    literal: Evidence, solver: Evidence, studies: list[str] | None = None
+) -> pd.DataFrame:
+    """Return the README's table: both programs' numbers, and the literal program's verdicts."""
+    rows = []
+    for number, claim in enumerate(CLAIMS, 1):
+        if studies is None or claim.study in studies:
+            found, ours = claim.examine(literal), claim.examine(solver)
+            rows.append((number, claim.paper, found.brief, found.verdict, ours.brief))
+    headings = ["claim", "the paper says", "literal program", "verdict", "our solver"]
+    return pd.DataFrame(rows, columns=headings)

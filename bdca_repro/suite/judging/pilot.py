@@ -72,16 +72,46 @@ def numbers(results: Results) -> pd.DataFrame:
 
 
 def chosen(table: pd.DataFrame) -> dict[str, Reading]:
-    """Take each family's smallest miss; on a tie, the reading with fewest departures from `plain`.
+    """Take the reading with the smallest miss for each family.
 
     The paper states no number for the piecewise problem, which has the ℓ∞ problem's settings.
     """
-    plain = Reading().name.split("/")
-    departures = [sum(map(str.__ne__, name.split("/"), plain)) for name in table.reading]
-    ranked = table.assign(miss=table.miss.round(6), departures=departures).dropna()
-    best = ranked.sort_values(["miss", "departures", "reading"]).groupby("family").reading.first()
-    found = {family: Reading.named(name) for family, name in best.items()}
+    found = {family: _best(misses) for family, misses in _misses(table).items()}
     return found | ({"piecewise": found["linf"]} if "linf" in found else {})
+
+
+def summed_misses(table: pd.DataFrame) -> dict[str, float]:
+    """Add up each reading's misses over the families. Every choice bears on the ℓ1 problem."""
+    misses = _misses(table)
+    return {
+        name: sum(
+            own.get(Reading.named(name).for_family(family).name, math.inf)
+            for family, own in misses.items()
+        )
+        for name in misses.get("l1", ())
+    }
+
+
+def chosen_for_all(table: pd.DataFrame) -> Reading:
+    """Take the one reading with the smallest sum of misses."""
+    if not (sums := summed_misses(table)):
+        raise NoDataError("pilot.csv has no finished runs of l1")
+    return _best(sums)
+
+
+def _misses(table: pd.DataFrame) -> dict[str, dict[str, float]]:
+    families = table.dropna().groupby("family")
+    return {family: dict(zip(own.reading, own.miss, strict=True)) for family, own in families}
+
+
+def _best(misses: dict[str, float]) -> Reading:
+    """A tie goes to the reading with the fewest departures from `plain`."""
+    plain = Reading().name.split("/")
+
+    def rank(name: str) -> tuple[float, int, str]:
+        return round(misses[name], 6), sum(map(str.__ne__, name.split("/"), plain)), name
+
+    return Reading.named(min(misses, key=rank))
 
 
 def verdicts(results: Results) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bdca_repro.suite.storing.tables import SCHEMAS
+from bdca_repro.suite.storing.tables import SCHEMAS, SUCCESSES
 
 # Two objective values count as the same within this relative distance.
 SAME_VALUE = 1e-8
@@ -25,7 +25,7 @@ def side_by_side(
     table: pd.DataFrame, keys: list[str], base: str, other: str, also: tuple[str, ...] = ()
 ) -> pd.DataFrame:
     """Match the two methods' rows on `keys`, and keep `other`'s columns `also`."""
-    finished = table[table.status.isin(["converged", "target_reached"])]
+    finished = table[table.status.isin(SUCCESSES)]
     first, second = (finished[finished.method == method] for method in (base, other))
     both = first.merge(second, on=keys, suffixes=("_base", ""))
     roots = ("root_base", "root") if "root" in table else ()

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from bdca_repro.suite.compose import load
 from bdca_repro.suite.config import Config, parameters
 from bdca_repro.suite.judging import pilot
 from bdca_repro.suite.judging.results import Results
@@ -15,7 +17,7 @@ from bdca_repro.suite.running.instances import Case
 from bdca_repro.suite.running.plan import Run, identity_of, planned_runs, run_of
 from bdca_repro.suite.storing import tables
 from bdca_repro.suite.storing.store import RECORD, read_record
-from bdca_repro.suite.storing.tables import SCHEMAS, Row
+from bdca_repro.suite.storing.tables import SCHEMAS, SUCCESSES, Row
 
 # BDCA amplifies round-off, so single runs may part ways on another BLAS or maths library.
 LEAST_SHARE_REPEATED = 0.5
@@ -40,7 +42,7 @@ def stored_problems(folder: Path, config: Config) -> Iterator[str]:
         absent = [run.case for run in planned_runs(config, study) if run not in runs]
         for case in dict.fromkeys(absent):
             yield f"{folder / study}.csv: {absent.count(case)} runs are missing at {_name(case)}"
-        if failed := sum(row["status"] not in ("converged", "target_reached") for row in rows):
+        if failed := sum(row["status"] not in SUCCESSES for row in rows):
             yield f"{folder / study}.csv: {failed} runs did not succeed"
 
         for name in (study, f"{study}_trace") if study in traces.TRACED_STUDIES else (study,):
@@ -51,11 +53,34 @@ def stored_problems(folder: Path, config: Config) -> Iterator[str]:
                     yield f"{folder / name}.csv: the rows at {case} differ from their checksum"
 
 
-def choice_problems(folder: Path, config: Config) -> Iterator[str]:
-    """Yield the families whose default reading is not what the rule takes from the pilot."""
-    for family, reading in pilot.chosen(pilot.numbers(Results.load(folder))).items():
-        if (default := getattr(config.reading, family)) != reading:
-            yield f"the pilot chooses {reading.name} for {family}, but conf/ has {default.name}"
+def count_failures(results: Results, studies: list[str]) -> int:
+    return sum(status not in SUCCESSES for s in studies for status in results.table(s).status)
+
+
+def is_papers_sweep(config: Config, results: Results) -> bool:
+    """Tell whether the results hold the config's studies at the paper's size and settings."""
+    papers = load([f"seed={config.seed}", f"engine={config.engine}"])
+    papers = replace(
+        papers, reading=config.reading, products=config.products, share_dca=config.share_dca
+    )
+    return all(
+        parameters(config, study) == parameters(papers, study)
+        and {run_of(study, row) for row in results.table(study).to_dict("records")}.issuperset(
+            planned_runs(papers, study)
+        )
+        for study in config.studies
+    )
+
+
+def choice_problems(folder: Path, fitted: Config, single: Config) -> Iterator[str]:
+    """Yield the families whose readings are not what the rules take from the pilot."""
+    numbers = pilot.numbers(Results.load(folder))
+    by_family = pilot.chosen(numbers)
+    for_all = dict.fromkeys(by_family, pilot.chosen_for_all(numbers))
+    for config, wanted in ((fitted, by_family), (single, for_all)):
+        for family, reading in wanted.items():
+            if (given := getattr(config.reading, family)) != reading:
+                yield f"the pilot chooses {reading.name} for {family}, but conf/ has {given.name}"
 
 
 def rerun_problems(folder: Path, config: Config, study: str) -> tuple[list[str], str]:

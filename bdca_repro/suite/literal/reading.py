@@ -1,6 +1,6 @@
 """What the paper's text leaves open. docs/reproduction.md explains each choice."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 CHOICES = {
     "line_7": ("subset", "equal"),
@@ -9,6 +9,13 @@ CHOICES = {
     "reduction": ("backtracking", "any"),
     "skipped": ("ignored", "reduced", "accepted"),
     "starts": ("uniform", "cube"),
+}
+# The choices that have no bearing on a family. There is one natural way to draw a point of a box.
+IDLE_CHOICES = {
+    "copositivity": ("ball",),
+    "l1": (),
+    "linf": ("ball", "starts"),
+    "piecewise": ("ball", "starts"),
 }
 
 
@@ -29,6 +36,10 @@ class Reading:
     @property
     def name(self) -> str:
         return "/".join(f"{v:g}" if isinstance(v, float) else v for v in astuple(self))
+
+    def for_family(self, family: str) -> "Reading":
+        """Return the reading that stands for this one in a family's pilot runs."""
+        return replace(self, **{key: getattr(Reading, key) for key in IDLE_CHOICES[family]})
 
     @classmethod
     def named(cls, name: str) -> "Reading":

@@ -21,7 +21,8 @@ def dot(a: Array, b: Array) -> float:
     return _pairwise_dot(a, b, 0, len(a))
 
 
-@numba.njit(_nrt=False)  # counting references would take longer than the sums
+# Numba's counting of references would take longer than the sums.
+@numba.njit(_nrt=False)  # type: ignore[call-overload]
 def _pairwise_dot(a: Array, b: Array, start: int, count: int) -> float:
     if count > _BLOCK:
         half = count // 2 // _LANES * _LANES

@@ -18,6 +18,7 @@ from bdca_repro.suite.storing.tables import CRITERIA, NORMS
 
 # Independent random streams. Stored results depend on these numbers.
 _ORTHANT_START, _TRSP_MATRIX, _TRSP_RUN, _PIECEWISE_INSTANCE, _PIECEWISE_START = range(5)
+_TRSP_INSTANCE = 5
 
 
 class Case(NamedTuple):
@@ -47,6 +48,8 @@ def build(config: Config, case: Case, start: int, reading: Reading | None = None
         # A cell has one instance in the grid, several in the slices, and one a start in the pilot.
         which = (case.key[1],) if case.study == "slices" else (start,) * (case.study == "pilot")
         instance = _piecewise(config, base, start, which)
+    elif case.study == "one_instance":
+        instance = _trsp(config, base, start, reading.starts, repeat=case.key[1:])
     else:
         instance = _BUILDERS[base.study](config, base, start, reading.starts)
     shared = {"alpha": solver.alpha, "beta": solver.beta, "trial_step": solver.trial_step}
@@ -63,6 +66,8 @@ def papers_case(config: Config, case: Case) -> Case:
         return family_case(config, key, n)
     if study == "slices":
         return Case("piecewise", n, key[0])
+    if study == "one_instance":
+        return Case("trsp", n, key[0])
     if study != "pilot":
         return case
     problem, m = key
@@ -124,8 +129,8 @@ def _noncopositive(config: Config, case: Case, start: int, starts: str) -> Insta
 
 
 @lru_cache(maxsize=1)
-def _trsp_matrix(seed: int, n: int) -> tuple[Quadratic, float]:
-    uniform = _stream(seed, _TRSP_MATRIX, n).uniform(-1, 1, (n, n))
+def _trsp_matrix(seed: int, n: int, repeat: tuple[int, ...]) -> tuple[Quadratic, float]:
+    uniform = _stream(seed, _TRSP_MATRIX, n, *repeat).uniform(-1, 1, (n, n))
     matrix = uniform + uniform.T
     matrix *= 0.5
     product = LinearOperator((n, n), lambda v: dsymv(1.0, matrix.T, v), dtype=np.float64)
@@ -134,12 +139,16 @@ def _trsp_matrix(seed: int, n: int) -> tuple[Quadratic, float]:
     return Quadratic(matrix), round(max(0.0, float(top)), 6)
 
 
-def _trsp(config: Config, case: Case, start: int, starts: str) -> Instance:
-    study, n = config.trsp, case.n
-    homogeneous, top = _trsp_matrix(config.seed, n)
-    rng = _stream(config.seed, _TRSP_RUN, NORMS.index(case.key), n, start)
-    objective = homogeneous._with_linear_term(rng.uniform(-1, 1, n))
-    radius = study.radius_scale * (1 - rng.random())
+def _trsp(
+    config: Config, case: Case, start: int, starts: str, repeat: tuple[int, ...] = ()
+) -> Instance:
+    """A size has one matrix. Each start has its own b and r, but those of a `repeat` share them."""
+    study, n, norm = config.trsp, case.n, NORMS.index(case.key)
+    homogeneous, top = _trsp_matrix(config.seed, n, repeat)
+    rng = _stream(config.seed, _TRSP_RUN, norm, n, start, *repeat)
+    data = _stream(config.seed, _TRSP_INSTANCE, norm, n, *repeat) if repeat else rng
+    objective = homogeneous._with_linear_term(data.uniform(-1, 1, n))
+    radius = study.radius_scale * (1 - data.random())
     region = L1Ball(radius * math.sqrt(n)) if case.key == "l1" else Box(-radius, radius)
     options = {"constraints": region, "gamma": study.gamma, "stop": "relative", "tol": study.tol}
     options["sigma"] = top + config.solver.sigma_margin

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from bdca_repro.solver.bdca.rules import METHODS
 from bdca_repro.suite.config import Config
-from bdca_repro.suite.literal.reading import Reading
+from bdca_repro.suite.literal.reading import IDLE_CHOICES, Reading
 from bdca_repro.suite.running.instances import Case, papers_case, reading_family
 from bdca_repro.suite.storing.tables import CRITERIA, FAMILIES, NORMS, STUDY_KEYS, Row
 
@@ -49,6 +49,9 @@ def _cases(config: Config, study: str) -> list[Case]:
     if study == "slices":
         cells = _slices(config.piecewise.sizes, config.piecewise.pieces, config.slices.at)
         return [Case(study, n, (m, k)) for n, m in cells for k in range(config.slices.instances)]
+    if study == "one_instance":
+        repeats, sizes = range(config.one_instance.repeats), config.trsp.sizes[::-1]
+        return [Case(study, n, (norm, k)) for k in repeats for n in sizes for norm in NORMS]
     if study == "pilot":
         pilot, problems = config.pilot, ("horn", *CRITERIA, *NORMS)
         cells = _slices(pilot.piecewise_sizes, pilot.pieces, config.slices.at)
@@ -75,10 +78,8 @@ def _keys(config: Config, study: str, n: int) -> tuple[object, ...]:
 def pilot_readings(config: Config, family: str) -> list[Reading]:
     """Return every combination of the choices that bear on a family, the plainest first."""
     choices: dict[str, Any] = asdict(config.pilot.choices)
-    if family != "l1":
-        del choices["ball"]
-    if family in ("linf", "piecewise"):  # there is one natural way to draw a point of a box
-        del choices["starts"]
+    for key in IDLE_CHOICES[family]:
+        del choices[key]
     combinations = itertools.product(*choices.values())
     return [Reading(**dict(zip(choices, values, strict=True))) for values in combinations]
 
@@ -102,11 +103,21 @@ def _starts(config: Config, case: Case) -> int:
     return min(config.starts, thinning.slice_starts) if on_slice else 0
 
 
+def engine_of(config: Config, run: Run) -> str:
+    """Name the engine that makes a run.
+
+    DCA has no readings, and takes the same iterations in both programs. The exception is the ℓ∞
+    problem, on which round-off parts the two from n = 2000 on.
+    """
+    is_shared = run.method == "dca" and papers_case(config, run.case).key != "linf"
+    return "fast" if config.share_dca and is_shared else config.engine
+
+
 def expected_work(config: Config, run: Run) -> float:
     """Return rough seconds, fitted to the stored sweeps. Only the progress bar uses them."""
     study, n, key = papers_case(config, run.case)
     entries = n * key if study == "piecewise" else n * n
-    if config.engine == "fast":
+    if engine_of(config, run) == "fast":
         return 1e-3 + {"trsp": 4e-9 * entries, "piecewise": 8e-9 * entries}.get(study, 7e-7 * n)
     products = 5 * key if study == "piecewise" else n * {None: 3, "threshold": 10}.get(key, 1)
     products *= 1 if run.method == "dca" else 0.5 if study in ("trsp", "piecewise") else 0.1

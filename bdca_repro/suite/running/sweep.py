@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
 
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 from threadpoolctl import threadpool_limits
@@ -18,8 +19,10 @@ from bdca_repro.solver.progress import compile_notice
 from bdca_repro.suite.config import Config
 from bdca_repro.suite.running import traces, worker
 from bdca_repro.suite.running.instances import Case, papers_case
-from bdca_repro.suite.running.plan import Run, expected_work, planned_runs, run_of
+from bdca_repro.suite.running.plan import Run, engine_of, expected_work, planned_runs, run_of
+from bdca_repro.suite.storing import machine
 from bdca_repro.suite.storing.store import Store, open_store
+from bdca_repro.suite.storing.tables import SCHEMAS, read_rows
 
 CARRY_ON = "Finished runs are saved; the same command carries on."
 # Enough to outweigh the cost of dispatch, and few enough that a crash loses only seconds.
@@ -27,8 +30,12 @@ _SECONDS_PER_BATCH, _RUNS_PER_BATCH = 2.0, 40
 _BAR = "{percentage:3.0f}% of the work|{bar}| {desc} [{elapsed}<{remaining}]"
 
 
-def sweep(config: Config) -> None:
-    """Make every run of the config that its results folder does not hold yet."""
+def sweep(config: Config, solvers_folder: Path | None = None) -> None:
+    """Make every run of the config that its results folder does not hold yet.
+
+    The DCA runs that `share_dca` gives to our solver are copied from `solvers_folder`, if it is
+    named. That must have been made with the same parameters.
+    """
     planned = [run for study in config.studies for run in planned_runs(config, study)]
     _require_memory(config, {papers_case(config, run.case) for run in planned})
     with threadpool_limits(1), _backend(config) as n_jobs, open_store(config) as store:
@@ -48,6 +55,8 @@ def sweep(config: Config) -> None:
         began = time.monotonic()
         try:
             store.begin()
+            if solvers_folder:
+                missing = _copy_shared_runs(config, missing, solvers_folder, store)
             _fan_out(config, missing, store, n_jobs)
             for study in untraced:
                 store.rows[f"{study}_trace"] = traces.trace(config, study)
@@ -58,6 +67,19 @@ def sweep(config: Config) -> None:
             raise OSError(
                 error.errno, f"{error.strerror or error}. {CARRY_ON}", error.filename
             ) from None
+
+
+def _copy_shared_runs(config: Config, runs: list[Run], source: Path, store: Store) -> list[Run]:
+    """Return the runs that are still to be made."""
+    if any(reading.starts != "uniform" for reading in vars(config.reading).values()):
+        return runs  # our solver had other starts
+    shared, copied = {run for run in runs if engine_of(config, run) == "fast"}, set()
+    for study in config.studies:
+        stored = read_rows(source / f"{study}.csv", SCHEMAS[study])
+        rows = [row for row in stored if run_of(study, row) in shared]
+        store.append(study, rows, machine.describe(), 0.0)
+        copied |= {run_of(study, row) for row in rows}
+    return [run for run in runs if run not in copied]
 
 
 def _fan_out(config: Config, runs: list[Run], store: Store, n_jobs: int) -> None:

@@ -13,11 +13,12 @@ import numpy as np
 from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
-from bdca_repro import L1Ball, MinOfSquares, Quadratic, minimize
+from bdca_repro import Box, L1Ball, MinOfSquares, Quadratic, minimize
 from bdca_repro.suite.config import Config
+from bdca_repro.suite.literal import algorithm, objectives, regions
 from bdca_repro.suite.literal.reading import Reading
 from bdca_repro.suite.running import instances, programs, rates
-from bdca_repro.suite.running.plan import Run, identity_of
+from bdca_repro.suite.running.plan import Run, engine_of, identity_of
 from bdca_repro.suite.storing import machine
 from bdca_repro.suite.storing.tables import Row
 
@@ -34,15 +35,16 @@ def solve(config: Config, run: Run) -> Row:
     instance = instances.build(config, run.case, run.start, reading)
     study, recent = run.case.study, deque([instance.x0], maxlen=rates.TAIL)
     watch = (lambda x, step: recent.append(x)) if study == "rates" else None
+    engine = engine_of(config, run)
     gc.disable()  # as timeit does: a collection is no part of a run's cost
     try:
         began = time.thread_time()  # a Dask worker may run several batches in one process
-        end = programs.solve(instance, run.method, config.engine, watch)
+        end = programs.solve(instance, run.method, engine, watch)
         seconds = time.thread_time() - began
     finally:
         gc.enable()
     row = identity_of(run) | {
-        "engine": config.engine,
+        "engine": engine,
         "sigma": end.sigma,
         "iterations": end.iterations,
         "boosts": end.boosts,
@@ -63,16 +65,26 @@ def solve(config: Config, run: Run) -> Row:
 def solve_batch(config: Config, runs: list[Run]) -> Batch:
     began = time.thread_time()
     _thread_pools().limit(limits=1)
-    warm_up(config, runs[:1])
+    warm_up(config, runs[:2])  # DCA and BDCA may have different engines
     rows = [solve(config, run) for run in runs]
     return Batch(runs[0].case.study, rows, machine.describe(), time.thread_time() - began)
 
 
 def warm_up(config: Config, runs: list[Run]) -> None:
     """Compile or load the kernels that some runs need, so that no run's time includes that."""
-    for study, _, key in {instances.papers_case(config, run.case) for run in runs}:
-        if config.engine == "fast":
+    cases = {(instances.papers_case(config, run.case), engine_of(config, run)) for run in runs}
+    for (study, _, key), engine in cases:
+        if engine == "fast":
             _load_kernels(study, key == "l1")
+        elif engine == "literal":
+            _compile_literal_program()
+
+
+@cache
+def _compile_literal_program() -> None:
+    phi, box = objectives.Quadratic(np.eye(1), np.zeros(1), dense=False), Box(-1, 1)
+    settings = algorithm.Settings(4, 0.1, 0.1, 2, trial_step=1, tol=0, relative=False, max_iter=1)
+    algorithm.run(phi, regions.Box(box.lower, box.upper), np.full(1, 0.5), settings, Reading())
 
 
 @cache

@@ -16,9 +16,9 @@ from bdca_repro.suite.config import Config, parameters
 from bdca_repro.suite.storing import code, tables
 from bdca_repro.suite.storing.tables import SCHEMAS, Row
 
-FORMAT_VERSION = 2
-# Version 2 only adds tables, values and keys, so a folder of version 1 is read as it is.
-_READABLE_VERSIONS = (1, 2)
+FORMAT_VERSION = 3
+# Each version only adds tables, values and keys, so an older folder is read as it is.
+_READABLE_VERSIONS = (1, 2, 3)
 RECORD = "record.json"
 # These say where a run took place, which neither affects nor belongs in its results.
 _LOCAL_KEYS = ("results_dir", "figures_dir", "scheduler")

@@ -28,10 +28,12 @@ STUDY_KEYS: dict[str, tuple[str, ...]] = {
     "variants": ("family",),
     "rates": ("norm",),
     "slices": ("m", "instance"),
+    "one_instance": ("norm", "repeat"),
     "pilot": ("problem", "m"),
 }
 PAPER_STUDIES = ("horn", "noncopositive", "trsp", "piecewise")
 ENGINES = ("fast", "reference", "literal")
+SUCCESSES = ("converged", "target_reached")
 CRITERIA = ("negative", "threshold")
 NORMS = ("l1", "linf")
 FAMILIES = ("horn", "noncopositive", *NORMS, "piecewise")

@@ -1,0 +1,15 @@
+# @package reading
+# One reading for all families: the one in results/pilot whose misses have the smallest sum.
+# `make check` repeats the choice.
+copositivity: &single
+  line_7: subset
+  ball: single
+  active_tol: 0.0
+  line_8: cut
+  feasibility_tol: 1.0e-8
+  reduction: backtracking
+  skipped: accepted
+  starts: uniform
+l1: *single
+linf: *single
+piecewise: *single
