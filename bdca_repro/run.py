@@ -2,11 +2,14 @@
 
 usage: python -m bdca_repro.run [key=value ...] [--multirun] [--config-dir DIR] [--cfg job]
 
-  experiment=copositivity|trsp|piecewise|all|variants|readings
+  experiment=copositivity|trsp|piecewise|all|compare|variants|readings|one_instance
   scale=paper|quick|fine|reference|dense
-  engine=fast|reference|literal  reading=fitted|plain  starts=100  seed=0  n_jobs=-1
+  engine=fast|reference|literal  reading=fitted|single|plain  starts=100  seed=0  n_jobs=-1
   sizes=[1000,2000]  pieces=[100,500]  scheduler=tcp://HOST:PORT
   results_dir=runs/...  figures_dir=RESULTS_DIR/figures
+
+experiment=compare runs your own methods and problems beside the paper's:
+  'methods=[dca,bdca,my_module.my_method]'  'problems=[linf,l1,my_module.my_problem,file.qps]'
 
 Any other key of conf/ can be set too, such as horn.gamma=4. --cfg job prints them all.
 --multirun gives each combination a folder of its own, as in seed=0,1 horn.gamma=2,4.
@@ -22,9 +25,10 @@ from omegaconf import OmegaConf
 
 from bdca_repro.exits import exit_code
 from bdca_repro.plots.gallery import draw_all
+from bdca_repro.suite.compare import sweep as compare_sweep
 from bdca_repro.suite.compose import load_jobs
 from bdca_repro.suite.config import Config
-from bdca_repro.suite.judging import claims, pilot
+from bdca_repro.suite.judging import claims, comparison, markdown, pilot, spread
 from bdca_repro.suite.judging.results import PROGRAM_NAMES, Results
 from bdca_repro.suite.judging.verify import count_failures, is_papers_sweep
 from bdca_repro.suite.running.sweep import CARRY_ON, sweep
@@ -49,8 +53,21 @@ def main(arguments: list[str]) -> int:
     for number, config in enumerate(jobs, 1):
         if len(jobs) > 1:
             print(f"\nJob {number} of {len(jobs)}: {config.results_dir}", flush=True)
-        codes.append(_run(config))
+        codes.append(_compare(config) if "compare" in config.studies else _run(config))
     return max(codes)
+
+
+def _compare(config: Config) -> int:
+    """A run that a method loses is a result, so it does not make the command fail."""
+    compare_sweep.sweep(config)
+    folder = Path(config.results_dir).expanduser()
+    results = Results.load(folder)
+    rows = results.table("compare")
+    if len(summary := comparison.summary(rows)):
+        print(f"{markdown.aligned(summary)}\n\n{comparison.LEGEND}")
+    print("", *comparison.remarks(rows), f"Results are in {folder}.", sep="\n")
+    draw_all(results, Path(config.figures_dir).expanduser(), config.studies)
+    return 0
 
 
 def _run(config: Config) -> int:
@@ -59,8 +76,12 @@ def _run(config: Config) -> int:
     results = Results.load(folder)
     _compare_with_paper(config, results)
     if "pilot" in config.studies:
-        for family, reading in pilot.chosen(pilot.numbers(results)).items():
+        numbers = pilot.numbers(results)
+        for family, reading in pilot.chosen(numbers).items():
             print(f"Best fit for {family}: {reading.name}")
+        print(f"Best fit for all families together: {pilot.chosen_for_all(numbers).name}")
+    if "one_instance" in config.studies:
+        print(markdown.aligned(spread.table(results)))
     print(f"\nResults are in {folder}.")
     draw_all(results, Path(config.figures_dir).expanduser(), config.studies)
 

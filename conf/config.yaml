@@ -10,6 +10,7 @@ defaults:
       - slices
       - one_instance
       - pilot
+      - compare
   - reading: fitted
   - experiment: all
   - scale: paper

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bdca_repro.plots import courses, readings, style, sweeps
+from bdca_repro.plots import comparison, courses, readings, spread, style, sweeps
 from bdca_repro.plots.sweeps import Panel
 from bdca_repro.suite.judging import paper
 from bdca_repro.suite.judging.results import PROGRAM_NAMES, NoDataError, Results
@@ -84,6 +84,14 @@ FIGURES: dict[str, tuple[str, Callable[[Results], Drawn]]] = {
     ),
     "variants": ("variants", sweeps.variants_figure),
     "readings": ("pilot", readings.readings_figure),
+    "one_instance": ("one_instance", spread.spread_figure),
+    "compare_profiles": ("compare", partial(comparison.profiles_figure, measure="products")),
+    "compare_times": (
+        "compare",
+        partial(comparison.profiles_figure, measure="cpu_seconds"),
+    ),
+    "compare_convergence": ("compare", comparison.convergence_figure),
+    "compare_values": ("compare", comparison.values_figure),
 }
 
 
@@ -95,7 +103,7 @@ def draw_all(results: Results, folder: Path, studies: list[str] | None = None) -
             if studies is not None and study not in studies:
                 continue
             try:
-                figure, gaps = draw(results)
+                figure, gaps = draw(results.source_of(study))
             except NoDataError as error:
                 print(f"Left out {name}: {error}.")
                 continue

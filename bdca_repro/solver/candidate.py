@@ -75,6 +75,7 @@ class Iteration(NamedTuple):
     step: float
     direction_norm: float
     sigma: float
+    products: int  # so far
 
 
 # An observer sees each iteration, and returns True to stop the run.

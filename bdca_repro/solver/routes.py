@@ -138,9 +138,8 @@ class FirstOrderRoute:
 
         def counted_on(now: Iteration) -> bool:
             is_repeat = now.nit == 0 and so_far.has_point
-            return bool(
-                observer and not is_repeat and observer(now._replace(nit=so_far.nit + now.nit))
-            )
+            now = now._replace(nit=so_far.nit + now.nit, products=so_far.products + now.products)
+            return bool(observer and not is_repeat and observer(now))
 
         sigma = so_far.sigma if so_far.has_point else self.rule.sigma
         rule = self.rule._replace(sigma=sigma, max_iter=self.rule.max_iter - so_far.nit)

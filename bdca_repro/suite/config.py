@@ -61,6 +61,16 @@ class Variants:
 
 
 @dataclass
+class Compare:
+    sizes: list[int] = MISSING
+    piece_count: int = MISSING
+    tol: float = MISSING
+    gamma: float = MISSING
+    max_products: int = MISSING
+    max_seconds: float = MISSING
+
+
+@dataclass
 class Slices:
     at: int = MISSING
     instances: int = MISSING
@@ -121,6 +131,8 @@ class Config:
     scheduler: str | None = None
     sizes: list[int] | None = None
     pieces: list[int] | None = None
+    methods: Any = None  # these two are read by `compare.entries`
+    problems: Any = None
     results_dir: str = MISSING
     figures_dir: str = MISSING
     thinning: Thinning | None = None
@@ -130,6 +142,7 @@ class Config:
     trsp: Trsp = field(default_factory=Trsp)
     piecewise: Piecewise = field(default_factory=Piecewise)
     variants: Variants = field(default_factory=Variants)
+    compare: Compare = field(default_factory=Compare)
     slices: Slices = field(default_factory=Slices)
     one_instance: OneInstance = field(default_factory=OneInstance)
     pilot: Pilot = field(default_factory=Pilot)
@@ -142,10 +155,11 @@ class Config:
 
 # Keys that choose which runs are made. The others decide what a run's row holds.
 _SELECTING = ("sizes", "pieces", "threshold_max_size")
-_SIZED = (*PAPER_STUDIES, "variants", "pilot")
+_SIZED = (*PAPER_STUDIES, "variants", "pilot", "compare")
 # The sections that a study's rows depend on, where that is not its own alone.
 _SECTIONS = {
     "variants": (*PAPER_STUDIES, "variants"),
+    "compare": (*PAPER_STUDIES, "variants", "compare"),
     "rates": ("trsp",),
     "one_instance": ("trsp",),
     "slices": ("piecewise",),
@@ -180,6 +194,8 @@ def parameters(config: Config, study: str) -> dict[str, Any]:
         found |= {"share_dca": True} if config.share_dca else {}
         for family in _READING_FAMILIES[sections[0]] if study != "pilot" else ():
             found[f"reading.{family}"] = getattr(config.reading, family).name
+    if study == "compare":  # for the paper's BDCA
+        found |= {f"reading.{family}": own.name for family, own in vars(config.reading).items()}
     for section in ("solver", *sections):
         values = dataclasses.asdict(getattr(config, section))
         found |= {f"{section}.{key}": v for key, v in values.items() if key not in _SELECTING}
@@ -193,6 +209,11 @@ def _check(config: Config) -> None:
         raise ValueError("engine=literal has DCA and BDCA only, so it cannot run the variants")
     if config.engine != "literal" and "pilot" in config.studies:
         raise ValueError(f"the pilot of the readings needs engine=literal, not {config.engine}")
+    if "compare" in config.studies:
+        if (config.studies, config.engine) != (["compare"], "fast"):
+            raise ValueError("a comparison runs alone, and takes no engine or scale that sets one")
+    elif config.methods is not None or config.problems is not None:
+        raise ValueError("methods and problems are for experiment=compare")
     if config.share_dca and (config.engine, config.products) != ("literal", "changed"):
         raise ValueError("share_dca is for engine=literal with products=changed")
     _check_readings(config)
@@ -210,6 +231,8 @@ def _check(config: Config) -> None:
     # A cycle needs four vertices to have the clique number 2.
     lists = {f"{study}.sizes": (getattr(config, study).sizes, 4) for study in _SIZED}
     lists |= {"sizes": (config.sizes, 4), "pieces": (config.pieces, 1)}
+    if "compare" in config.studies:  # whose problems need not be the paper's
+        lists |= {"sizes": (config.sizes, 1), "compare.sizes": (config.compare.sizes, 1)}
     lists["piecewise.pieces"] = config.piecewise.pieces, 1
     lists["pilot.pieces"] = config.pilot.pieces, 1
     lists["pilot.piecewise_sizes"] = config.pilot.piecewise_sizes, 1
@@ -226,9 +249,9 @@ def _check(config: Config) -> None:
         "trace_size": (3,),
     }
     from_including = {"gamma": (1,), "trial_step": (0,), "inertia": (0, 1)}
-    for name, value in parameters(dataclasses.replace(config, engine="fast"), "variants").items():
+    for name, value in parameters(dataclasses.replace(config, engine="fast"), "compare").items():
         section, _, key = name.partition(".")
-        if section not in ("seed", "engine"):
+        if section not in ("seed", "engine", "reading"):
             interval = from_including.get(key) or ranges.get(key, (0,))
             checks.number(name, value, *interval, closed=key in from_including)
 

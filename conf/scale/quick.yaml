@@ -14,6 +14,9 @@ piecewise:
 variants:
   sizes: [50]
   piece_count: 20
+compare:
+  sizes: [50]
+  piece_count: 20
 slices:
   at: 40
   instances: 3

@@ -111,7 +111,8 @@ class FastEngine:
             if observer and (run := runs[0])["nit"] > reported:
                 reported = int(run["nit"])
                 value, step, d2, sigma = (float(run[k]) for k in ("value", "step", "d2", "sigma"))
-                if observer(Iteration(points[0], value, reported, step, math.sqrt(d2), sigma)):
+                length, products = math.sqrt(d2), int(run["products"])
+                if observer(Iteration(points[0], value, reported, step, length, sigma, products)):
                     return Stop.CALLBACK
             if clock.is_up():
                 return Stop.TIME_LIMIT

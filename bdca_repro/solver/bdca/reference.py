@@ -40,7 +40,8 @@ class ReferenceEngine:
         while run.stop == iterate.RUNNING:
             if run.nit > reported:
                 reported = run.nit
-                now = Iteration(walk.here.x, run.value, run.nit, run.step, run.d2**0.5, run.sigma)
+                x, length = walk.here.x, run.d2**0.5
+                now = Iteration(x, run.value, run.nit, run.step, length, run.sigma, run.products)
                 if observer and observer(now):
                     run.stop = Stop.CALLBACK
                     break

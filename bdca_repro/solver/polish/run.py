@@ -113,7 +113,7 @@ class Run:
     def _report(self, length: float) -> None:
         now = self.candidate
         if self.observer and self.observer(
-            Iteration(now.x, now.value, now.nit, 0.0, length, now.sigma)
+            Iteration(now.x, now.value, now.nit, 0.0, length, now.sigma, now.products)
         ):
             self.end(Stop.CALLBACK)
         elif now.value < self.rule.target:

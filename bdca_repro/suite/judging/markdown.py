@@ -11,6 +11,13 @@ def table(frame: pd.DataFrame) -> str:
     return "\n".join("| " + " | ".join(str(cell) for cell in row) + " |" for row in rows)
 
 
+def aligned(frame: pd.DataFrame) -> str:
+    """Return the table with its columns lined up, for a terminal."""
+    rows = [list(frame.columns), *([str(cell) for cell in row] for row in frame.to_numpy())]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
 def filled(page: Path, sections: dict[str, str]) -> str:
     """Return the page with the text between <!-- name --> and <!-- /name --> replaced."""
     text = page.read_text(encoding="utf-8")

@@ -25,6 +25,7 @@ class Results:
     reference: Tables  # timed with dense products: from the subfolder reference/ or dense/
     parameters: dict[str, Any] = field(default_factory=dict)
     literal: "Results | None" = None  # from the subfolder literal/
+    reproduction: "Results | None" = None  # from reproduction/, which `make reproduce` made
 
     @classmethod
     def load(cls, folder: Path) -> "Results":
@@ -32,9 +33,16 @@ class Results:
             raise ValueError(f"results_dir {folder} is not a folder")
         parameters = (read_record(folder) or {}).get("parameters", {})
         timed = "dense" if parameters.get("engine") == "literal" else "reference"
-        literal = cls.load(folder / "literal") if (folder / "literal").is_dir() else None
-        tables = read_folder(folder / "pilot") | read_folder(folder)
-        return cls(tables, read_folder(folder / timed), parameters, literal)
+        subfolders = folder / "literal", folder / "reproduction"
+        literal, reproduction = (cls.load(path) if path.is_dir() else None for path in subfolders)
+        tables = read_folder(folder / "pilot") | read_folder(folder / "compare")
+        tables |= read_folder(folder)
+        return cls(tables, read_folder(folder / timed), parameters, literal, reproduction)
+
+    def source_of(self, study: str) -> "Results":
+        """Return the results to show for a study: those of the reproduction, if it has them."""
+        found = self.reproduction
+        return found if found and any(study in p.tables for p in found.programs()) else self
 
     @property
     def program(self) -> str:

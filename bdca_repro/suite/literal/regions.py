@@ -1,13 +1,26 @@
 """The paper's feasible sets: the projection of line 2, the test of line 7, the bounds of line 8."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numba
 import numpy as np
 
 from bdca_repro.suite.literal.reading import Reading
 from bdca_repro.suite.literal.sums import Array, dot
+
+
+class Region(Protocol):
+    def project(self, z: Array) -> Array: ...
+
+    def excess(self, x: Array) -> float:
+        """Return the largest violation of a constraint, which is not positive if x is feasible."""
+
+    def allows_boost(self, x: Array, y: Array, reading: Reading) -> bool:
+        """Line 7."""
+
+    def bound(self, x: Array, y: Array, d: Array, reading: Reading) -> float:
+        """Return the bound to which line 8 cuts the trial step."""
 
 
 class Box(NamedTuple):
@@ -69,9 +82,6 @@ class L1Ball(NamedTuple):
         if reading.line_8 == "printed":
             return max(0.0, (yd + root) / yy) if yy else math.inf
         return max(0.0, (root - yd) / dd)
-
-
-Region = Box | L1Ball
 
 
 @numba.njit

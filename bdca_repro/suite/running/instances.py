@@ -18,7 +18,7 @@ from bdca_repro.suite.storing.tables import CRITERIA, NORMS
 
 # Independent random streams. Stored results depend on these numbers.
 _ORTHANT_START, _TRSP_MATRIX, _TRSP_RUN, _PIECEWISE_INSTANCE, _PIECEWISE_START = range(5)
-_TRSP_INSTANCE = 5
+_TRSP_INSTANCE, USER_INSTANCE, USER_START = range(5, 8)
 
 
 class Case(NamedTuple):
@@ -93,7 +93,7 @@ def cycle_top_eigenvalue(n: int, mu: float) -> float:
     return max((mu - 1) * n - 2 * mu, -2 * mu * math.cos(2 * math.pi * (n // 2) / n))
 
 
-def _stream(seed: int, *which: int) -> np.random.Generator:
+def stream(seed: int, *which: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=which))
 
 
@@ -106,7 +106,7 @@ def _cycle_objective(n: int, mu: float, dense: bool) -> Quadratic:
 def _copositivity(
     config: Config, n: int, mu: float, start: int, starts: str, **options: Any
 ) -> Instance:
-    rng = _stream(config.seed, _ORTHANT_START, n, start)
+    rng = stream(config.seed, _ORTHANT_START, n, start)
     direction = np.abs(rng.standard_normal(n)) if starts == "uniform" else rng.random(n)
     length = rng.random() ** (1 / n if starts == "uniform" else 1)
     x0 = direction * (length / math.sqrt(np.square(direction).sum()))
@@ -130,7 +130,7 @@ def _noncopositive(config: Config, case: Case, start: int, starts: str) -> Insta
 
 @lru_cache(maxsize=1)
 def _trsp_matrix(seed: int, n: int, repeat: tuple[int, ...]) -> tuple[Quadratic, float]:
-    uniform = _stream(seed, _TRSP_MATRIX, n, *repeat).uniform(-1, 1, (n, n))
+    uniform = stream(seed, _TRSP_MATRIX, n, *repeat).uniform(-1, 1, (n, n))
     matrix = uniform + uniform.T
     matrix *= 0.5
     product = LinearOperator((n, n), lambda v: dsymv(1.0, matrix.T, v), dtype=np.float64)
@@ -145,8 +145,8 @@ def _trsp(
     """A size has one matrix. Each start has its own b and r, but those of a `repeat` share them."""
     study, n, norm = config.trsp, case.n, NORMS.index(case.key)
     homogeneous, top = _trsp_matrix(config.seed, n, repeat)
-    rng = _stream(config.seed, _TRSP_RUN, norm, n, start, *repeat)
-    data = _stream(config.seed, _TRSP_INSTANCE, norm, n, *repeat) if repeat else rng
+    rng = stream(config.seed, _TRSP_RUN, norm, n, start, *repeat)
+    data = stream(config.seed, _TRSP_INSTANCE, norm, n, *repeat) if repeat else rng
     objective = homogeneous._with_linear_term(data.uniform(-1, 1, n))
     radius = study.radius_scale * (1 - data.random())
     region = L1Ball(radius * math.sqrt(n)) if case.key == "l1" else Box(-radius, radius)
@@ -164,7 +164,7 @@ def _trsp(
 def _pieces_and_box(
     seed: int, cell: tuple[int, ...], lower_range: float, max_width: float, max_offset: float
 ) -> tuple[MinOfSquares, Box]:
-    rng, (n, m) = _stream(seed, _PIECEWISE_INSTANCE, *cell), cell[:2]
+    rng, (n, m) = stream(seed, _PIECEWISE_INSTANCE, *cell), cell[:2]
     lower = rng.uniform(-lower_range, lower_range, n)
     upper = lower + rng.uniform(0, max_width, n)
     offsets = rng.uniform(-max_offset, max_offset, (m, n))
@@ -175,7 +175,7 @@ def _piecewise(config: Config, case: Case, start: int, which: tuple[int, ...]) -
     study, n, m = config.piecewise, case.n, case.key
     shape = study.lower_range, study.max_width, study.max_offset
     objective, box = _pieces_and_box(config.seed, (n, m, *which), *shape)
-    x0 = box.sample(_stream(config.seed, _PIECEWISE_START, n, m, start, *which), 1, n)[0]
+    x0 = box.sample(stream(config.seed, _PIECEWISE_START, n, m, start, *which), 1, n)[0]
     options = {"constraints": box, "gamma": study.gamma, "stop": "relative", "tol": study.tol}
     return Instance(objective, x0, options)
 

@@ -5,9 +5,11 @@ import math
 import os
 import sys
 import time
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
@@ -38,35 +40,47 @@ def sweep(config: Config, solvers_folder: Path | None = None) -> None:
     """
     planned = [run for study in config.studies for run in planned_runs(config, study)]
     _require_memory(config, {papers_case(config, run.case) for run in planned})
-    with threadpool_limits(1), _backend(config) as n_jobs, open_store(config) as store:
-        done = {run_of(study, row) for study in config.studies for row in store.rows[study]}
-        missing = [run for run in planned if run not in done]
+    with threadpool_limits(1), backend(config) as n_jobs, open_store(config) as store:
+        missing = missing_runs(store, planned)
         untraced = [s for s in traces.TRACED_STUDIES if store.rows.get(f"{s}_trace") == []]
-        if len(missing) < len(planned):
-            stored = len(planned) - len(missing)
-            print(f"{store.folder} holds {stored} of {len(planned)} runs already.", file=sys.stderr)
         if not missing and not untraced and store.is_sealed():
             return
-        for maker in store.other_code():
-            mixed = "Its rows may differ from new ones; use another results_dir to keep them apart"
-            print(f"warning: other code made {store.folder} ({maker}). {mixed}.", file=sys.stderr)
         with compile_notice():
             worker.warm_up(config, missing)  # here, so that the workers find it cached
-        began = time.monotonic()
-        try:
-            store.begin()
+        with recording(store):
             if solvers_folder:
                 missing = _copy_shared_runs(config, missing, solvers_folder, store)
-            _fan_out(config, missing, store, n_jobs)
+            work = {run: expected_work(config, run) for run in missing}
+            fan_out(partial(worker.solve_batch, config), work, store, n_jobs)
             for study in untraced:
                 store.rows[f"{study}_trace"] = traces.trace(config, study)
-            store.seal(time.monotonic() - began)
-        except BrokenExecutor:
-            raise OSError(f"a worker died, perhaps for lack of memory. {CARRY_ON}") from None
-        except OSError as error:
-            raise OSError(
-                error.errno, f"{error.strerror or error}. {CARRY_ON}", error.filename
-            ) from None
+
+
+def missing_runs(store: Store, planned: list[Run]) -> list[Run]:
+    studies = {run.case.study for run in planned}
+    done = {run_of(study, row) for study in studies for row in store.rows[study]}
+    missing = [run for run in planned if run not in done]
+    if stored := len(planned) - len(missing):
+        print(f"{store.folder} holds {stored} of {len(planned)} runs already.", file=sys.stderr)
+    return missing
+
+
+@contextmanager
+def recording(store: Store) -> Iterator[None]:
+    """Begin a sweep in the store, seal it at the end, and say how to go on after an accident."""
+    for maker in store.other_code():
+        mixed = "Its rows may differ from new ones; use another results_dir to keep them apart"
+        print(f"warning: other code made {store.folder} ({maker}). {mixed}.", file=sys.stderr)
+    began = time.monotonic()
+    try:
+        store.begin()
+        yield
+        store.seal(time.monotonic() - began)
+    except BrokenExecutor:
+        raise OSError(f"a worker died, perhaps for lack of memory. {CARRY_ON}") from None
+    except OSError as error:
+        cause = f"{error.strerror or error}. {CARRY_ON}"
+        raise OSError(error.errno, cause, error.filename) from None
 
 
 def _copy_shared_runs(config: Config, runs: list[Run], source: Path, store: Store) -> list[Run]:
@@ -82,29 +96,34 @@ def _copy_shared_runs(config: Config, runs: list[Run], source: Path, store: Stor
     return [run for run in runs if run not in copied]
 
 
-def _fan_out(config: Config, runs: list[Run], store: Store, n_jobs: int) -> None:
+def fan_out(
+    solve: Callable[[list[Run]], worker.Batch], seconds: dict[Run, float], store: Store, n_jobs: int
+) -> None:
+    """Make runs in batches and save their rows. `seconds` holds the runs, with a guess for each."""
     batches = []
-    for _, group in itertools.groupby(runs, key=lambda run: run.case):
+    for _, group in itertools.groupby(seconds, key=lambda run: run.case):
         of_case = list(group)
-        each = sum(expected_work(config, run) for run in of_case) / len(of_case)
+        each = sum(seconds[run] for run in of_case) / len(of_case)
         size = max(1, min(_RUNS_PER_BATCH, int(_SECONDS_PER_BATCH / each)))
         batches += [of_case[at : at + size] for at in range(0, len(of_case), size)]
     parallel = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
-    results = parallel(delayed(worker.solve_batch)(config, batch) for batch in batches)
+    results = parallel(delayed(solve)(batch) for batch in batches)
     pause = 0.2 if sys.stderr.isatty() else 10.0
-    work = {run: math.ceil(1e6 * expected_work(config, run)) for run in runs}
+    work = {run: math.ceil(1e6 * guess) for run, guess in seconds.items()}
     bar = tqdm(total=sum(work.values()) or 1, bar_format=_BAR, smoothing=0, mininterval=pause)
-    with closing(results), bar:
+    with closing(results), bar, warnings.catch_warnings():
+        # Joblib replaces a worker that has grown by a large matrix, and loses no work in doing so.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
         done = 0
         for batch in results:
             store.append(*batch)
             done += len(batch.rows)
-            bar.set_description_str(f"{done} of {len(runs)} runs", refresh=False)
+            bar.set_description_str(f"{done} of {len(work)} runs", refresh=False)
             bar.update(sum(work[run_of(batch.study, row)] for row in batch.rows))
 
 
 @contextmanager
-def _backend(config: Config) -> Iterator[int]:
+def backend(config: Config) -> Iterator[int]:
     """Set up joblib, and yield the n_jobs to ask it for."""
     if config.scheduler is None:
         options = {"initializer": worker.follow_parent, "initargs": (os.getpid(),)}

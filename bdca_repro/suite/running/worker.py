@@ -6,6 +6,7 @@ import signal
 import threading
 import time
 from collections import deque
+from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -28,6 +29,7 @@ class Batch(NamedTuple):
     rows: list[Row]
     machine: dict[str, Any]
     cpu_seconds: float  # with instance set-up, unlike the rows' times
+    trace: Sequence[Row] = ()
 
 
 def solve(config: Config, run: Run) -> Row:

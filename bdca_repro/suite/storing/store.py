@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -91,25 +91,37 @@ class Store:
         self._sweep["worker_cpu_seconds"] = 0.0
         self._record["sweeps"].append(self._sweep)
         self._save_record()
-        for study in self._config.studies:
-            self.save(study)
+        for name in sorted(self.rows, reverse=True):  # a trace before the runs that it follows
+            self.save(name)
 
-    def append(self, study: str, rows: list[Row], machine: dict[str, Any], seconds: float) -> None:
+    def append(
+        self,
+        study: str,
+        rows: list[Row],
+        machine: dict[str, Any],
+        seconds: float,
+        trace: Sequence[Row] = (),
+    ) -> None:
         assert self._sweep is not None
         if machine not in self._sweep["machines"]:
             self._sweep["machines"].append(machine)
             self._save_record()
-        path = self._path(study)
+        if trace:
+            self._append_rows(f"{study}_trace", trace)
+        self._append_rows(study, rows)
+        self._sweep["runs"] += len(rows)
+        self._sweep["worker_cpu_seconds"] = round(self._sweep["worker_cpu_seconds"] + seconds, 3)
+
+    def _append_rows(self, name: str, rows: Sequence[Row]) -> None:
+        path = self._path(name)
         size = path.stat().st_size
         try:
             with path.open("a", encoding="utf-8", newline="\n") as file:
-                file.write(tables.format_rows(SCHEMAS[study], rows))
+                file.write(tables.format_rows(SCHEMAS[name], rows))
         except OSError as error:
             os.truncate(path, size)
             raise OSError(error.errno, error.strerror, str(path)) from None
-        self.rows[study] += rows
-        self._sweep["runs"] += len(rows)
-        self._sweep["worker_cpu_seconds"] = round(self._sweep["worker_cpu_seconds"] + seconds, 3)
+        self.rows[name] += rows
 
     def save(self, name: str) -> None:
         tables.write_table(self._path(name), SCHEMAS[name], self.rows[name])

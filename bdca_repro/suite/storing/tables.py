@@ -30,10 +30,21 @@ STUDY_KEYS: dict[str, tuple[str, ...]] = {
     "slices": ("m", "instance"),
     "one_instance": ("norm", "repeat"),
     "pilot": ("problem", "m"),
+    "compare": ("problem",),
 }
 PAPER_STUDIES = ("horn", "noncopositive", "trsp", "piecewise")
 ENGINES = ("fast", "reference", "literal")
 SUCCESSES = ("converged", "target_reached")
+# How else a run of a comparison may end. It is lost, unless the method does not apply.
+OTHER_ENDINGS = (
+    "gave_up",
+    "product_limit",
+    "time_limit",
+    "diverged",
+    "left_set",
+    "error",
+    "not_applicable",
+)
 CRITERIA = ("negative", "threshold")
 NORMS = ("l1", "linf")
 FAMILIES = ("horn", "noncopositive", *NORMS, "piecewise")
@@ -52,6 +63,16 @@ def real(cell: str) -> float:
     except ValueError:
         pass
     raise ValueError("a finite number")
+
+
+def real_or_blank(cell: str) -> float:
+    return real(cell) if cell else math.nan
+
+
+def label(cell: str) -> str:
+    if not cell:
+        raise ValueError("a name")
+    return cell
 
 
 def one_of(*options: str) -> Callable[[str], str]:
@@ -108,20 +129,43 @@ SCHEMAS = {
         status=one_of(*(status.name.lower() for status in Status)),
     )
     for study in STUDY_KEYS
+    if study != "compare"
 }
 SCHEMAS["horn_trace"] = _schema("horn", ["iteration"], iteration=count, objective=real, step=real)
 SCHEMAS["trsp_trace"] = _schema(
     "trsp", ["iteration"], iteration=count, objective=real, step=real, gap=real, distance=real
 )
+_COMPARED_RUN: dict[str, Any] = {"problem": label, "n": count, "start": count, "method": label}
+_MEASURED = ("products", "cpu_seconds", "start_objective", "objective", "kkt_residual")
+SCHEMAS["compare"] = Schema(
+    {
+        **_COMPARED_RUN,
+        **dict.fromkeys(_MEASURED, real_or_blank),
+        **dict.fromkeys(("method_version", "problem_version"), label),
+        "reason": str,
+        "status": one_of(*SUCCESSES, *OTHER_ENDINGS),
+    },
+    [*_COMPARED_RUN],
+)
+SCHEMAS["compare_trace"] = Schema(
+    _COMPARED_RUN
+    | {"point": count, "objective": real_or_blank, "step_norm": real_or_blank, "products": count},
+    [*_COMPARED_RUN, "point"],
+)
 
 
 def format_rows(schema: Schema, rows: Iterable[Row], header: bool = False) -> str:
-    # Twelve digits survive a spreadsheet, which keeps fifteen.
     lines = [",".join(schema.columns)] if header else []
     for row in rows:
-        cells = (row[name] for name in schema.columns)
-        lines.append(",".join(f"{c:.12g}" if isinstance(c, float) else str(c) for c in cells))
+        lines.append(",".join(_format_cell(row[name]) for name in schema.columns))
     return "".join(f"{line}\n" for line in lines)
+
+
+def _format_cell(value: Any) -> str:
+    if isinstance(value, float):  # twelve digits survive a spreadsheet, which keeps fifteen
+        return f"{value:.12g}" if math.isfinite(value) else ""
+    text = str(value)
+    return '"{}"'.format(text.replace('"', '""')) if "," in text or '"' in text else text
 
 
 def replace_file(path: Path, text: str) -> None:
@@ -207,6 +251,7 @@ def _find_header(path: Path, lines: list[str], schema: Schema) -> tuple[int, str
 def _parse(name: str, schema: Schema, cell: str, delimiter: str) -> Any:
     parse = schema.columns[name]
     try:
-        return parse(cell.replace(",", ".") if parse is real and delimiter != "," else cell)
+        has_decimal_comma = parse in (real, real_or_blank) and delimiter != ","
+        return parse(cell.replace(",", ".") if has_decimal_comma else cell)
     except ValueError as error:
         raise ValueError(f"{name} is {cell!r}, which is not {error}") from None

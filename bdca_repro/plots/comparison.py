@@ -1,0 +1,138 @@
+"""The figures of a comparison, each with a panel for every problem."""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from bdca_repro.plots import style
+from bdca_repro.suite.judging import comparison
+from bdca_repro.suite.judging.results import NoDataError, Results
+
+Looks = dict[str, dict[str, Any]]  # each method's label, colour and line style
+
+_COLOURS = {
+    "dca": style.ORANGE,
+    "bdca": "black",
+    "bdca-solver": style.GREY,
+    "auto": style.RED,
+    "extrapolated": style.GREEN,
+    "inertial": "#8c564b",
+    "spg": style.BLUE,
+    "lbfgsb": style.PURPLE,
+}
+_OTHER_COLOURS = ("#17becf", "#e377c2", "#a0a315", "#003f5c", "#ff7c6b")
+_COLUMNS, _MOST_PANELS = 3, 30
+_MEASURES = {"products": "counted products", "cpu_seconds": "measured CPU time"}
+
+
+def profiles_figure(results: Results, measure: str) -> tuple[Figure, list[str]]:
+    """Dolan and Moré's performance profiles. A run that is not solved costs for ever."""
+
+    def draw(axes: Axes, runs: pd.DataFrame, looks: Looks) -> None:
+        least = 1 if measure == "products" else 1e-6
+        costs = runs[measure].clip(lower=least).where(runs.solved)
+        ratios = costs / costs.groupby([runs[key] for key in comparison.START]).transform("min")
+        end = 2 * ratios.fillna(1).max()
+        for method, own in ratios.groupby(runs.method):
+            factors = np.concatenate([[1], np.sort(own.dropna()), [end]])
+            shares = np.searchsorted(np.sort(own.dropna()), factors, side="right") / len(own)
+            axes.step(factors, shares, where="post", **looks[method])
+        axes.set(xscale="log", ylim=(-0.02, 1.02), xlabel="factor above the cheapest method")
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+    runs = comparison.scored(results.table("compare"))
+    title = f"Performance profiles in {_MEASURES[measure]}"
+    return _panels(results, runs, draw, title, "share of starts solved within the factor")
+
+
+def convergence_figure(results: Results) -> tuple[Figure, list[str]]:
+    def draw(axes: Axes, trace: pd.DataFrame, looks: Looks) -> None:
+        trace = trace[trace.n == trace.n.max()]
+        lowest, first = trace.objective.min(), trace.objective[trace.point == 0].max()
+        # On an unbounded problem, one long step would flatten all other curves.
+        is_unbounded = trace.problem.iloc[0] in unbounded
+        lowest = 0.0 if is_unbounded else lowest
+        floor = 1e-13 * max(abs(first), abs(lowest)) or 1e-300
+        for method, own in trace.groupby("method"):
+            gaps = (own.objective - lowest).clip(lower=floor)
+            axes.plot(1 + own.products, gaps, marker="o", ms=4, markevery=[-1], **looks[method])
+        axes.set(xscale="log", yscale="log", xlabel="1 + counted products")
+        above = ", above 0" if is_unbounded else ""
+        axes.set_title(f"{axes.get_title()}, $n$ = {trace.n.iloc[0]}{above}")
+
+    unbounded = set(results.table("compare").query("status == 'target_reached'").problem)
+    title = "The run from the first start; a dot marks its end"
+    label = "objective above the lowest reached"
+    return _panels(results, results.table("compare_trace"), draw, title, label)
+
+
+def values_figure(results: Results) -> tuple[Figure, list[str]]:
+    def draw(axes: Axes, runs: pd.DataFrame, looks: Looks) -> None:
+        methods = [method for method in looks if method in set(runs.method)]
+        for place, method in enumerate(methods):
+            own, colour = runs.excess[runs.method == method].dropna(), looks[method]["color"]
+            scatter = np.linspace(-0.25, 0.25, len(own) + 2)[1:-1]
+            axes.plot(own, place + scatter, "x", color=colour, ms=3.5, mew=0.7, alpha=0.7)
+            if len(own):
+                axes.plot(own.median(), place, "o", mfc="white", mec="black", label="median")
+        counts = runs.groupby("method").solved.sum()
+        names = [f"{looks[method]['label']} ({counts[method]})" for method in methods]
+        axes.set_yticks(range(len(methods)), names)
+        widest = max(1e-3, runs.excess.fillna(0).max())  # do not magnify round-off
+        axes.set(xlim=(-0.05 * widest, 1.05 * widest), ylim=(len(methods) - 0.5, -0.5))
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
+        axes.locator_params("x", nbins=4)
+        axes.set_xlabel("excess over the lowest value")
+
+    runs = comparison.scored(results.table("compare"))
+    title = "The values reached, as a share of the best descent from the same start"
+    return _panels(results, runs, draw, title, "method (solved runs)")
+
+
+def _panels(
+    results: Results,
+    rows: pd.DataFrame,
+    draw: Callable[[Axes, pd.DataFrame, Looks], None],
+    title: str,
+    y_label: str,
+) -> tuple[Figure, list[str]]:
+    families = [name for name in style.FAMILY_TITLES if name in set(rows.problem)]
+    problems = list(dict.fromkeys([*families, *rows.problem]))
+    if not problems:
+        raise NoDataError("compare.csv has no start from which every method has run")
+    gaps = [f"there is no room for {name}" for name in problems[_MOST_PANELS:]]
+    del problems[_MOST_PANELS:]
+    columns, lines = min(_COLUMNS, len(problems)), math.ceil(len(problems) / _COLUMNS)
+    figure, panels = style.grid(lines, columns, (max(6.5, 0.8 + 3.3 * columns), 1.2 + 2.7 * lines))
+    looks = _looks(set(results.table("compare").method))
+    for axes, problem in itertools.zip_longest(panels.flat, problems):
+        if problem is None:
+            axes.remove()
+        else:
+            axes.set_title(style.FAMILY_TITLES.get(problem) or _verbatim(problem))
+            draw(axes, rows[rows.problem == problem], looks)
+    figure.suptitle(title, fontsize=10.5)
+    figure.supylabel(y_label, fontsize=9)
+    style.legend_below(figure, 4 if columns > 2 else 3)
+    return figure, gaps
+
+
+def _looks(methods: set[str]) -> Looks:
+    looks: Looks = {name: {"color": colour} for name, colour in _COLOURS.items() if name in methods}
+    spare = itertools.cycle(itertools.product(("-", "--", ":"), _OTHER_COLOURS))
+    for name, (line, colour) in zip(sorted(methods - set(looks)), spare, strict=False):
+        looks[name] = {"color": colour, "linestyle": line}
+    return {name: look | {"label": _verbatim(name), "lw": 1.3} for name, look in looks.items()}
+
+
+def _verbatim(name: str, longest: int = 40) -> str:
+    """Matplotlib would read $ as mathematics, and hide a label that starts with an underscore."""
+    name = name if len(name) <= longest else f"…{name[1 - longest :]}"
+    return " " * name.startswith("_") + name.replace("$", r"\$")

@@ -1,0 +1,143 @@
+"""The methods by name. The paper's BDCA and our solver need more than `Problem` offers."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bdca_repro import Box, L1Ball, minimize
+from bdca_repro.solver.checks import Array
+from bdca_repro.suite.compare import rivals, user_code
+from bdca_repro.suite.compare.entries import Entry, blamed_on
+from bdca_repro.suite.compare.interface import Problem
+from bdca_repro.suite.compare.referee import Outcome, Referee, RunEnded
+from bdca_repro.suite.config import Config
+from bdca_repro.suite.literal import algorithm, objectives, regions
+from bdca_repro.suite.literal.reading import Reading
+
+_EXAMPLES = {
+    "dca": rivals.dca,
+    "extrapolated": rivals.extrapolated_dca,
+    "inertial": rivals.inertial_dca,
+    "spg": rivals.spectral_projected_gradient,
+    "lbfgsb": rivals.lbfgsb,
+}
+# The values of `minimize`'s method. Here "bdca" is taken by the paper's own program.
+_SOLVERS_METHODS = {
+    "auto": "auto",
+    "bdca-solver": "bdca",
+    "bdca-exact": "bdca-exact",
+    "bdca-inertial": "bdca-inertial",
+}
+NAMES = ("bdca", *_EXAMPLES, *_SOLVERS_METHODS)
+
+
+def load(config: Config, method: Entry) -> Callable[[Referee], Outcome]:
+    """Return a function that runs the method on a referee's task."""
+    if method.kind == "function":
+        return partial(_run_on_interface, method.function())
+    if method.target in _EXAMPLES:
+        with blamed_on(method):
+            function = user_code.with_parameters(_EXAMPLES[method.target], method.parameters)
+        return partial(_run_on_interface, function)
+    if method.parameters:
+        raise ValueError(f"{method.target} takes no parameters; its settings are keys of conf/")
+    if method.target == "bdca":
+        return partial(_run_literal_program, config)
+    return partial(_run_solver, config, _SOLVERS_METHODS[method.target])
+
+
+def _run_on_interface(function: Callable[..., Any], referee: Referee) -> Outcome:
+    return referee.run(partial(function, Problem(referee)))
+
+
+def _run_literal_program(config: Config, referee: Referee) -> Outcome:
+    task, solver = referee.task, config.solver
+    settings = algorithm.Settings(
+        sigma=task.sigma,
+        alpha=solver.alpha,
+        beta=solver.beta,
+        gamma=task.gamma,
+        trial_step=solver.trial_step,
+        tol=0.0,  # the referee stops it
+        relative=False,
+        max_iter=solver.max_iter,
+    )
+    adapter = _LiteralAdapter(Problem(referee))
+    return referee.run(lambda x: algorithm.run(adapter, adapter, x, settings, task.reading).x)
+
+
+class _LiteralAdapter(objectives.Objective):
+    """A `Problem` as the literal program's objective and region.
+
+    Line 2 takes the problem's own DCA point, which for a `DC` objective is no projected gradient
+    step. On the sets that the paper does not run, lines 7 and 8 are those of our solver.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._set = problem, problem.constraints
+        self._papers: regions.Region | None = None
+        if isinstance(self._set, Box):
+            self._papers = regions.Box(self._set.lower, self._set.upper)
+        elif isinstance(self._set, L1Ball):
+            self._papers = regions.L1Ball(self._set.radius)
+
+    def __call__(self, x: Array) -> float:
+        return self._problem.value(x)
+
+    def linearise(self, x: Array) -> tuple[float, Array]:
+        self._dca_point = self._problem.dca_point(x)
+        return math.nan, np.zeros(len(x))  # only the stopping rule and line 2 would use these
+
+    def project(self, z: Array) -> Array:
+        return self._dca_point
+
+    def excess(self, x: Array) -> float:
+        return self._papers.excess(x) if self._papers else 0.0
+
+    def allows_boost(self, x: Array, y: Array, reading: Reading) -> bool:
+        if self._papers:
+            return self._papers.allows_boost(x, y, reading)
+        return self._set.keeps_face(x, y)
+
+    def bound(self, x: Array, y: Array, d: Array, reading: Reading) -> float:
+        if self._papers:
+            return self._papers.bound(x, y, d, reading)
+        return self._set.largest_step(y, d)
+
+
+def _run_solver(config: Config, method: str, referee: Referee) -> Outcome:
+    """The solver counts its own products, and shows the referee each iterate by a callback."""
+    task, results = referee.task, []
+    target = task.target if task.target > -math.inf else None
+    options: dict[str, Any] = {"method": method, "target": target}
+    if method != "auto":
+        solver = config.solver
+        options |= {"alpha": solver.alpha, "beta": solver.beta, "trial_step": solver.trial_step}
+        options |= {"sigma": task.sigma, "gamma": task.gamma, "inertia": config.variants.inertia}
+        options |= {"stop": "absolute", "tol": 0.0}
+
+    def show(intermediate_result: Any) -> None:
+        referee.products = intermediate_result.products
+        try:
+            referee.observe(intermediate_result.x)
+        except RunEnded:
+            raise StopIteration from None
+
+    def solve(x: Array) -> Array:
+        if method == "bdca-exact" and not task.objective.has_quadratic_pieces:
+            raise NotImplementedError("An exact step needs an objective with quadratic pieces.")
+        result = minimize(task.objective, x, constraints=task.constraints, callback=show, **options)
+        results.append(result)
+        referee.products = result.products
+        if not result.success:
+            referee.end("gave_up", result.message)
+        return result.x
+
+    outcome = referee.run(solve)
+    if results and not outcome.reason and results[0].solved_by not in ("DCA", "BDCA", "none"):
+        reason = f"It was solved by {results[0].solved_by}, whose factorisations are not counted."
+        return outcome._replace(reason=reason)
+    return outcome

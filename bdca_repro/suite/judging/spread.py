@@ -1,0 +1,78 @@
+"""How far the paper's trust-region statistics vary, if each size has only one instance."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bdca_repro.solver.checks import Array
+from bdca_repro.suite.judging import paper
+from bdca_repro.suite.judging.results import NoDataError, Results
+from bdca_repro.suite.storing.tables import NORMS
+
+RECOMBINATIONS = 20_000
+_CLAIMS = {"l1": (6, 10), "linf": (7, 11)}  # on the speed-up, and on the outcomes
+_OUTCOMES = {"same": "the same value", "bdca_lower": "BDCA lower", "dca_lower": "DCA lower"}
+
+
+class Spread(NamedTuple):
+    claim: int
+    name: str
+    stated: float  # by the paper
+    repeats: Array  # the statistic in each repeat of the study
+    recombined: Array  # and in studies that take each size's instance from any repeat
+
+    @property
+    def share_at_or_below(self) -> float:
+        return float(np.mean(self.recombined <= self.stated))
+
+    @property
+    def share_at_or_above(self) -> float:
+        return float(np.mean(self.recombined >= self.stated))
+
+
+def spreads(results: Results) -> list[Spread]:
+    """The sizes' instances are independent, so any choice of one for each size is a valid study."""
+    found = []
+    for norm in NORMS:
+        pairs = results.pairs("one_instance", norm=norm)
+        is_below = pairs.objective < pairs.objective_base
+        runs = pairs.assign(bdca_lower=~pairs.same & is_below, dca_lower=~pairs.same & ~is_below)
+        means = runs.groupby(["repeat", "n"])[["product_ratio", *_OUTCOMES]].mean()
+        speed, outcomes = _CLAIMS[norm]
+        name, total = paper.NAMES[norm], sum(paper.OUTCOMES[norm])
+        ratios = _both_ways(means.product_ratio)
+        found.append(Spread(speed, f"{name}: mean speed-up", paper.SPEED_UP[norm], *ratios))
+        for (column, what), stated in zip(_OUTCOMES.items(), paper.OUTCOMES[norm], strict=True):
+            counts = (np.round(values, 9) for values in _both_ways(total * means[column]))
+            found.append(Spread(outcomes, f"{name}: {what}, of {total} runs", stated, *counts))
+    return found
+
+
+def _both_ways(by_instance: pd.Series) -> tuple[Array, Array]:
+    """Average over the sizes: within each repeat, and with a random repeat for each size."""
+    table = by_instance.unstack().dropna().to_numpy(float)
+    if not len(table):
+        raise NoDataError("one_instance.csv has no repeat with every size")
+    picks = np.random.default_rng(0).integers(len(table), size=(RECOMBINATIONS, table.shape[1]))
+    return table.mean(axis=1), np.take_along_axis(table, picks, axis=0).mean(axis=1)
+
+
+def table(results: Results) -> pd.DataFrame:
+    rows = []
+    for spread in spreads(results):
+        form = "{:.2f}" if "speed-up" in spread.name else "{:.0f}"
+        low, middle, high = map(form.format, np.percentile(spread.recombined, [5, 50, 95]))
+        least, most = map(form.format, (spread.repeats.min(), spread.repeats.max()))
+        rows.append(
+            {
+                "claim": spread.claim,
+                "statistic": spread.name,
+                "the paper": f"{spread.stated:g}",
+                f"range over {len(spread.repeats)} repeats": f"{least} to {most}",
+                "recombined: median (5% to 95%)": f"{middle} ({low} to {high})",
+                "share at or below the paper's": f"{spread.share_at_or_below:.1%}",
+                "at or above": f"{spread.share_at_or_above:.1%}",
+            }
+        )
+    return pd.DataFrame(rows).sort_values("claim", kind="stable")

@@ -1,0 +1,9 @@
+# @package _global_
+# Any methods on any problems. docs/comparison.md says how to add your own.
+defaults:
+  - override /reading: single
+
+studies: [compare]
+methods: [dca, bdca, bdca-solver, auto, extrapolated, inertial, spg, lbfgsb]
+problems: [horn, noncopositive, l1, linf, piecewise]
+results_dir: runs/compare-${scale_name}-seed${seed}
