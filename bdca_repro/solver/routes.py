@@ -164,4 +164,8 @@ def _rule_of_default_method(problem: Problem, options: Options) -> rules.Rule:
     else:
         tol = HANDOVER_TOL
     max_iter = min(rule.max_iter, objective.first_order_budget(problem.n))
-    return engines.sparing_projections(rule._replace(tol=tol, max_iter=max_iter), objective, region)
+    # With a few rows, spectral steps make each projection dearer. On a ray they run far out.
+    is_simple = region.projects_exactly and region.extent < math.inf
+    spectral = is_simple and objective.suits_spectral_steps()
+    rule = rule._replace(tol=tol, max_iter=max_iter, spectral=spectral)
+    return engines.sparing_projections(rule, objective, region)

@@ -118,3 +118,19 @@ def test_the_set_that_the_docs_add(root, engine):
     assert (result.engine, result.optimality) == (engine, "global")
     assert result.boosts > 0
     assert result.x == pytest.approx(np.array([6, -0.5, -5.5]) / 7)
+
+
+@pytest.mark.parametrize("engine", ["fast", "reference"])
+def test_sigma_falls_again_only_where_the_default_method_gains_by_it(engine):
+    rng = np.random.default_rng(0)
+    B, q = rng.normal(size=(400, 400)), rng.normal(size=400)
+
+    def falls(objective, region, **options):
+        found = minimize(objective, constraints=region, engine=engine, trace=True, **options)
+        assert (np.diff(found.trace["fun"]) <= 1e-12 * abs(found.fun)).all()
+        return (np.diff(found.trace["sigma"]) < 0).any()
+
+    assert falls(Quadratic(B + B.T, q), Box(-1, 1))
+    assert not falls(Quadratic(B + B.T, q), Box(-1, 1), method="bdca")
+    assert not falls(Quadratic(B + B.T), Box(-1, 1))
+    assert not falls(Quadratic(B @ B.T + np.eye(400), 100 * q), Box(-1, 1))

@@ -22,6 +22,7 @@ RUN = record_type(
     boosts=int,
     products=int,
     sigma=float,
+    next_sigma=float,  # 0 unless a spectral step has chosen the next iteration's σ
     step=float,  # the last iteration's λ
     last=float,  # the last positive λ
     streak=int,  # searches in a row that did not backtrack
@@ -80,6 +81,8 @@ def attempt(walk: Walk, rule: Rule, run: Record) -> None:
         if walk.is_current():
             run.stop = Stop.TARGET.value if reached else Stop.DIVERGED.value
         return
+    if run.next_sigma:
+        run.sigma, run.next_sigma = run.next_sigma, 0.0
     if not walk.dca_step(run):  # lines 2 and 3
         return
     d2, sigma, pushed = run.d2, run.sigma, run.pushed
@@ -121,6 +124,8 @@ def attempt(walk: Walk, rule: Rule, run: Record) -> None:
         return
     run.step, run.pushed = step, rule.method == rules.INERTIAL
     run.first_d2 = run.first_d2 if run.first_d2 else d2
+    if rule.spectral and curved:
+        run.next_sigma = rules.spectral_sigma(rule, sigma, run.curvature, d2)
     run.nit += 1
     run.boosts += searching
     run.products += 1

@@ -46,7 +46,7 @@ class ReferenceEngine:
                     run.stop = Stop.CALLBACK
                     break
                 if self.rule.adaptive and run.nit:
-                    run.sigma = self._next_sigma(walk.line)
+                    run.sigma = walk.line.next_sigma
             if deadline.has_passed() and not run.value < self.rule.target:
                 run.stop = Stop.TIME_LIMIT
                 break
@@ -68,12 +68,6 @@ class ReferenceEngine:
             detail=detail,
             last_direction=walk.line.d if has_diverged else None,
         )
-
-    def _next_sigma(self, line: Line) -> float:
-        if not self.rule.spectral:
-            return line.next_sigma
-        # The floor keeps x from being thrown so far that its projection loses digits.
-        return max(1.5 * line.curvature / line.d2, line.sigma / 8, 0.1 * self.rule.sigma)
 
 
 class _Walk:

@@ -33,7 +33,7 @@ class Rule(NamedTuple):
     inertia: float = 0.5
     stop: int = AUTO
     target: float = -math.inf
-    spectral: bool = False  # let sigma fall again, which saves steps; the reference engine only
+    spectral: bool = False  # let an adaptive sigma fall again; see `spectral_sigma`
 
 
 def method_name(rule: Rule) -> str:
@@ -81,6 +81,16 @@ def safe_sigma(rule: Rule, sigma: float, curvature: float, d2: float) -> float:
     if rule.adaptive and curvature > 0.99 * sigma * d2:
         return 1.25 * curvature / d2
     return sigma
+
+
+@inlined
+def spectral_sigma(rule: Rule, sigma: float, curvature: float, d2: float) -> float:
+    """Return the next σ: Barzilai and Borwein's ⟨Qd, d⟩/‖d‖², with a margin for `safe_sigma`.
+
+    It falls gradually, and a floor keeps x from being thrown so far that its projection loses
+    digits.
+    """
+    return max(1.5 * curvature / d2, sigma / 8, 0.1 * rule.sigma)
 
 
 @inlined

@@ -71,6 +71,10 @@ class Objective(ABC):
         """Return the iterations of BDCA after which the default method turns to Newton steps."""
         return 300 + 3 * min(n, 1500)
 
+    def suits_spectral_steps(self) -> bool:
+        """Tell whether the default method gains by letting σ fall again."""
+        return False
+
     def default_sigma(self, x: Array, region: FeasibleSet) -> float:
         """Return the σ that the default method starts from."""
         return self.first_sigma(x, region)

@@ -65,6 +65,16 @@ class Quadratic(Objective):
         sigma = max(0.1 * self._typical_eigenvalue, 1e-2 * steepest / region.extent)
         return sigma or steepest or 1.0
 
+    def suits_spectral_steps(self) -> bool:
+        """They are measured to be slower on convex problems, so Q needs a diagonal entry ≤ 0.
+
+        Without a linear term they may land on the origin. Every multiplier vanishes there, so that
+        the second-order test takes n³ operations.
+        """
+        Q = self.Q
+        diagonal = Q.S.diagonal() + Q.weight if isinstance(Q, OnesPlusSparse) else Q.diagonal()
+        return bool(diagonal.min() <= 0 and self.q.any())
+
     def dca_step(
         self, here: Tangent, region: FeasibleSet, sigma: float, push: Array | None
     ) -> Line:
