@@ -39,7 +39,11 @@ reproduce: install
 
 # Carries on from what results/ holds. Delete a folder's CSVs and record.json to make it afresh.
 results: install
-	$(PY) -m bdca_repro.run experiment=all results_dir=results figures_dir=figures
+	$(PY) -m bdca_repro.reproduce results_dir=results/reproduction figures_dir=runs/reproduction-figures
+	$(PY) -m bdca_repro.run experiment=one_instance results_dir=results/reproduction/literal figures_dir=runs/one-instance-figures
+	$(PY) -m bdca_repro.run scale=dense reading=single seed=2 results_dir=results/reproduction/literal/dense figures_dir=runs/dense-figures
+	$(PY) -m bdca_repro.run experiment=compare results_dir=results/compare figures_dir=figures
+	$(PY) -m bdca_repro.run experiment=all results_dir=results figures_dir=runs/solver-figures
 	$(PY) -m bdca_repro.run experiment=variants results_dir=results figures_dir=figures
 	$(PY) -m bdca_repro.run scale=reference results_dir=results/reference figures_dir=runs/reference-figures
 	$(PY) -m bdca_repro.run experiment=readings results_dir=results/pilot figures_dir=runs/pilot-figures

@@ -11,13 +11,21 @@ from pathlib import Path
 
 from bdca_repro.formats.text import read_lines
 from bdca_repro.suite.command import CloneOptions, run_command
-from bdca_repro.suite.compose import load
+from bdca_repro.suite.compose import load, load_reproduction
 from bdca_repro.suite.judging import pages, verify
 
 
 def problems(results_dir: Path, root: Path) -> Iterator[str]:
     """Yield the problems of the first stage that finds any; the quick stages come first."""
+    solver, literal = load_reproduction([])
+    reproduction = results_dir / "reproduction"
+    timed = load(["scale=dense", "reading=single", f"seed={literal.seed}"])
     sweeps = [
+        (reproduction, solver),
+        (reproduction / "literal", literal),
+        (reproduction / "literal", load(["experiment=one_instance"])),
+        (reproduction / "literal/dense", timed),
+        (results_dir / "compare", load(["experiment=compare"])),
         (results_dir, load(["experiment=all"])),
         (results_dir, load(["experiment=variants"])),
         (results_dir / "reference", load(["scale=reference"])),

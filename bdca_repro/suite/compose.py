@@ -49,9 +49,10 @@ def load_reproduction(overrides: Sequence[str]) -> tuple[Config, Config]:
         if key in ("engine", "products", "share_dca"):
             raise ValueError(f"{key} is for python -m bdca_repro.run; this runs both programs")
     given = [*_REPRODUCTION, *overrides]
-    solver, literal = load(given), load([*given, "engine=literal", "share_dca=true"])
+    solver = load(given)
     if solver.engine != "fast" or not set(solver.studies) <= {*PAPER_STUDIES, "rates", "slices"}:
         raise ValueError("that experiment or scale is for python -m bdca_repro.run")
+    literal = load([*given, "engine=literal", "share_dca=true"])
     literal.results_dir = str(Path(solver.results_dir, "literal"))
     return solver, literal
 

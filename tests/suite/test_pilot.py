@@ -40,3 +40,16 @@ def test_a_claim_holds_under_every_reading_some_or_none():
     assert found.readings[[7, 9, 11]].tolist() == ["every", "some", "none"]
     assert (found.holding[9], found.tried[9]) == (2, 5)
     assert found.which[9].startswith("holds only with line_7 = equal")
+
+
+def test_the_one_reading_has_the_smallest_sum_although_it_is_best_for_no_family():
+    first, second, third = Reading(), Reading(line_7="equal"), Reading(line_8="shrink")
+    faces = Reading(line_8="shrink", ball="faces")  # the same as the third, but on the ℓ1 ball
+    misses = {
+        "l1": [(first, 0), (second, 9), (third, 3), (faces, 2)],
+        "linf": [(first, 9), (second, 0), (third, 2)],
+    }
+    rows = [(family, r.name, miss) for family, own in misses.items() for r, miss in own]
+    table = pd.DataFrame(rows, columns=["family", "reading", "miss"])
+    assert pilot.chosen_for_all(table) == faces
+    assert pilot.summed_misses(table)[faces.name] == 4

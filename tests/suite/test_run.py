@@ -15,6 +15,7 @@ def test_a_quick_experiment_from_any_folder(tmp_path, command):
     assert done.returncode == 0
     assert "paper: Horn: BDCA over 15 times faster" in done.stdout
     assert "[reproduced]" not in done.stdout
+    assert "make reproduce" in done.stdout
     assert [path.name for path in tmp_path.iterdir()] == ["runs"]
     assert len(list(tmp_path.glob("runs/*/figures/fig0[1-4]_*.png"))) == 4
 

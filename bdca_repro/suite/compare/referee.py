@@ -80,6 +80,8 @@ class Referee:
             self._yields = True
             for x in answer:
                 self.observe(x)
+        elif answer is None:
+            self.end("error", "The method neither yielded a point nor returned one.")
         else:
             self.observe(getattr(answer, "x", answer))  # SciPy's solvers return a result
         self.end("gave_up", "The method ended before the stopping rule held.")

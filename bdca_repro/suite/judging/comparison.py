@@ -7,8 +7,7 @@ from bdca_repro.suite.storing.tables import SUCCESSES
 
 CASE = ["problem", "n"]
 START = [*CASE, "start"]
-# A method that has no runs is no baseline, so the next is taken.
-_BASELINES = ("bdca", "dca")
+_BASELINES = ("bdca", "dca")  # without either, the method that solved the most
 _MOST_REASONS = 12
 
 LEGEND = """\
@@ -44,8 +43,9 @@ def savings(runs: pd.DataFrame, baseline: str) -> pd.Series:
 def summary(rows: pd.DataFrame) -> pd.DataFrame:
     """Return a line for each problem, size and method; within a case, the cheapest comes first."""
     runs = scored(rows)
-    methods = [*(name for name in _BASELINES if name in set(rows.method)), rows.method.iloc[0]]
-    runs = runs.assign(saving=savings(runs, methods[0]))
+    by_success = rows.status.isin(SUCCESSES).groupby(rows.method).sum()
+    baseline = next((name for name in _BASELINES if name in by_success), by_success.idxmax())
+    runs = runs.assign(saving=savings(runs, baseline))
     lines = []
     for (problem, n), case in runs.groupby(CASE):
         costs = case.products.where(case.solved).groupby(case.method).median()
@@ -59,7 +59,7 @@ def summary(rows: pd.DataFrame) -> pd.DataFrame:
                     "method": method,
                     "solved": f"{len(solved)} of {len(own)}",
                     "products": _median(solved.products, "{:.0f}"),
-                    f"saving on {methods[0]}": _median(solved.saving, "{:.3g}×"),
+                    f"saving on {baseline}": _median(solved.saving, "{:.3g}×"),
                     "CPU time (ms)": _median(1e3 * solved.cpu_seconds, "{:.1f}"),
                     "objective": _median(solved.objective, "{:.6g}"),
                     "excess": _median(solved.excess, "{:.2%}"),

@@ -6,63 +6,72 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bdca_repro.suite.judging import claims, intervals, markdown, paper, pilot
+from bdca_repro.suite.judging import claims, comparison, intervals, markdown, paper, pilot, spread
 from bdca_repro.suite.judging.ratios import paired
 from bdca_repro.suite.judging.results import PROGRAM_NAMES, Results
 from bdca_repro.suite.literal.reading import Reading
 from bdca_repro.suite.storing.tables import FAMILIES, NORMS, PAPER_STUDIES, SCHEMAS, case_columns
 
-_SOLVERS_COLUMNS = {"measured": "solver", "verdict": "solver_verdict", "brief": "solver_brief"}
+_SHOWN_ONLY = ["brief", "interval", "rule", "under"]  # claims.csv leaves these columns out
+_SUMS_SHOWN = 5
+_METHODS_IN_README = {
+    "dca": "DCA",
+    "inertial": "inertial DCA",
+    "bdca": "the paper's BDCA",
+    "extrapolated": "DCA with extrapolation",
+    "auto": "our default",
+    "spg": "spectral projected gradient",
+    "lbfgsb": "L-BFGS-B",
+}
 _HOLDS = {"every": "every reading", "some": "{0.holding} of {0.tried}", "none": "no reading"}
 
 
 def generate(results_dir: Path, root: Path) -> dict[Path, str]:
     """Return the text that each generated file should have."""
     results = Results.load(results_dir)
-    lead = results.programs()[0]
-    ours = claims.judge(results).rename(columns=_SOLVERS_COLUMNS)[list(_SOLVERS_COLUMNS.values())]
-    verdicts = claims.judge(lead).assign(program=lead.program).join(ours)
-    files: dict[Path, pd.DataFrame] = {}
-    reproduction: dict[str, pd.DataFrame] = {}
-    if "pilot" in results.tables:
-        by_reading, numbers = pilot.verdicts(results), pilot.numbers(results)
-        verdicts = verdicts.merge(pilot.summary(by_reading), how="left")
-        verdicts["under"] = [_HOLDS.get(r.readings, "").format(r) for r in verdicts.itertuples()]
-        files[results_dir / "pilot/readings.csv"] = _every_reading(numbers, by_reading)
-        reproduction |= {"chosen": _chosen(numbers), "effects": _effects(numbers)}
-    files[results_dir / "claims.csv"] = verdicts.drop(
-        columns=["brief", "solver_brief", "under"], errors="ignore"
-    )
-
-    interval = verdicts.statistic + ": " + verdicts.interval_low + " to " + verdicts.interval_high
-    shown = verdicts.assign(
-        interval=interval.where(verdicts.statistic != "", ""),
-        solver=verdicts.solver + " (" + verdicts.solver_verdict + ")",
-        rule=[claim.rule for claim in claims.CLAIMS],
-    )
+    solver = results.reproduction or results
+    literal = solver.programs()[0]
+    by_reading = pilot.verdicts(results) if "pilot" in results.tables else None
+    verdicts = _verdicts(literal, solver, results.programs()[0], by_reading)
+    files = {results_dir / "claims.csv": verdicts.drop(columns=_SHOWN_ONLY, errors="ignore")}
 
     def columns(**headings: str) -> pd.DataFrame:
-        chosen = shown.reindex(columns=["claim", *headings], fill_value="")
+        chosen = verdicts.reindex(columns=["claim", *headings], fill_value="")
         return chosen.rename(columns=headings)
 
-    name = PROGRAM_NAMES[lead.program].removeprefix("the ")
-    judged = {"verdict": "verdict", "under": "holds under"}
-    reproduction |= {
-        "claims": columns(
-            paper="paper", measured=name, interval="95% interval", **judged, solver="our solver"
+    name = PROGRAM_NAMES[literal.program].removeprefix("the ")
+    shown = {"interval": "95% interval", "verdict": "verdict", "solver": "our solver"}
+    reproduction = {
+        "claims": columns(paper="paper", measured=name, **shown),
+        "best_case": columns(
+            brief="one reading",
+            verdict="its verdict",
+            best_case="a reading for each family",
+            best_case_verdict="their verdict",
+            under="holds in the pilot under",
         ),
         "which": columns(under="holds under", which="which").query("which != ''"),
         "rules": columns(rule="rule"),
-        "prediction": _prediction(results),
-        "rates": _rates(results),
-        "slices": _slices(results),
+        "prediction": _prediction([literal, results]),
+        "rates": _rates(solver),
+        "slices": _slices(solver),
     }
-    glance = columns(paper="the paper says", brief=name, solver_brief="our solver", **judged)
     pages = {
-        root / "README.md": {"claims": glance},
+        root / "README.md": {"claims": claims.at_a_glance(literal, solver)},
         root / "docs/reproduction.md": reproduction,
         root / "docs/methods.md": {"variants": _variants(results)},
     }
+    if by_reading is not None:
+        numbers = pilot.numbers(results)
+        files[results_dir / "pilot/readings.csv"] = _every_reading(numbers, by_reading)
+        reproduction |= {"chosen": _chosen(numbers), "effects": _effects(numbers)}
+        reproduction["sums"] = _smallest_sums(numbers)
+    if "one_instance" in literal.tables:
+        reproduction["spread"] = spread.table(literal)
+    if "compare" in results.tables:
+        rows = results.table("compare")
+        pages[root / "docs/comparison.md"] = {"summary": comparison.summary(rows)}
+        pages[root / "README.md"]["products"] = _median_products(rows)
     texts = {
         page: markdown.filled(page, {name: markdown.table(t) for name, t in sections.items()})
         for page, sections in pages.items()
@@ -71,6 +80,51 @@ def generate(results_dir: Path, root: Path) -> dict[Path, str]:
         path: table.to_csv(index=False, lineterminator="\n", float_format="%.4g")
         for path, table in files.items()
     }
+
+
+def _verdicts(
+    literal: Results, solver: Results, best_case: Results, by_reading: pd.DataFrame | None
+) -> pd.DataFrame:
+    """Return a row for each claim, with all that claims.csv and the pages say of it."""
+    verdicts = claims.judge(literal).assign(program=literal.program)
+    ours, best = claims.judge(solver), claims.judge(best_case)
+    interval = verdicts.statistic + ": " + verdicts.interval_low + " to " + verdicts.interval_high
+    verdicts = verdicts.assign(
+        solver=ours.measured,
+        solver_verdict=ours.verdict,
+        best_case=best.brief,
+        best_case_verdict=best.verdict,
+        interval=interval.where(verdicts.statistic != "", ""),
+        rule=[claim.rule for claim in claims.CLAIMS],
+    )
+    if by_reading is None:
+        return verdicts
+    verdicts = verdicts.merge(pilot.summary(by_reading), how="left")
+    return verdicts.assign(
+        under=[_HOLDS.get(r.readings, "").format(r) for r in verdicts.itertuples()]
+    )
+
+
+def _median_products(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the README's table of the comparison, with a note where some runs were lost."""
+    lines = comparison.summary(rows).set_index(["method", "problem"])
+
+    def cell(method: str, family: str) -> str:
+        if (method, family) not in lines.index:
+            return "does not apply"
+        line = lines.loc[method, family]
+        solved, _, made = line.solved.partition(" of ")
+        return line.products if solved == made else f"{line.products} ({line.solved} solved)"
+
+    return pd.DataFrame(
+        {"method": title} | {paper.NAMES[family]: cell(method, family) for family in FAMILIES}
+        for method, title in _METHODS_IN_README.items()
+    )
+
+
+def _smallest_sums(numbers: pd.DataFrame) -> pd.DataFrame:
+    sums = pd.Series(pilot.summed_misses(numbers)).nsmallest(_SUMS_SHOWN)
+    return pd.DataFrame({"reading": "`" + sums.index + "`", "sum of misses": sums.round(2)})
 
 
 def _every_reading(numbers: pd.DataFrame, verdicts: pd.DataFrame) -> pd.DataFrame:
@@ -114,10 +168,10 @@ def _effects(numbers: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows).fillna("")
 
 
-def _prediction(results: Results) -> pd.DataFrame:
+def _prediction(programs: list[Results]) -> pd.DataFrame:
     """Compare counted products with the clock, and the counts with those from dense products."""
     rows = []
-    for program in results.programs():
+    for program in programs:
         for study in PAPER_STUDIES:
             if (timed := program.timed(study, "dense")) is None or study not in program.reference:
                 continue

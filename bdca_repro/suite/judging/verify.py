@@ -1,18 +1,21 @@
 """Check a results folder against its config, its checksums, and fresh runs from the seeds."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from bdca_repro.suite.compare import sweep as compare_sweep
+from bdca_repro.suite.compare import worker as compare_worker
 from bdca_repro.suite.compose import load
 from bdca_repro.suite.config import Config, parameters
 from bdca_repro.suite.judging import pilot
 from bdca_repro.suite.judging.results import Results
-from bdca_repro.suite.running import traces, worker
+from bdca_repro.suite.running import worker
 from bdca_repro.suite.running.instances import Case
 from bdca_repro.suite.running.plan import Run, identity_of, planned_runs, run_of
 from bdca_repro.suite.storing import tables
@@ -39,18 +42,25 @@ def stored_problems(folder: Path, config: Config) -> Iterator[str]:
                 yield f"{folder} was made with {key}={stored}, but conf/ has {value}"
         rows = _rows(folder, study)
         runs = {run_of(study, row) for row in rows}
-        absent = [run.case for run in planned_runs(config, study) if run not in runs]
+        absent = [run.case for run in _planned(config, study) if run not in runs]
         for case in dict.fromkeys(absent):
             yield f"{folder / study}.csv: {absent.count(case)} runs are missing at {_name(case)}"
-        if failed := sum(row["status"] not in SUCCESSES for row in rows):
+        failed = sum(row["status"] not in SUCCESSES for row in rows)
+        if failed and study != "compare":  # where a lost run is a result
             yield f"{folder / study}.csv: {failed} runs did not succeed"
 
-        for name in (study, f"{study}_trace") if study in traces.TRACED_STUDIES else (study,):
+        for name in filter(SCHEMAS.__contains__, (study, f"{study}_trace")):
             found = tables.checksums(name, _rows(folder, name))
             recorded = record["checksums"].get(name, {})
             for case in sorted(found.keys() | recorded.keys()):
                 if found.get(case) != recorded.get(case):
                     yield f"{folder / name}.csv: the rows at {case} differ from their checksum"
+
+
+def _planned(config: Config, study: str) -> Iterable[Run]:
+    if study == "compare":
+        return compare_sweep.planned_runs(compare_sweep.read_comparison(config))
+    return planned_runs(config, study)
 
 
 def count_failures(results: Results, studies: list[str]) -> int:
@@ -86,6 +96,8 @@ def choice_problems(folder: Path, fitted: Config, single: Config) -> Iterator[st
 def rerun_problems(folder: Path, config: Config, study: str) -> tuple[list[str], str]:
     """Rerun a sample of a study. Return what disagrees, and a summary of what was compared."""
     stored = {run_of(study, row): row for row in _rows(folder, study)}
+    if study == "compare":
+        return _rerun_comparison(f"{folder / study}.csv", config, stored)
     sample = _sample(config, [run for run in planned_runs(config, study) if run in stored])
     with threadpool_limits(1):
         pairs = {run: (stored[run], worker.solve(config, run)) for run in sample}
@@ -117,6 +129,26 @@ def rerun_problems(folder: Path, config: Config, study: str) -> tuple[list[str],
     counts = ("iterations", "boosts", "products")
     exact = sum(all(old[name] == new[name] for name in counts) for old, new in pairs.values())
     return problems, f"{place}: reran {len(pairs)} runs, {exact} with identical counts"
+
+
+def _rerun_comparison(place: str, config: Config, stored: dict[Run, Row]) -> tuple[list[str], str]:
+    """These runs use the BLAS, and long steps amplify its round-off, so half have to repeat."""
+    sample = [run for run in stored if run.start == 0]
+    try:
+        fresh = compare_worker.solve_batch(compare_sweep.read_comparison(config), sample).rows
+    finally:
+        compare_worker.close_child()
+    pairs = pd.DataFrame(stored[run] for run in sample), pd.DataFrame(fresh)
+    old, new = (table.set_index(["method", "problem"]).fillna(0) for table in pairs)
+    is_near = (new.products - old.products).abs() <= PRODUCTS_TOLERANCE * old.products
+    shares = (is_near & (old.status == new.status)).groupby("method").mean()
+    problems = [
+        f"{place}: only {share:.0%} of the {method} runs repeat"
+        for method, share in shares.items()
+        if share < (1 if method == "dca" else LEAST_SHARE_REPEATED)
+    ]
+    exact = (old.products == new.products).sum()
+    return problems, f"{place}: reran {len(sample)} runs, {exact} with identical counts"
 
 
 def _repeats(old: Row, new: Row) -> bool:
