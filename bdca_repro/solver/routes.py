@@ -164,8 +164,9 @@ def _rule_of_default_method(problem: Problem, options: Options) -> rules.Rule:
     else:
         tol = HANDOVER_TOL
     max_iter = min(rule.max_iter, objective.first_order_budget(problem.n))
-    # With a few rows, spectral steps make each projection dearer. On a ray they run far out.
-    is_simple = region.projects_exactly and region.extent < math.inf
-    spectral = is_simple and objective.suits_spectral_steps()
+    # Spectral steps gain on a bounded box and on the simplex. With a few rows they make each
+    # projection dearer, on a ray they run far out, and on the ℓ1 ball they end at higher values.
+    is_box_or_simplex = region.projects_exactly and region.is_explicit and region.extent < math.inf
+    spectral = is_box_or_simplex and objective.suits_spectral_steps()
     rule = rule._replace(tol=tol, max_iter=max_iter, spectral=spectral)
     return engines.sparing_projections(rule, objective, region)

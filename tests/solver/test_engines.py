@@ -132,5 +132,6 @@ def test_sigma_falls_again_only_where_the_default_method_gains_by_it(engine):
 
     assert falls(Quadratic(B + B.T, q), Box(-1, 1))
     assert not falls(Quadratic(B + B.T, q), Box(-1, 1), method="bdca")
+    assert not falls(Quadratic(B + B.T, q), L1Ball(3))
     assert not falls(Quadratic(B + B.T), Box(-1, 1))
     assert not falls(Quadratic(B @ B.T + np.eye(400), 100 * q), Box(-1, 1))
