@@ -59,13 +59,20 @@ def main(arguments: list[str]) -> int:
 
 def _compare(config: Config) -> int:
     """A run that a method loses is a result, so it does not make the command fail."""
-    compare_sweep.sweep(config)
+    asked = compare_sweep.sweep(config)
     folder = Path(config.results_dir).expanduser()
     results = Results.load(folder)
+    stored = len(results.table("compare"))
+    for name in {"compare", "compare_trace"} & set(results.tables):
+        table = results.tables[name]
+        is_asked = table.method.isin(asked.methods) & table.problem.isin(asked.problems)
+        results.tables[name] = table[is_asked]
     rows = results.table("compare")
     if len(summary := comparison.summary(rows)):
         print(f"{markdown.aligned(summary)}\n\n{comparison.LEGEND}")
     print("", *comparison.remarks(rows), f"Results are in {folder}.", sep="\n")
+    if others := stored - len(rows):
+        print(f"It also holds {others} runs of other methods or problems, which are not shown.")
     draw_all(results, Path(config.figures_dir).expanduser(), config.studies)
     return 0
 
@@ -82,6 +89,8 @@ def _run(config: Config) -> int:
         print(f"Best fit for all families together: {pilot.chosen_for_all(numbers).name}")
     if "one_instance" in config.studies:
         print(markdown.aligned(spread.table(results)))
+        if not is_papers_sweep(config, results):
+            print("This is not the paper's full sweep. Its counts are rescaled to 900 runs.")
     print(f"\nResults are in {folder}.")
     draw_all(results, Path(config.figures_dir).expanduser(), config.studies)
 

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from bdca_repro.plots import style
 from bdca_repro.suite.judging import comparison
 from bdca_repro.suite.judging.results import NoDataError, Results
+from bdca_repro.suite.storing.tables import SUCCESSES
 
 Looks = dict[str, dict[str, Any]]  # each method's label, colour and line style
 
@@ -29,6 +30,7 @@ _COLOURS = {
 }
 _OTHER_COLOURS = ("#17becf", "#e377c2", "#a0a315", "#003f5c", "#ff7c6b")
 _COLUMNS, _MOST_PANELS = 3, 30
+_INCHES_PER_LETTER = 0.07
 _MEASURES = {"products": "counted products", "cpu_seconds": "measured CPU time"}
 
 
@@ -39,7 +41,7 @@ def profiles_figure(results: Results, measure: str) -> tuple[Figure, list[str]]:
         least = 1 if measure == "products" else 1e-6
         costs = runs[measure].clip(lower=least).where(runs.solved)
         ratios = costs / costs.groupby([runs[key] for key in comparison.START]).transform("min")
-        end = 2 * ratios.fillna(1).max()
+        end = max(10, 2 * ratios.fillna(1).max())
         for method, own in ratios.groupby(runs.method):
             factors = np.concatenate([[1], np.sort(own.dropna()), [end]])
             shares = np.searchsorted(np.sort(own.dropna()), factors, side="right") / len(own)
@@ -53,22 +55,25 @@ def profiles_figure(results: Results, measure: str) -> tuple[Figure, list[str]]:
 
 
 def convergence_figure(results: Results) -> tuple[Figure, list[str]]:
+    statuses = results.table("compare").set_index([*comparison.START, "method"]).status
+
     def draw(axes: Axes, trace: pd.DataFrame, looks: Looks) -> None:
         trace = trace[trace.n == trace.n.max()]
-        lowest, first = trace.objective.min(), trace.objective[trace.point == 0].max()
-        # On an unbounded problem, one long step would flatten all other curves.
-        is_unbounded = trace.problem.iloc[0] in unbounded
-        lowest = 0.0 if is_unbounded else lowest
-        floor = 1e-13 * max(abs(first), abs(lowest)) or 1e-300
+        problem, n, start = trace[comparison.START].iloc[0]
+        lowest, title = trace.objective.min(), f"{axes.get_title()}, $n$ = {n}"
+        if problem == "noncopositive":  # which is unbounded, so that only its target matters
+            lowest = results.parameters.get("noncopositive.threshold", 0.0)
+            title += ", above the target"
+        # The rows hold twelve digits.
+        floor = max(1e-11 * abs(lowest), 1e-16 * abs(trace.objective.iloc[0]), 1e-300)
         for method, own in trace.groupby("method"):
-            gaps = (own.objective - lowest).clip(lower=floor)
-            axes.plot(1 + own.products, gaps, marker="o", ms=4, markevery=[-1], **looks[method])
-        axes.set(xscale="log", yscale="log", xlabel="1 + counted products")
-        above = ", above 0" if is_unbounded else ""
-        axes.set_title(f"{axes.get_title()}, $n$ = {trace.n.iloc[0]}{above}")
+            products, gaps = 1 + own.products, (own.objective - lowest).clip(lower=floor)
+            axes.plot(products, gaps, **looks[method])
+            marker = "o" if statuses.get((problem, n, start, method)) in SUCCESSES else "X"
+            axes.plot(products.iloc[-1], gaps.iloc[-1], marker, ms=5, color=looks[method]["color"])
+        axes.set(title=title, xscale="log", yscale="log", xlabel="1 + counted products")
 
-    unbounded = set(results.table("compare").query("status == 'target_reached'").problem)
-    title = "The run from the first start; a dot marks its end"
+    title = "The run from the first start. A dot ends a solved run, and a cross a lost one."
     label = "objective above the lowest reached"
     return _panels(results, results.table("compare_trace"), draw, title, label)
 
@@ -87,13 +92,13 @@ def values_figure(results: Results) -> tuple[Figure, list[str]]:
         axes.set_yticks(range(len(methods)), names)
         widest = max(1e-3, runs.excess.fillna(0).max())  # do not magnify round-off
         axes.set(xlim=(-0.05 * widest, 1.05 * widest), ylim=(len(methods) - 0.5, -0.5))
-        axes.xaxis.set_major_formatter(PercentFormatter(1))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.3g}%"))
         axes.locator_params("x", nbins=4)
         axes.set_xlabel("excess over the lowest value")
 
     runs = comparison.scored(results.table("compare"))
     title = "The values reached, as a share of the best descent from the same start"
-    return _panels(results, runs, draw, title, "method (solved runs)")
+    return _panels(results, runs, draw, title, "method (solved runs)", names_on_axis=True)
 
 
 def _panels(
@@ -102,25 +107,29 @@ def _panels(
     draw: Callable[[Axes, pd.DataFrame, Looks], None],
     title: str,
     y_label: str,
+    names_on_axis: bool = False,
 ) -> tuple[Figure, list[str]]:
     families = [name for name in style.FAMILY_TITLES if name in set(rows.problem)]
     problems = list(dict.fromkeys([*families, *rows.problem]))
     if not problems:
-        raise NoDataError("compare.csv has no start from which every method has run")
+        raise NoDataError("none of the methods in compare.csv applies")
     gaps = [f"there is no room for {name}" for name in problems[_MOST_PANELS:]]
     del problems[_MOST_PANELS:]
     columns, lines = min(_COLUMNS, len(problems)), math.ceil(len(problems) / _COLUMNS)
-    figure, panels = style.grid(lines, columns, (max(6.5, 0.8 + 3.3 * columns), 1.2 + 2.7 * lines))
     looks = _looks(set(results.table("compare").method))
+    name_width = _INCHES_PER_LETTER * max(len(look["label"]) for look in looks.values())
+    width = max(6.5, 0.8 + columns * (2.7 + name_width if names_on_axis else 3.3))
+    figure, panels = style.grid(lines, columns, (width, 1.2 + 2.7 * lines))
     for axes, problem in itertools.zip_longest(panels.flat, problems):
         if problem is None:
             axes.remove()
         else:
             axes.set_title(style.FAMILY_TITLES.get(problem) or _verbatim(problem))
             draw(axes, rows[rows.problem == problem], looks)
+            axes.xaxis.set_minor_formatter(NullFormatter())
     figure.suptitle(title, fontsize=10.5)
     figure.supylabel(y_label, fontsize=9)
-    style.legend_below(figure, 4 if columns > 2 else 3)
+    style.legend_below(figure, min(4, int(width / (name_width + 0.9))))
     return figure, gaps
 
 

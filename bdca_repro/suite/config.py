@@ -65,6 +65,7 @@ class Compare:
     sizes: list[int] = MISSING
     piece_count: int = MISSING
     tol: float = MISSING
+    max_residual: float = MISSING
     gamma: float = MISSING
     max_products: int = MISSING
     max_seconds: float = MISSING
@@ -182,6 +183,10 @@ def completed(config: Config) -> Config:
         section = getattr(config, study)
         section.sizes = sorted(set(config.sizes or section.sizes))
     config.piecewise.pieces = sorted(set(config.pieces or config.piecewise.pieces))
+    if config.pieces and "compare" in config.studies:
+        if len(config.pieces) > 1:
+            raise ValueError("a comparison takes only one number in pieces")
+        config.compare.piece_count = config.pieces[0]
     return config
 
 

@@ -9,6 +9,7 @@ import pytest
 from distributed import LocalCluster
 
 from bdca_repro.run import main
+from bdca_repro.suite.compare.entries import read_entries
 from bdca_repro.suite.storing.store import read_folder
 
 MINE = """
@@ -51,6 +52,9 @@ def exits(problem, x):
 
 def bowl(n, rng):
     return Quadratic(np.diag(np.arange(1.0, n + 1)), -np.ones(n)), Box(0, 0.75)
+
+def unseeded(n, rng):
+    return Quadratic(np.eye(n), np.random.rand(n)), Box(0, 1)
 
 def no_pair(n, rng):
     return Quadratic(np.eye(n))
@@ -141,6 +145,21 @@ def test_an_edited_problem_takes_the_rows_of_every_method_with_it(folder):
     assert rows.objective.tolist() == [0, 0]
 
 
+def test_an_edit_to_a_nested_target_is_noticed(folder):
+    entry = {"_target_": "mine.heavy_ball", "beta": {"_target_": "helpers.weights.choose"}}
+    before = read_entries("methods", entry, ())
+    (folder / "helpers/weights.py").write_text("def choose(): return 0.9\n")
+    assert read_entries("methods", entry, ()) != before
+
+
+def test_methods_that_are_no_longer_listed_stay_out_of_the_summary(folder, capsys):
+    compare("methods=[dca,inertial]", "problems=[linf]")
+    capsys.readouterr()
+    compare("methods=[dca]", "problems=[linf]", "starts=3")
+    said = capsys.readouterr().out
+    assert ("3 of 3" in said, "inertial" in said, "2 runs of other" in said) == (True, False, True)
+
+
 def test_a_multirun_sweeps_a_methods_parameters(folder):
     (folder / "conf/experiment").mkdir(parents=True)
     (folder / "conf/experiment/ours.yaml").write_text(
@@ -183,6 +202,8 @@ def test_a_dask_cluster_gives_the_same_rows(folder):
         ("methods=[{beta:1}]", "mapping with _target_"),
         ("problems=[absent.mps]", "absent.mps is none of horn.*a file"),
         ("problems=[mine.no_pair]", "must return a Quadratic"),
+        ("problems=[mine.unseeded]", "different problems for the same rng"),
+        ("pieces=[3,4]", "one number in pieces"),
         ("problems=[empty.lp]", "infeasible"),
         ("sizes=[3]", "the size of horn"),
         ("compare.max_seconds=0", "compare.max_seconds"),

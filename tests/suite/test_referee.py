@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy import optimize
 
-from bdca_repro import DC, Box, Orthant, Quadratic
+from bdca_repro import DC, Box, Orthant, Polyhedron, Quadratic
 from bdca_repro.suite.compare import methods, problems, rivals
 from bdca_repro.suite.compare.entries import read_entries
 from bdca_repro.suite.compare.interface import Problem
@@ -26,7 +26,7 @@ Q, q, X0 = np.diag([1.0, 4.0]), np.array([-0.5, -8.0]), np.array([0.1, 0.2])
 
 def task(objective=None, region=None, x0=X0, sigma=5.0):
     objective, region = objective or Quadratic(Q, q), region or Box(0, 1)
-    return problems.Task(objective, region, x0, sigma, gamma=2.0, reading=Reading(), tol=1e-8)
+    return problems.Task(objective, region, x0, sigma, 2.0, Reading(), 1e-8, max_residual=1e-4)
 
 
 def run(method, given=None, max_products=1000, max_seconds=math.inf):
@@ -149,7 +149,7 @@ def test_a_method_cannot_change_the_start_or_an_accepted_iterate():
     assert given.x0.tolist() == X0.tolist()
 
 
-@pytest.mark.parametrize("name", ["bdca", "spg", "extrapolated", "auto", "bdca-solver"])
+@pytest.mark.parametrize("name", ["bdca", "spg", "extrapolated", "lbfgsb", "auto", "bdca-solver"])
 def test_a_falling_ray_is_not_called_converged(name):
     ray = task(Quadratic([[0.0]], [-1.0]), Orthant(), np.ones(1), sigma=0.01)
     play = methods.load(CONFIG, read_entries("methods", name, methods.NAMES)[name])
@@ -158,7 +158,21 @@ def test_a_falling_ray_is_not_called_converged(name):
 
 def test_far_out_on_a_ray_the_papers_rule_alone_would_hold():
     ray = task(Quadratic([[0.0]], [-1.0]), Orthant(), np.ones(1))
-    assert run(lambda problem, x: [1e12], ray).status == "gave_up"
+    assert run(lambda problem, x: [1e10], ray).status == "gave_up"
+    slope = task(
+        Quadratic(np.zeros((2, 2)), [-1, -1]), Polyhedron(A_eq=[[1, -1]], b_eq=[0]), X0 * 0
+    )
+    assert run(lambda problem, x: [1e17, 1e17], slope).status == "diverged"
+
+
+@pytest.mark.parametrize("name", ["dca", "spg", "lbfgsb", "auto"])
+def test_a_huge_sigma_does_not_make_a_short_step_a_solution(name):
+    c = np.array([1.0, -1.0, 0.0])  # the minimiser, whose value is −1
+    stiff = task(Quadratic(np.eye(3) + 1e8, -c), Box(-2, 2), np.array([0.1, 0.9, 1.5]), 3e8 + 1.01)
+    play = methods.load(CONFIG, read_entries("methods", name, methods.NAMES)[name])
+    found = play(Referee(stiff, 500, math.inf))
+    assert found.status != "converged" or found.objective == pytest.approx(-1)
+    assert name != "auto" or found.status == "converged"
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -204,8 +218,9 @@ def test_the_summary_by_hand():
     ]
     rows = pd.DataFrame(runs, columns=["method", "start", "products", "objective", "status"])
     rows = rows.assign(problem="p", n=2, cpu_seconds=0.5, start_objective=2.0, reason="")
+    rows = rows.assign(kkt_residual=1e-6)
     assert comparison.summary(rows).drop(columns=["problem", "n"]).to_numpy().tolist() == [
-        ["mine", "1 of 2", "10", "10×", "500.0", "-6", "20.00%"],
-        ["bdca", "2 of 2", "200", "1×", "500.0", "-8", "0.00%"],
+        ["mine", "1 of 2", "10", "10×", "500.0", "-6", "1e-06", "20.00%"],
+        ["bdca", "3 of 3", "300", "1×", "500.0", "-8", "1e-06", "0.00%"],
     ]
-    assert comparison.remarks(rows)[-1].startswith("1 runs are left out")
+    assert comparison.remarks(rows) == ["mine ran from fewer starts than the others."]

@@ -66,7 +66,7 @@ class Quadratic(Objective):
         return sigma or steepest or 1.0
 
     def suits_spectral_steps(self) -> bool:
-        """They are measured to be slower on convex problems, so Q needs a diagonal entry ≤ 0.
+        """They are slower on convex problems, and a diagonal entry ≤ 0 is a cheap sign of the rest.
 
         Without a linear term they may land on the origin. Every multiplier vanishes there, so that
         the second-order test takes n³ operations.

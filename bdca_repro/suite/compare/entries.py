@@ -93,7 +93,15 @@ def _version(entry: Entry) -> str:
             content = hashlib.file_digest(file, "sha256").hexdigest()
     else:
         content = entry.target
-    if entry.kind == "function":
-        content += user_code.source_digest(entry.target, entry.folders)
+    functions = [entry.target] * (entry.kind == "function") + [*_nested_targets(entry.parameters)]
+    content += "".join(user_code.source_digest(name, entry.folders) for name in functions)
     digest = hashlib.sha256(f"{content}{sorted(entry.parameters.items())}".encode()).hexdigest()
     return f"v{digest[:12]}"  # the letter keeps a spreadsheet from reading a number
+
+
+def _nested_targets(value: Any) -> Iterator[str]:
+    if isinstance(value, dict) and "_target_" in value:
+        yield str(value["_target_"])
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _nested_targets(item)

@@ -32,19 +32,19 @@ class Problem:
         self.bounds = Bounds(given.lower, given.upper) if isinstance(given, Box) else None
 
     def value(self, x: Any) -> float:
-        return self._referee.charge(self._point(x), may_be_iterate=False).value
+        return self._referee.charge(self._point(x)).value
 
     def gradient(self, x: Any) -> Array:
         """Return ∇g(x) − u, for a subgradient u of h at x."""
         return self.value_and_gradient(x)[1]
 
     def value_and_gradient(self, x: Any) -> tuple[float, Array]:
-        here = self._referee.charge(self._point(x), may_be_iterate=True)
+        here = self._referee.charge_gradient(self._point(x))
         return here.value, here.gradient.copy()
 
     def dca_point(self, x: Any) -> Array:
         """Return the feasible minimiser of g less the linearisation of h at x."""
-        here = self._referee.charge(self._point(x), may_be_iterate=True)
+        here = self._referee.charge_gradient(self._point(x))
         return self._referee.task.objective.dca_step(here, self.constraints, self.sigma, None).y
 
     def project(self, x: Any) -> Array:

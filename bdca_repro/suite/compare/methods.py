@@ -3,12 +3,11 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from bdca_repro import Box, L1Ball, minimize
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.sets.base import FeasibleSet
 from bdca_repro.suite.compare import rivals, user_code
 from bdca_repro.suite.compare.entries import Entry, blamed_on
 from bdca_repro.suite.compare.interface import Problem
@@ -65,47 +64,51 @@ def _run_literal_program(config: Config, referee: Referee) -> Outcome:
         relative=False,
         max_iter=solver.max_iter,
     )
-    adapter = _LiteralAdapter(Problem(referee))
-    return referee.run(lambda x: algorithm.run(adapter, adapter, x, settings, task.reading).x)
+    problem = Problem(referee)
+    phi = _CountedObjective(problem, is_projection=task.objective.has_quadratic_pieces)
+    region = _literal_region(problem.constraints)
+    return referee.run(lambda x: algorithm.run(phi, region, x, settings, task.reading).x)
 
 
-class _LiteralAdapter(objectives.Objective):
-    """A `Problem` as the literal program's objective and region.
+class _CountedObjective(objectives.Objective):
+    """A `Problem`'s φ, for the literal program, whose line 2 is y = P(x − gradient/σ)."""
 
-    Line 2 takes the problem's own DCA point, which for a `DC` objective is no projected gradient
-    step. On the sets that the paper does not run, lines 7 and 8 are those of our solver.
-    """
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._set = problem, problem.constraints
-        self._papers: regions.Region | None = None
-        if isinstance(self._set, Box):
-            self._papers = regions.Box(self._set.lower, self._set.upper)
-        elif isinstance(self._set, L1Ball):
-            self._papers = regions.L1Ball(self._set.radius)
+    def __init__(self, problem: Problem, is_projection: bool) -> None:
+        self._problem, self._is_projection = problem, is_projection
 
     def __call__(self, x: Array) -> float:
         return self._problem.value(x)
 
     def linearise(self, x: Array) -> tuple[float, Array]:
-        self._dca_point = self._problem.dca_point(x)
-        return math.nan, np.zeros(len(x))  # only the stopping rule and line 2 would use these
+        if self._is_projection:
+            return self._problem.value_and_gradient(x)
+        # A DC objective's DCA point is no projected gradient step, so its gradient mapping stands
+        # in for the gradient. The program would use the value only to test a target.
+        return math.nan, self._problem.sigma * (x - self._problem.dca_point(x))
+
+
+def _literal_region(given: FeasibleSet) -> regions.Region:
+    if isinstance(given, Box):
+        return regions.Box(given.lower, given.upper)
+    return regions.L1Ball(given.radius) if isinstance(given, L1Ball) else _SolversRegion(given)
+
+
+class _SolversRegion(NamedTuple):
+    """Our solver's lines 7 and 8, for the sets on which the paper has no experiments."""
+
+    given: FeasibleSet
 
     def project(self, z: Array) -> Array:
-        return self._dca_point
+        return self.given.project(z)
 
     def excess(self, x: Array) -> float:
-        return self._papers.excess(x) if self._papers else 0.0
+        return 0.0  # `bound` is exact
 
     def allows_boost(self, x: Array, y: Array, reading: Reading) -> bool:
-        if self._papers:
-            return self._papers.allows_boost(x, y, reading)
-        return self._set.keeps_face(x, y)
+        return self.given.keeps_face(x, y)
 
     def bound(self, x: Array, y: Array, d: Array, reading: Reading) -> float:
-        if self._papers:
-            return self._papers.bound(x, y, d, reading)
-        return self._set.largest_step(y, d)
+        return self.given.largest_step(y, d)
 
 
 def _run_solver(config: Config, method: str, referee: Referee) -> Outcome:

@@ -38,9 +38,13 @@ class Task(NamedTuple):
     reading: Reading
     tol: float
     is_relative: bool = True  # whether the rule is ‖d‖ ≤ tol·‖x‖, or ‖d‖ ≤ tol
+    max_residual: float | None = None  # a further condition, on a user's problem
     target: float = -math.inf
     factor: float = 1.0
     constant: float = 0.0
+
+    def start_objective(self) -> float:
+        return self.reported(self.objective.linearise(self.x0).value)
 
     def reported(self, value: float) -> float:
         """Return the value as the rows hold it: the paper's φ, or with a file's constant."""
@@ -80,13 +84,16 @@ def _read(path: str, version: str, maximise: bool | None) -> Program:
     return read_program(Path(path), maximise)
 
 
+def papers_case(config: Config, problem: Entry, n: int) -> Case:
+    if problem.target == "piecewise":
+        return Case("piecewise", n, config.compare.piece_count)
+    return instances.family_case(config, problem.target, n)
+
+
 def _from_the_paper(config: Config, problem: Entry, n: int, start: int) -> Task:
     if problem.parameters:
         raise ValueError(f"{problem.target} takes no parameters; its settings are keys of conf/")
-    checks.integer(f"the size of {problem.target}", n, 4)
-    case = instances.family_case(config, problem.target, n)
-    if case.study == "piecewise":
-        case = Case("piecewise", n, config.compare.piece_count)
+    case = papers_case(config, problem, checks.integer(f"the size of {problem.target}", n, 4))
     reading = getattr(config.reading, instances.reading_family(case))
     objective, x0, options, factor, *_ = instances.build(config, case, start, reading)
     return Task(
@@ -123,8 +130,16 @@ def _from_a_user(config: Config, returned: Any, size: int, start: int) -> Task:
         sigma = max(0.0, _top_eigenvalue(objective.Q)) + config.solver.sigma_margin
     else:
         sigma = objective.first_sigma(x0, region)
-    settings = config.compare
-    return Task(objective, constraints, x0, sigma, settings.gamma, config.reading.l1, settings.tol)
+    return Task(
+        objective=objective,
+        constraints=constraints,
+        x0=x0,
+        sigma=sigma,
+        gamma=config.compare.gamma,
+        reading=config.reading.l1,  # the only family for which every choice is made
+        tol=config.compare.tol,
+        max_residual=config.compare.max_residual,
+    )
 
 
 def _top_eigenvalue(Q: Any) -> float:

@@ -3,32 +3,29 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from bdca_repro.solver import checks
-from bdca_repro.solver.bdca.rules import OVERFLOWING
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.errors import StepError
-from bdca_repro.solver.objectives.base import Tangent
+from bdca_repro.solver.objectives.base import Objective, Tangent, projected_step
 from bdca_repro.suite.compare.problems import Task
 from bdca_repro.suite.compare.user_code import describe_error
 
 # An iterate may be this far from the set, times max(1, ‖x‖∞). It is judged at its projection.
 FEASIBILITY_TOL = 1e-6
-# Far out on a falling ray, ‖d‖ ≤ tol·‖x‖ holds although d does not shrink. So d must also have
-# shrunk to this share of the first.
-LEAST_SHRINKAGE = 1e-4
-_SAME_VALUE = 1e-12  # relatively
+# Beyond this times max(1, ‖x₀‖∞), round-off in x would hide the gradient from the stopping rule.
+FARTHEST = 1e12
+_ROUND_OFF = 1e-12  # relatively
 _CURVE_SPACING = 1.05  # the least ratio between the products of two points of a stored curve
 
 
 class CurvePoint(NamedTuple):
     products: int
     objective: float
-    step_norm: float  # ‖d‖, the length of the DCA step that the stopping rule measures
+    kkt_residual: float
 
 
 class Outcome(NamedTuple):
@@ -45,26 +42,53 @@ class RunEnded(BaseException):
     """Unwinds a method. It is no Exception, so that a method's own handlers let it pass."""
 
 
+class _Meter:
+    """Evaluates φ for both the method and the referee, and keeps the method's CPU time."""
+
+    def __init__(self, objective: Objective) -> None:
+        self._objective, self._origin = objective, time.process_time()
+        self._last: Tangent | None = None
+        self._last_seconds = 0.0
+
+    def seconds(self) -> float:
+        return max(0.0, time.process_time() - self._origin)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        before = self.seconds()
+        try:
+            yield
+        finally:
+            self._origin = time.process_time() - before
+
+    def evaluate(self, x: Array) -> Tangent:
+        """The last evaluation is used again, but its time is counted again too."""
+        if self._last and np.array_equal(x, self._last.x):
+            self._origin -= self._last_seconds
+        else:
+            began = time.process_time()
+            self._last = self._objective.linearise(x)
+            self._last_seconds = time.process_time() - began
+        return self._last
+
+
 class Referee:
-    """Its own evaluations are free: they count neither as products nor as the method's time."""
+    """Its own evaluations count neither as products nor as the method's CPU time."""
 
     def __init__(self, task: Task, max_products: int, max_seconds: float) -> None:
         self.task, self.products = task, 0
         self._max_products, self._max_seconds = max_products, max_seconds
         self._region = task.constraints.sized(len(task.x0))
-        self._ending: Outcome | None = None
-        self._last: Tangent | None = None  # at the last iterate that was accepted
-        self._curve: list[CurvePoint] = []
+        self._curve: list[CurvePoint] = []  # which ends with the last accepted iterate
         self._lowest, self._iterates = math.inf, 0
-        self._evaluated: tuple[Tangent, float] | None = None  # with the seconds that it took
-        self._yields = False
-        self._deadline, self._clock_origin = math.inf, time.process_time()
+        self._method_yields = False
+        self._ending: Outcome | None = None
 
     def run(self, method: Callable[[Array], Any]) -> Outcome:
         """Run a generator of iterates, or a function that returns its last point."""
+        self._meter = _Meter(self.task.objective)
+        self._deadline = time.monotonic() + self._max_seconds
         with suppress(RunEnded), np.errstate(all="ignore"):
-            self._deadline = time.monotonic() + self._max_seconds
-            self._clock_origin = time.process_time()
             try:
                 self.observe(self.task.x0)
                 self._follow(method(self.task.x0.copy()))
@@ -73,11 +97,14 @@ class Referee:
             except (Exception, SystemExit, KeyboardInterrupt) as error:
                 self.end("error", describe_error(error))
         assert self._ending is not None
-        return self._measured(self._ending)
+        if not self._curve or self._ending.status in ("left_set", "error", "not_applicable"):
+            return self._ending
+        _, value, residual = self._curve[-1]
+        return self._ending._replace(objective=value, kkt_residual=residual, curve=(*self._curve,))
 
     def _follow(self, answer: Any) -> NoReturn:
         if isinstance(answer, Iterator):
-            self._yields = True
+            self._method_yields = True
             for x in answer:
                 self.observe(x)
         elif answer is None:
@@ -88,64 +115,27 @@ class Referee:
 
     def end(self, status: str, reason: str = "") -> NoReturn:
         """Only the first ending counts, whatever the method does afterwards."""
-        seconds = max(0.0, time.process_time() - self._clock_origin)
-        self._ending = self._ending or Outcome(status, reason, self.products, seconds)
+        self._ending = self._ending or Outcome(status, reason, self.products, self._meter.seconds())
         raise RunEnded
 
-    def charge(self, x: Array, may_be_iterate: bool) -> Tangent:
-        """Evaluate φ for the method, at the price of one product.
-
-        A function that does not yield shows its iterates only by asking for their gradients. So the
-        stopping rule is tested there, unless the point is infeasible or is not the lowest so far.
-        """
+    def charge(self, x: Array) -> Tangent:
+        """Evaluate φ for the method, at the price of one product."""
         self._keep_limits()
         self.products += 1
-        if may_be_iterate and not self._yields:
-            self.observe(x, is_trial=True)
-        if self._evaluated and np.array_equal(x, self._evaluated[0].x):
-            self._clock_origin -= self._evaluated[1]  # the method pays as if it were not at hand
-        return self._evaluate(x)
+        return self._meter.evaluate(x)
 
-    def observe(self, point: Any, is_trial: bool = False) -> None:
-        """Accept an iterate, and end the run if the stopping rule holds there."""
-        began = time.process_time()
-        try:
-            ending = self._examine(point, is_trial)
-        finally:
-            self._clock_origin += time.process_time() - began
-        if ending:
-            self.end(*ending)
-        if not is_trial:
-            self._iterates += 1
-            self._keep_limits()
+    def charge_gradient(self, x: Array) -> Tangent:
+        """A method that does not yield shows its iterates only by asking for their gradients."""
+        here = self.charge(x)
+        if not self._method_yields:
+            self._judge(x, is_trial=True)
+        return here
 
-    def _examine(self, point: Any, is_trial: bool) -> tuple[str, str] | None:
-        """Return the status and the reason with which this point ends the run, if it does."""
-        x = checks.vector("the method's point", point, len(self.task.x0), finite=False)
-        if not (size := float(np.abs(x).max())) < OVERFLOWING:
-            return None if is_trial else ("diverged", f"An iterate had an entry of size {size:g}.")
-        feasible = self._region.project(x)
-        if (distance := np.abs(x - feasible).max()) > FEASIBILITY_TOL * max(1.0, size):
-            return None if is_trial else ("left_set", f"An iterate was {distance:.3g} outside.")
-        here = self._evaluate(feasible)
-        if is_trial and here.value > self._lowest + _SAME_VALUE * abs(self._lowest):
-            return None
-        self._last, self._lowest = here, min(self._lowest, here.value)
-        step = self.task.objective.dca_step(here, self._region, self.task.sigma, None)
-        self._extend_curve(here.value, math.sqrt(step.d2))
-        if here.value < self.task.target:
-            return "target_reached", ""
-        return ("converged", "") if step.solved and self._is_short(math.sqrt(step.d2)) else None
-
-    def _is_short(self, length: float) -> bool:
-        """The paper's rule, for the last iterate. With a target, only that ends a run."""
-        task, first = self.task, self._curve[0].step_norm
-        assert self._last is not None
-        if task.target > -math.inf or (self._iterates and length > LEAST_SHRINKAGE * first):
-            return False
-        # The floor lets a run end that converges to the origin.
-        size = max(np.linalg.norm(self._last.x), task.tol * np.linalg.norm(task.x0))
-        return bool(length <= task.tol * (size if task.is_relative else 1.0))
+    def observe(self, point: Any) -> None:
+        """Accept an iterate, and end the run if it is the last."""
+        self._judge(point, is_trial=False)
+        self._iterates += 1
+        self._keep_limits()
 
     def _keep_limits(self) -> None:
         if self._ending:
@@ -156,25 +146,61 @@ class Referee:
         if time.monotonic() > self._deadline:
             self.end("time_limit", f"It reached compare.max_seconds={self._max_seconds:g}.")
 
-    def _evaluate(self, x: Array) -> Tangent:
-        if not (self._evaluated and np.array_equal(x, self._evaluated[0].x)):
-            began = time.process_time()
-            self._evaluated = self.task.objective.linearise(x), time.process_time() - began
-        return self._evaluated[0]
+    def _judge(self, point: Any, is_trial: bool) -> None:
+        if self._ending:
+            raise RunEnded
+        with self._meter.paused():
+            ending = self._ending_at(point, is_trial)
+        if ending:
+            self.end(*ending)
 
-    def _extend_curve(self, value: float, step_norm: float) -> None:
+    def _ending_at(self, point: Any, is_trial: bool) -> tuple[str, str] | None:
+        """Return the status and the reason with which a point ends the run, if it does.
+
+        A trial point is taken for an iterate only if it is feasible and the lowest so far.
+        """
+        task = self.task
+        x = checks.vector("the method's point", point, len(task.x0), finite=False)
+        size = float(np.abs(x).max())
+        diverged = "diverged", f"An iterate had an entry of size {size:.3g}."
+        if size == math.inf:
+            return None if is_trial else diverged
+        feasible = self._region.project(x)
+        if (distance := np.abs(x - feasible).max()) > FEASIBILITY_TOL * max(1.0, size):
+            return None if is_trial else ("left_set", f"An iterate was {distance:.3g} outside.")
+        here = self._meter.evaluate(feasible)
+        if is_trial and not here.value <= self._lowest + _ROUND_OFF * abs(self._lowest):
+            return None
+
+        self._lowest = min(self._lowest, here.value)
+        residual = self._region.residual(here.x, here.gradient)
+        self._extend_curve(CurvePoint(self.products, task.reported(here.value), residual))
+        if here.value < task.target:
+            return "target_reached", ""
+        if size > FARTHEST * max(1.0, np.abs(task.x0).max()):
+            return diverged
+        if task.target == -math.inf and self._is_stationary(residual) and self._is_short(here):
+            return "converged", ""
+        return None
+
+    def _is_short(self, here: Tangent) -> bool:
+        """The paper's rule. The floor on ‖x‖ lets a run end that converges to the origin."""
+        task = self.task
+        d = projected_step(here, self._region, task.sigma, None) - here.x
+        size = max(np.linalg.norm(here.x), task.tol * np.linalg.norm(task.x0))
+        return bool(np.linalg.norm(d) <= task.tol * (size if task.is_relative else 1.0))
+
+    def _is_stationary(self, residual: float) -> bool:
+        """The paper's rule alone also holds far from a solution, if σ or x is very large."""
+        task, first = self.task, self._curve[0].kkt_residual
+        if task.max_residual is None:
+            return True
+        round_off = _ROUND_OFF * float(np.abs(task.x0).max())
+        return residual <= max(task.max_residual * min(1.0, first), round_off)
+
+    def _extend_curve(self, point: CurvePoint) -> None:
         """Keep the start, the latest point, and between them a few for each factor in products."""
         curve = self._curve
         if len(curve) > 1 and curve[-1].products <= _CURVE_SPACING * curve[-2].products:
             curve.pop()
-        curve.append(CurvePoint(self.products, self.task.reported(value), step_norm))
-
-    def _measured(self, ending: Outcome) -> Outcome:
-        """Add the value and the residual at the last accepted iterate, unless the run broke off."""
-        if self._last is None or ending.status in ("left_set", "error", "not_applicable"):
-            return ending
-        residual = math.nan
-        with suppress(StepError), np.errstate(all="ignore"):
-            residual = self._region.residual(self._last.x, self._last.gradient)
-        value = self.task.reported(self._last.value)
-        return ending._replace(objective=value, kkt_residual=residual, curve=tuple(self._curve))
+        curve.append(point)

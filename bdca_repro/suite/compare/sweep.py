@@ -1,15 +1,13 @@
 """Make the runs of a comparison that its folder lacks, and set aside those of edited code."""
 
 import itertools
+import math
 import sys
 import uuid
 from functools import partial
 
-from joblib import effective_n_jobs
-
-from bdca_repro.solver import checks
 from bdca_repro.suite.compare import methods, problems, worker
-from bdca_repro.suite.compare.entries import read_entries
+from bdca_repro.suite.compare.entries import Entry, read_entries
 from bdca_repro.suite.compare.worker import Comparison
 from bdca_repro.suite.config import Config
 from bdca_repro.suite.running import sweep as sweeping
@@ -19,22 +17,28 @@ from bdca_repro.suite.storing.store import Store, open_store
 from bdca_repro.suite.storing.tables import FAMILIES, SCHEMAS, Row, write_table
 
 _SECONDS_PER_RUN = 0.2  # a guess for any method, which sets the size of the batches
+_MAXIMISED = (
+    "It is maximised, so the rows hold its negated objective. Here a BoxQP file is minimised by "
+    "listing it as {_target_:FILE,sense:minimize}."
+)
 
 
-def sweep(config: Config) -> None:
+def sweep(config: Config) -> Comparison:
+    """Return the methods and problems, as they were read from the config."""
     comparison = read_comparison(config)
     planned = planned_runs(comparison)
     with sweeping.backend(config) as n_jobs, open_store(config) as store:
         _set_aside_outdated_rows(comparison, store)
         missing = sweeping.missing_runs(store, planned)
         if not missing and store.is_sealed():
-            return
+            return comparison
         try:
             with sweeping.recording(store):
                 solve = partial(worker.solve_batch, comparison)
                 sweeping.fan_out(solve, dict.fromkeys(missing, _SECONDS_PER_RUN), store, n_jobs)
         finally:
             worker.close_child()
+    return comparison
 
 
 def read_comparison(config: Config) -> Comparison:
@@ -44,19 +48,26 @@ def read_comparison(config: Config) -> Comparison:
     for method in chosen_methods.values():
         methods.load(config, method)
     for problem in chosen_problems.values():
-        sizes = problems.sizes(config, problem)
-        if problem.kind == "shipped" and config.scheduler is None:
-            columns = {"l1": sizes[-1], "linf": sizes[-1], "piecewise": config.compare.piece_count}
-            needed = 24 * sizes[-1] * columns.get(problem.target, 20)
-            workers = effective_n_jobs(config.n_jobs)
-            checks.require_memory(f"the size n = {sizes[-1]}", needed * workers)
-        problems.build(config, problem, sizes[0], 0)
-        if problem.kind == "file":
-            program = problems.read_file(problem)
-            negated = ["It is a maximisation, so the rows hold its negated objective."]
-            for note in (*program.notes, *negated * program.maximise):
-                print(f"note: {problem.label}: {note}", file=sys.stderr)
+        _check_problem(config, problem)
     return Comparison(config, chosen_methods, chosen_problems, uuid.uuid4().hex)
+
+
+def _check_problem(config: Config, problem: Entry) -> None:
+    sizes = problems.sizes(config, problem)
+    if problem.kind == "shipped":
+        sweeping.require_memory(config, {problems.papers_case(config, problem, sizes[-1])})
+    first = problems.build(config, problem, sizes[0], 0).start_objective()
+    if problem.kind == "function":
+        again = problems.build(config, problem, sizes[0], 0).start_objective()
+        if not math.isclose(first, again):
+            raise ValueError(
+                f"{problem.label} gives different problems for the same rng, so the methods would "
+                "not meet the same one. Draw all of its random numbers from rng"
+            )
+    if problem.kind == "file":
+        program = problems.read_file(problem)
+        for note in (*program.notes, *[_MAXIMISED] * program.maximise):
+            print(f"note: {problem.label}: {note}", file=sys.stderr)
 
 
 def planned_runs(comparison: Comparison) -> list[Run]:

@@ -39,25 +39,29 @@ def locate(name: str, folders: tuple[str, ...]) -> Any:
 
 
 def with_parameters(target: Any, parameters: dict[str, Any]) -> Callable[..., Any]:
-    """Return a function of two arguments. A target that takes fewer is called, to make one."""
+    """Return a function of two arguments, (problem, x) or (n, rng), with its parameters filled in.
+
+    A target that needs nothing but the parameters, such as a class, is called to make the function.
+    """
     from hydra.utils import instantiate
 
     if not callable(target):
         raise TypeError(f"it is a {type(target).__name__}, not a function")
     given = {k: value for k, value in parameters.items() if k not in ("_partial_", "_convert_")}
     given = instantiate(given, _convert_="all") if given else given  # which may hold a _target_
+    if _is_factory(target, given):
+        target, given = target(**given), {}
+    inspect.signature(target).bind(None, None, **given)  # which names a misspelt parameter
+    return partial(target, **given)
+
+
+def _is_factory(target: Callable[..., Any], parameters: dict[str, Any]) -> bool:
     signature = inspect.signature(target)
     try:
-        signature.bind(**given)
+        signature.bind(**parameters)
     except TypeError:
-        function = partial(target, **given)
-    else:
-        takes_any = any(p.kind == p.VAR_POSITIONAL for p in signature.parameters.values())
-        function = partial(target, **given) if takes_any else target(**given)
-    inspect.signature(function.func if isinstance(function, partial) else function).bind(
-        *getattr(function, "args", ()), None, None, **getattr(function, "keywords", {})
-    )
-    return function
+        return False
+    return all(p.kind != p.VAR_POSITIONAL for p in signature.parameters.values())
 
 
 def source_digest(name: str, folders: tuple[str, ...]) -> str:

@@ -17,7 +17,7 @@ from bdca_repro.suite.storing import machine
 
 # The referee keeps the time limit. A method that never lets it is killed this much later.
 _GRACE_SECONDS = 2.0
-_WARM_UP_PRODUCTS = 50
+_WARM_UP_PRODUCTS, _WARM_UP_SECONDS = 50, 20.0
 TRACED_START = 0
 
 
@@ -63,9 +63,9 @@ def _solve(comparison: Comparison, run: Run) -> tuple[float, Outcome]:
         start_objective = child.call(_prepare, comparison, run, seconds=None)
     except ChildDiedError as error:
         raise OSError(f"a process died while it built {run.case.key} ({error})") from None
-    limit = comparison.config.compare.max_seconds
+    products, limit = comparison.config.compare.max_products, comparison.config.compare.max_seconds
     try:
-        outcome = child.call(_play, seconds=limit + _GRACE_SECONDS)
+        outcome = child.call(_play, products, limit, seconds=limit + _GRACE_SECONDS)
     except TimeoutError:
         outcome = Outcome("time_limit", f"It was killed after compare.max_seconds={limit:g}.")
     except ChildDiedError as error:
@@ -73,35 +73,36 @@ def _solve(comparison: Comparison, run: Run) -> tuple[float, Outcome]:
     return start_objective, outcome._replace(cpu_seconds=float(f"{outcome.cpu_seconds:.5g}"))
 
 
-class _ChildState:
+class _Prepared:
     """What the child keeps between calls."""
 
     def __init__(self) -> None:
-        self.checked: set[tuple[str, str]] = set()
-        self.built: tuple[object, problems.Task] | None = None
-        self.next_run: Callable[[], Outcome]
+        self.met: set[tuple[str, str]] = set()  # the pairs of a method and a problem
+        self.task_key: object = None
+        self.task: problems.Task
+        self.method: Callable[[Referee], Outcome]
 
 
-_state = _ChildState()
+_prepared = _Prepared()
 
 
 def _prepare(comparison: Comparison, run: Run) -> float:
     """In the child: do all that is no part of a run's time. Return the value at the start."""
-    config, jit.PATIENCE = comparison.config, 0  # the solver is timed as compiled code
+    jit.PATIENCE = 0  # our solver is timed as compiled code
+    config = comparison.config
     method, problem = comparison.methods[run.method], comparison.problems[run.case.key]
-    if _state.built is None or _state.built[0] != (run.case, run.start):
-        _state.built = (run.case, run.start), problems.build(config, problem, run.case.n, run.start)
-    task, play = _state.built[1], methods.load(config, method)
-    if (method.label, problem.label) not in _state.checked:
-        _state.checked.add((method.label, problem.label))
+    if _prepared.task_key != (run.case, run.start):
+        _prepared.task = problems.build(config, problem, run.case.n, run.start)
+        _prepared.task_key = run.case, run.start
+    _prepared.method = methods.load(config, method)
+    if (method.label, problem.label) not in _prepared.met:
+        _prepared.met.add((method.label, problem.label))
         method.require_unchanged()
         problem.require_unchanged()
         if method.kind == "shipped":  # compile or load what it needs
-            play(Referee(task, _WARM_UP_PRODUCTS, math.inf))
-    referee = Referee(task, config.compare.max_products, config.compare.max_seconds)
-    _state.next_run = lambda: play(referee)
-    return task.reported(task.objective.linearise(task.x0).value)
+            _play(_WARM_UP_PRODUCTS, _WARM_UP_SECONDS)
+    return _prepared.task.start_objective()
 
 
-def _play() -> Outcome:
-    return _state.next_run()
+def _play(max_products: int, max_seconds: float) -> Outcome:
+    return _prepared.method(Referee(_prepared.task, max_products, max_seconds))

@@ -18,15 +18,13 @@ that start, as a share of the descent to that lowest value."""
 
 
 def scored(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return the runs on which all of a case's methods can be compared, with two more columns.
+    """Return the runs of the methods that apply, with the columns `solved` and `excess`.
 
     `excess` is (φ − φ_best) / (φ_start − φ_best), as in Moré and Wild's profiles. On an unbounded
     problem every run that reaches the target has done as well as any, so its excess is 0.
     """
     runs = rows[rows.status != "not_applicable"]
-    made = rows.groupby(START).method.transform("size")
-    is_complete = made == rows.groupby(CASE).method.transform("nunique")
-    runs = runs[is_complete[runs.index]].assign(solved=lambda t: t.status.isin(SUCCESSES))
+    runs = runs.assign(solved=runs.status.isin(SUCCESSES))
     best = runs.groupby(START).objective.transform("min")
     excess = (runs.objective - best) / (runs.start_objective - best)
     is_level = (runs.objective == best) | (runs.status == "target_reached")
@@ -62,6 +60,7 @@ def summary(rows: pd.DataFrame) -> pd.DataFrame:
                     f"saving on {baseline}": _median(solved.saving, "{:.3g}×"),
                     "CPU time (ms)": _median(1e3 * solved.cpu_seconds, "{:.1f}"),
                     "objective": _median(solved.objective, "{:.6g}"),
+                    "KKT residual": _median(solved.kkt_residual, "{:.0e}"),
                     "excess": _median(solved.excess, "{:.2%}"),
                 }
             )
@@ -73,14 +72,21 @@ def _median(values: pd.Series, form: str) -> str:
 
 
 def remarks(rows: pd.DataFrame) -> list[str]:
-    """Say which runs the summary leaves out, why runs were lost, and what products do not count."""
+    """Say why runs were lost and where, what products leave out, and which rows are not alike."""
     lines = []
-    for (method, status), own in rows[rows.reason != ""].groupby(["method", "status"]):
-        problems = ", ".join(own.problem.unique())
+    for (method, status, problem), own in rows[rows.reason != ""].groupby(
+        ["method", "status", "problem"]
+    ):
         example = ("" if own.reason.nunique() == 1 else "For example: ") + own.reason.iloc[0]
-        lines.append(f"{method} on {problems}, {len(own)} runs with the status {status}. {example}")
+        line = f"{method} on {problem}: {status} in {len(own)} of its runs. {example}"
+        if status not in SUCCESSES and own.objective.notna().any():
+            value, residual = _median(own.objective, "{:.6g}"), _median(own.kkt_residual, "{:.0e}")
+            line += f" Their median objective is {value}, and their KKT residual {residual}."
+        lines.append(line)
     if len(lines) > _MOST_REASONS:
         lines[_MOST_REASONS:] = ["The column `reason` of compare.csv has the others."]
-    if left_out := (rows.status != "not_applicable").sum() - len(scored(rows)):
-        lines.append(f"{left_out} runs are left out, since not every method ran from their starts.")
+    made = rows.groupby([*CASE, "method"]).size()
+    if len(short := made[made < made.groupby(CASE).transform("max")]):
+        names = ", ".join(short.index.unique("method"))
+        lines.append(f"{names} ran from fewer starts than the others.")
     return lines

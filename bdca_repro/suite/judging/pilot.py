@@ -81,7 +81,10 @@ def chosen(table: pd.DataFrame) -> dict[str, Reading]:
 
 
 def summed_misses(table: pd.DataFrame) -> dict[str, float]:
-    """Add up each reading's misses over the families. Every choice bears on the ℓ1 problem."""
+    """Add up each reading's misses over the families.
+
+    The ℓ1 problem's runs list every reading; the other families leave out their idle choices.
+    """
     misses = _misses(table)
     return {
         name: sum(

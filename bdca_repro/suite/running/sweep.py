@@ -39,7 +39,7 @@ def sweep(config: Config, solvers_folder: Path | None = None) -> None:
     named. That must have been made with the same parameters.
     """
     planned = [run for study in config.studies for run in planned_runs(config, study)]
-    _require_memory(config, {papers_case(config, run.case) for run in planned})
+    require_memory(config, {papers_case(config, run.case) for run in planned})
     with threadpool_limits(1), backend(config) as n_jobs, open_store(config) as store:
         missing = missing_runs(store, planned)
         untraced = [s for s in traces.TRACED_STUDIES if store.rows.get(f"{s}_trace") == []]
@@ -148,7 +148,7 @@ def backend(config: Config) -> Iterator[int]:
             raise OSError(f"the cluster lost work ({error}). {CARRY_ON}") from None
 
 
-def _require_memory(config: Config, cases: set[Case]) -> None:
+def require_memory(config: Config, cases: set[Case]) -> None:
     if config.scheduler is not None:
         return
     for study, n, key in cases:

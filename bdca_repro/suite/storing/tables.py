@@ -148,8 +148,12 @@ SCHEMAS["compare"] = Schema(
     [*_COMPARED_RUN],
 )
 SCHEMAS["compare_trace"] = Schema(
-    _COMPARED_RUN
-    | {"point": count, "objective": real_or_blank, "step_norm": real_or_blank, "products": count},
+    {
+        **_COMPARED_RUN,
+        "point": count,
+        **dict.fromkeys(("objective", "kkt_residual"), real_or_blank),
+        "products": count,
+    },
     [*_COMPARED_RUN, "point"],
 )
 
