@@ -56,7 +56,7 @@ def ncvxqp(largest: int) -> Iterator[Row]:
 
 
 def memory(largest: int) -> Iterator[Row]:
-    """Each size has a process of its own; its peak includes that of any process that it forks."""
+    """Each size has a process of its own."""
     for n in (min(largest, 100_000) // 10, min(largest, 100_000)):
         command = [sys.executable, "-m", "experiments.bench.rows", str(n)]
         status, seconds, peak = subprocess.check_output(command, text=True).split()
@@ -104,10 +104,13 @@ def netlib(data: Path) -> Iterator[Row]:
         yield row | {"read_alike": highs_peer.reads_alike(path, read_program(path))}
 
 
+def _peak_bytes() -> int:
+    """On Linux, getrusage would report the peak of the process that started this one."""
+    if (status := Path("/proc/self/status")).exists():
+        return 1024 * int(status.read_text().partition("VmHWM:")[2].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # which macOS gives in bytes
+
+
 if __name__ == "__main__":
     end, taken = timed(partial(solvers.default, constrained.ncvxqp(4, int(sys.argv[1]))), 0)
-    peaks = (
-        resource.getrusage(who).ru_maxrss
-        for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    )
-    print(end.status.name.lower(), taken, 1024 * sum(peaks))
+    print(end.status.name.lower(), taken, _peak_bytes())
