@@ -7,6 +7,7 @@ import pytest
 
 from bdca_repro import check
 from bdca_repro.solver.bdca import rules
+from bdca_repro.suite.compare import sweep as compare_sweep
 from bdca_repro.suite.compose import load
 from bdca_repro.suite.judging import verify
 
@@ -72,3 +73,14 @@ def test_literal_rows_that_another_reading_made(root):
     assert (
         "bdca runs repeat" in verify.rerun_problems(root / "results/literal", config, "horn")[0][0]
     )
+
+
+def test_a_comparison_whose_counts_do_not_repeat(tmp_path):
+    small = ["scale=quick", "starts=1", "n_jobs=1", "methods=[dca]", "problems=[linf]"]
+    config = load(["experiment=compare", *small, f"results_dir={tmp_path}"])
+    compare_sweep.sweep(config)
+    assert list(verify.stored_problems(tmp_path, config)) == []
+    assert verify.rerun_problems(tmp_path, config, "compare")[0] == []
+    edit(tmp_path / "compare.csv", lambda table: table.assign(products="7"))
+    assert "checksum" in next(verify.stored_problems(tmp_path, config))
+    assert "dca runs repeat" in verify.rerun_problems(tmp_path, config, "compare")[0][0]

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from bdca_repro.plots import gallery
+from bdca_repro.suite.compare import sweep as compare_sweep
 from bdca_repro.suite.compose import load
 from bdca_repro.suite.judging import claims
 from bdca_repro.suite.judging.results import Results
@@ -36,6 +37,19 @@ def test_a_released_folder(number, root, tmp_path, capsys):
     assert "warning: other code made" in capsys.readouterr().err
     assert all(lines <= set(path.read_text().splitlines()) for path, lines in before.items())
     assert set(read_folder(folder)["horn"].start) == {0, 1, 2}
+
+
+def test_the_tables_of_version_3_draw_and_resume(root, tmp_path):
+    folder = shutil.copytree(root / "tests/stored/version3", tmp_path / "results")
+    assert gallery.draw_all(Results.load(folder), tmp_path / "figures") == 5
+    before = {path: set(path.read_text().splitlines()) for path in folder.rglob("*.csv")}
+    more = ["scale=quick", "sizes=[8]", "starts=3", "n_jobs=1"]
+    sweep(load(["experiment=one_instance", *more, f"results_dir={folder}"]))
+    chosen = ["methods=[dca,lbfgsb]", "problems=[l1,linf]", f"results_dir={folder / 'compare'}"]
+    compare_sweep.sweep(load(["experiment=compare", *more, *chosen]))
+    assert all(lines <= set(path.read_text().splitlines()) for path, lines in before.items())
+    tables = Results.load(folder).tables
+    assert set(tables["compare"].start) == set(tables["one_instance"].start) == {0, 1, 2}
 
 
 def test_the_same_code_resumes_without_a_warning(quick_results, tmp_path, capsys):
