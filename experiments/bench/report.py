@@ -20,6 +20,7 @@ _IN_README = (
     "NCVXQP1",
     "Maros",
     "convex problems",
+    "Netlib",
     "cliques in",
 )
 
