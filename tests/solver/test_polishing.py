@@ -196,13 +196,15 @@ def test_a_gradient_that_is_wrong_only_near_the_end_is_named():
     assert "grad_g does not fit" in minimize(objective, [50.0]).message
 
 
-def test_multipliers_that_have_drifted_on_a_repeated_row_are_renewed():
+@pytest.mark.parametrize("drift", [1e6, 1e20])
+def test_multipliers_that_have_drifted_on_a_repeated_row_are_renewed(drift):
     objective = Quadratic([[2, 0], [0, -1]], [0.3, 0.1])
     region = Polyhedron(A_eq=[[1, 1], [1, 1]], b_eq=[1, 1]).sized(2)
-    x, drifted = np.array([-0.7, 1.7]), np.array([1e20, -1e20])
+    x, drifted = np.array([-0.7, 1.7]), np.array([drift, -drift])
     problem = Problem(objective, region, 2)
     start = Candidate(x, problem.value(x), Stop.SHORT_STEP, x, duals=drifted)
     run = Run(problem, start, default_rule(objective), "auto")
     newton_on_face(run)
     assert run.stop == Stop.KKT_POINT
+    assert np.abs(run.candidate.duals).max() < 10
     assert run.x == pytest.approx([-1.2, 2.2])  # where 2x + 0.3 = 0.1 − y on x + y = 1

@@ -66,10 +66,13 @@ def _first_multipliers(run: Run, model: Model, x: Array) -> Iterator[Array]:
     gradient = model.gradient(run.x)
     if duals is None:
         duals = run.problem.region.duals(run.x, gradient, run.candidate.sigma)
-    yield duals
-    # On redundant rows, a warm-started projection lets them drift to huge values that cancel.
+    # On redundant rows, a warm-started projection lets them drift to huge values that cancel. These
+    # leave the check little margin, so they are tried only where renewing them takes a sparse QP.
     dual_terms = given.transposed_sizes @ np.abs(duals)
-    if dual_terms.max() > kkt.LARGEST_DUAL_TERMS * np.abs(gradient).max():
+    have_drifted = dual_terms.max() > kkt.LARGEST_DUAL_TERMS * np.abs(gradient).max()
+    if not have_drifted or run.problem.region.has_costly_projection():
+        yield duals
+    if have_drifted:
         yield active_set.steepest_descent(given, x, gradient)[1]
 
 
