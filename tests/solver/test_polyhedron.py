@@ -1,5 +1,7 @@
 """General linear constraints, against the KKT conditions and SciPy's solvers."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -117,3 +119,12 @@ def test_the_sets_scale_does_not_matter(size):
     result = minimize(Quadratic(np.eye(2), [-size, -size / 2]), constraints=region)
     assert result.success
     assert result.x / size == pytest.approx([0.75, 0.25], abs=1e-7)
+
+
+def test_threads_do_not_share_a_projections_workspace():
+    region = Polyhedron([[1, 1]], [1]).sized(2)
+    ours = region._projector
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(lambda: region._projector).result() is not ours
+        assert pool.submit(region.project, np.ones(2)).result() == pytest.approx([0.5, 0.5])
+    assert region._projector is ours

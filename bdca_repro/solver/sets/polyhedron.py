@@ -2,6 +2,7 @@
 
 import copy
 import math
+import threading
 from functools import cached_property
 from typing import Any
 
@@ -64,7 +65,7 @@ class Polyhedron(FeasibleSet):
         if not len(kept):
             return self.box.sized(n)
         sized = copy.copy(self)
-        for name in ("unit", "scale", "_projector"):
+        for name in ("unit", "scale", "_projectors"):
             sized.__dict__.pop(name, None)
         sized.box, sized._kept = self.box.sized(n), kept
         A = stacked([block for block in (self.A_ub, self.A_eq) if block.shape[0]])
@@ -100,8 +101,15 @@ class Polyhedron(FeasibleSet):
         return 2.0 ** round(math.log2(min(1.0, self.typical)))  # divides exactly
 
     @cached_property
+    def _projectors(self) -> dict[int, Projector]:
+        return {}
+
+    @property
     def _projector(self) -> Projector:
-        return projector_for(self.unit, self.scale)
+        """Each thread has its own: two that shared a solver's workspace would corrupt it."""
+        if (thread := threading.get_ident()) not in self._projectors:
+            self._projectors[thread] = projector_for(self.unit, self.scale)
+        return self._projectors[thread]
 
     def project(self, point: Array) -> Array:
         return self._projector.project(point)[0]
