@@ -14,8 +14,7 @@ _BINS = 30
 def spread_figure(results: Results) -> tuple[Figure, list[str]]:
     figure, panels = style.grid(2, 4, (11.5, 5.2))
     for axes, own in zip(panels.flat, spread.spreads(results.programs()[0]), strict=True):
-        is_count = "speed-up" not in own.name
-        bins = _whole_bins(own.recombined) if is_count else _BINS
+        bins = _whole_bins(own.recombined) if own.is_count else _BINS
         axes.hist(own.recombined, bins, color=style.BLUE, alpha=0.5, label="recombined studies")
         marks = {"color": "black", "ms": 12, "clip_on": False, "label": "one repeat of the study"}
         axes.plot(own.repeats, 0 * own.repeats, "|", **marks)

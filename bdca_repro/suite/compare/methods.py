@@ -13,8 +13,9 @@ from bdca_repro.suite.compare.entries import Entry, blamed_on
 from bdca_repro.suite.compare.interface import Problem
 from bdca_repro.suite.compare.referee import Outcome, Referee, RunEnded
 from bdca_repro.suite.config import Config
-from bdca_repro.suite.literal import algorithm, objectives, regions
+from bdca_repro.suite.literal import algorithm, objectives
 from bdca_repro.suite.literal.reading import Reading
+from bdca_repro.suite.running.programs import literal_region
 
 _EXAMPLES = {
     "dca": rivals.dca,
@@ -66,7 +67,8 @@ def _run_literal_program(config: Config, referee: Referee) -> Outcome:
     )
     problem = Problem(referee)
     phi = _CountedObjective(problem, is_projection=task.objective.has_quadratic_pieces)
-    region = _literal_region(problem.constraints)
+    given = problem.constraints
+    region = literal_region(given) if isinstance(given, Box | L1Ball) else _SolversRegion(given)
     return referee.run(lambda x: algorithm.run(phi, region, x, settings, task.reading).x)
 
 
@@ -85,12 +87,6 @@ class _CountedObjective(objectives.Objective):
         # A DC objective's DCA point is no projected gradient step, so its gradient mapping stands
         # in for the gradient. The program would use the value only to test a target.
         return math.nan, self._problem.sigma * (x - self._problem.dca_point(x))
-
-
-def _literal_region(given: FeasibleSet) -> regions.Region:
-    if isinstance(given, Box):
-        return regions.Box(given.lower, given.upper)
-    return regions.L1Ball(given.radius) if isinstance(given, L1Ball) else _SolversRegion(given)
 
 
 class _SolversRegion(NamedTuple):

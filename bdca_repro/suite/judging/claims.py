@@ -137,8 +137,7 @@ def _trsp_speed(norm: str, results: Evidence) -> Finding:
 
 def _outcomes(norm: str, results: Evidence) -> Finding:
     pairs = results.pairs("trsp", norm=norm)
-    same, below = pairs.same.to_numpy(), (pairs.objective < pairs.objective_base).to_numpy()
-    counts = np.array([same.sum(), (~same & below).sum(), (~same & ~below).sum()])
+    counts = pairs[["same", "lower", "higher"]].sum().to_numpy()
     stated = np.array(paper.OUTCOMES[norm])
     miss = np.abs(counts / counts.sum() - stated / stated.sum()).max()
     brief, text = (

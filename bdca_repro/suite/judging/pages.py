@@ -69,9 +69,9 @@ def generate(results_dir: Path, root: Path) -> dict[Path, str]:
     if "one_instance" in literal.tables:
         reproduction["spread"] = spread.table(literal)
     if "compare" in results.tables:
-        rows = results.table("compare")
-        pages[root / "docs/comparison.md"] = {"summary": comparison.summary(rows)}
-        pages[root / "README.md"]["products"] = _median_products(rows)
+        summary = comparison.summary(results.table("compare"))
+        pages[root / "docs/comparison.md"] = {"summary": summary}
+        pages[root / "README.md"]["products"] = _median_products(summary)
     texts = {
         page: markdown.filled(page, {name: markdown.table(t) for name, t in sections.items()})
         for page, sections in pages.items()
@@ -105,9 +105,9 @@ def _verdicts(
     )
 
 
-def _median_products(rows: pd.DataFrame) -> pd.DataFrame:
+def _median_products(summary: pd.DataFrame) -> pd.DataFrame:
     """Return the README's table of the comparison, with a note where some runs were lost."""
-    lines = comparison.summary(rows).set_index(["method", "problem"])
+    lines = summary.set_index(["method", "problem"])
 
     def cell(method: str, family: str) -> str:
         if (method, family) not in lines.index:

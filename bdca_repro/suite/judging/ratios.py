@@ -29,6 +29,8 @@ def side_by_side(
     first, second = (finished[finished.method == method] for method in (base, other))
     both = first.merge(second, on=keys, suffixes=("_base", ""))
     roots = ("root_base", "root") if "root" in table else ()
+    same = same_value(both.objective_base, both.objective)
+    is_below = both.objective < both.objective_base
     return both[[*keys, *also, *roots]].assign(
         product_ratio=both.products_base / both.products,
         iteration_ratio=both.iterations_base / both.iterations.clip(lower=1),
@@ -36,5 +38,7 @@ def side_by_side(
         activation=both.boosts / both.iterations.clip(lower=1),
         objective_base=both.objective_base,
         objective=both.objective,
-        same=same_value(both.objective_base, both.objective),
+        same=same,
+        lower=~same & is_below,
+        higher=~same & ~is_below,
     )

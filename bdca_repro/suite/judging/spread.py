@@ -12,7 +12,7 @@ from bdca_repro.suite.storing.tables import NORMS
 
 RECOMBINATIONS = 20_000
 _CLAIMS = {"l1": (6, 10), "linf": (7, 11)}  # on the speed-up, and on the outcomes
-_OUTCOMES = {"same": "the same value", "bdca_lower": "BDCA lower", "dca_lower": "DCA lower"}
+_OUTCOMES = {"same": "the same value", "lower": "BDCA lower", "higher": "DCA lower"}
 
 
 class Spread(NamedTuple):
@@ -21,6 +21,7 @@ class Spread(NamedTuple):
     stated: float  # by the paper
     repeats: Array  # the statistic in each repeat of the study
     recombined: Array  # and in studies that take each size's instance from any repeat
+    is_count: bool = False
 
     @property
     def share_at_or_below(self) -> float:
@@ -36,16 +37,16 @@ def spreads(results: Results) -> list[Spread]:
     found = []
     for norm in NORMS:
         pairs = results.pairs("one_instance", norm=norm)
-        is_below = pairs.objective < pairs.objective_base
-        runs = pairs.assign(bdca_lower=~pairs.same & is_below, dca_lower=~pairs.same & ~is_below)
-        means = runs.groupby(["repeat", "n"])[["product_ratio", *_OUTCOMES]].mean()
+        means = pairs.groupby(["repeat", "n"])[["product_ratio", *_OUTCOMES]].mean()
         speed, outcomes = _CLAIMS[norm]
         name, total = paper.NAMES[norm], sum(paper.OUTCOMES[norm])
         ratios = _both_ways(means.product_ratio)
         found.append(Spread(speed, f"{name}: mean speed-up", paper.SPEED_UP[norm], *ratios))
         for (column, what), stated in zip(_OUTCOMES.items(), paper.OUTCOMES[norm], strict=True):
             counts = (np.round(values, 9) for values in _both_ways(total * means[column]))
-            found.append(Spread(outcomes, f"{name}: {what}, of {total} runs", stated, *counts))
+            repeats, recombined = counts
+            title = f"{name}: {what}, of {total} runs"
+            found.append(Spread(outcomes, title, stated, repeats, recombined, is_count=True))
     return found
 
 
@@ -61,7 +62,7 @@ def _both_ways(by_instance: pd.Series) -> tuple[Array, Array]:
 def table(results: Results) -> pd.DataFrame:
     rows = []
     for spread in spreads(results):
-        form = "{:.2f}" if "speed-up" in spread.name else "{:.0f}"
+        form = "{:.0f}" if spread.is_count else "{:.2f}"
         low, middle, high = map(form.format, np.percentile(spread.recombined, [5, 50, 95]))
         least, most = map(form.format, (spread.repeats.min(), spread.repeats.max()))
         rows.append(

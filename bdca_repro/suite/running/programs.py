@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from bdca_repro import L1Ball, MinOfSquares, minimize
+from bdca_repro import Box, L1Ball, MinOfSquares, minimize
 from bdca_repro.solver.checks import Array
 from bdca_repro.suite.literal import algorithm, objectives, regions
 from bdca_repro.suite.literal.algorithm import Ending
@@ -29,6 +29,13 @@ def solve(instance: Instance, method: str, engine: str, watch: Watch | None = No
     return Ending(result.x, result.fun, result.status.name.lower(), *counts, float(result.sigma))
 
 
+def literal_region(given: Box | L1Ball) -> regions.Region:
+    """Return the literal program's form of a set whose size has been fixed."""
+    if isinstance(given, L1Ball):
+        return regions.L1Ball(given.radius)
+    return regions.Box(given.lower, given.upper)
+
+
 def _literally(instance: Instance, method: str, watch: Watch | None) -> Ending:
     given, options = instance.objective, instance.options
     phi: objectives.Objective
@@ -36,9 +43,7 @@ def _literally(instance: Instance, method: str, watch: Watch | None) -> Ending:
         phi, sigma = objectives.Piecewise(given.centers, instance.dense), float(len(given.centers))
     else:
         phi, sigma = objectives.Quadratic(given.Q, given.q, instance.dense), options["sigma"]
-    limits = options["constraints"].sized(len(instance.x0))
-    is_ball = isinstance(limits, L1Ball)
-    region = regions.L1Ball(limits.radius) if is_ball else regions.Box(limits.lower, limits.upper)
+    region = literal_region(options["constraints"].sized(len(instance.x0)))
     settings = algorithm.Settings(
         sigma=sigma,
         trial_step=options["trial_step"] if method == "bdca" else 0.0,

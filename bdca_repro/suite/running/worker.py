@@ -68,6 +68,8 @@ def solve_batch(config: Config, runs: list[Run]) -> Batch:
     began = time.thread_time()
     _thread_pools().limit(limits=1)
     warm_up(config, runs[:2])  # DCA and BDCA may have different engines
+    if config.engine == "literal":  # which is not kept on disk, so only a worker gains by it
+        _compile_literal_program()
     rows = [solve(config, run) for run in runs]
     return Batch(runs[0].case.study, rows, machine.describe(), time.thread_time() - began)
 
@@ -78,8 +80,6 @@ def warm_up(config: Config, runs: list[Run]) -> None:
     for (study, _, key), engine in cases:
         if engine == "fast":
             _load_kernels(study, key == "l1")
-        elif engine == "literal":
-            _compile_literal_program()
 
 
 @cache
