@@ -12,7 +12,7 @@ from bdca_repro.solver import clock
 from bdca_repro.solver.candidate import Candidate, Stop
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.monitor import Monitor
-from bdca_repro.solver.problem import Problem
+from bdca_repro.solver.problem import Options, Problem
 
 # Seconds of remaining work above which threads, or new processes, repay their start.
 THREADS_PAY, PROCESSES_PAY = 0.1, 6.0
@@ -29,15 +29,22 @@ _CONVERGED = frozenset((Stop.SHORT_STEP, Stop.KKT_POINT, Stop.TARGET))
 
 
 class Starts:
-    """x0, or a random point if there is none, and then a stream of random points."""
+    """x0, or a random point if there is none; the set's centre if it is wanted; random points."""
 
-    def __init__(self, problem: Problem, x0: Array | None, seed: int | None) -> None:
-        self._problem, self._seed = problem, seed
+    def __init__(self, problem: Problem, options: Options, x0: Array | None) -> None:
+        self._problem, self._seed = problem, options.seed
+        self._is_centre_due = options.is_default_method and problem.objective.starts_at_centre
         self._rng: Any = None  # making one takes as long as a tiny solve
-        self.first = self.draw(1)[0] if x0 is None else x0
+        self.first = self._random(1)[0] if x0 is None else x0
 
     def draw(self, count: int) -> Array:
         """Return the next points as rows. The stream does not depend on how it is cut up."""
+        if not self._is_centre_due:
+            return self._random(count)
+        self._is_centre_due = False
+        return np.vstack([self._problem.region.centre(self._problem.n), self._random(count - 1)])
+
+    def _random(self, count: int) -> Array:
         self._rng = self._rng or np.random.default_rng(self._seed)
         return self._problem.region.sample(self._rng, count, self._problem.n)
 

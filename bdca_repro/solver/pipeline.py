@@ -40,7 +40,7 @@ def solve(problem: Problem, options: Options, report: Callable[[int], object]) -
     chosen: type[Route] = ConvexRoute if uses_library else FirstOrderRoute
 
     # 3. The starts are x0, if it is given, and then random points.
-    starts = multistart.Starts(scaled, scaling.scaled_point(options.x0), options.seed)
+    starts = multistart.Starts(scaled, options, scaling.scaled_point(options.x0))
     route = chosen(scaled, options, starts.first)  # a library solves here, once for all starts
     count = 1 if route.fails_from_any_start else options.starts
 

@@ -96,8 +96,11 @@ class FirstOrderRoute:
         self.rule = (
             rule._replace(sigma=self._first_sigma(first_start)) if math.isnan(rule.sigma) else rule
         )
+        self._objective = problem.objective
+        if options.is_default_method:
+            self._objective = problem.objective.for_default_method()
         self._engine = engines.first_order_engine(
-            problem.objective, problem.region, self.rule, problem.n, options.engine
+            self._objective, problem.region, self.rule, problem.n, options.engine
         )
         self.engine_name = self._engine.name
 
@@ -143,7 +146,7 @@ class FirstOrderRoute:
 
         sigma = so_far.sigma if so_far.has_point else self.rule.sigma
         rule = self.rule._replace(sigma=sigma, max_iter=self.rule.max_iter - so_far.nit)
-        engine = ReferenceEngine(self.problem.objective, self.problem.region, rule)
+        engine = ReferenceEngine(self._objective, self.problem.region, rule)
         end = next(engine.run(x[None], counted_on))
         return end._replace(
             nit=so_far.nit + end.nit,

@@ -66,10 +66,15 @@ class Objective(ABC):
     is_quadratic = False
     has_quadratic_pieces = True
     default_max_iter = 1_000_000
+    starts_at_centre = False  # whether the default method's second start is the centre of the set
 
     def first_order_budget(self, n: int) -> int:
         """Return the iterations of BDCA after which the default method turns to Newton steps."""
         return 300 + 3 * min(n, 1500)
+
+    def for_default_method(self) -> "Objective":
+        """Return the objective as the default method's iterations of BDCA are to treat it."""
+        return self
 
     def suits_spectral_steps(self) -> bool:
         """Tell whether the default method gains by letting σ fall again."""

@@ -1,5 +1,6 @@
 """A general objective g − h, given by callables."""
 
+import copy
 import math
 from collections.abc import Callable
 from functools import cached_property
@@ -11,7 +12,7 @@ from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.errors import NotFiniteError, UserSolverError
 from bdca_repro.solver.objectives.base import Line, Objective, Tangent
-from bdca_repro.solver.objectives.subproblem import minimise_convex
+from bdca_repro.solver.objectives.subproblem import LOOSE, THOROUGH, minimise_convex
 from bdca_repro.solver.sets.base import FeasibleSet
 
 # Remark 2.1's ρ, as a share of σ, the estimated curvature of g.
@@ -36,9 +37,10 @@ class DC(Objective):
     """
 
     n = None
-    adapts_sigma = True
+    adapts_sigma = starts_at_centre = True
     has_quadratic_pieces = False
     default_max_iter = 20_000
+    _effort = THOROUGH
 
     def __init__(
         self,
@@ -56,7 +58,12 @@ class DC(Objective):
         self._solve_subproblem = solve_subproblem
 
     def first_order_budget(self, n: int) -> int:
-        return 50  # each of them solves a convex subproblem
+        return 8  # without them, sparse models end higher; see docs/methods.md
+
+    def for_default_method(self) -> "DC":
+        loose = copy.copy(self)
+        loose._effort = LOOSE
+        return loose
 
     def call(self, name: str, x: Array) -> Any:
         """Call one of the four functions, on a copy that it is free to change."""
@@ -114,7 +121,7 @@ class DC(Objective):
         guess = None
         if self._solve_subproblem:
             guess = _checked(self._solve_subproblem(u + rho * x, rho), x, region)
-        y, normal, solved, bend = minimise_convex(value, gradient, region, x, guess, sigma)
+        y, normal, solved, bend = minimise_convex(value, gradient, region, x, guess, sigma, self._effort)
         line = _SampledLine(here, y, sigma, push)
         line.objective, line.region, line.normal, line.solved = self, region, normal, solved
         # A ρ fit for the start can stall the run where g is far flatter.

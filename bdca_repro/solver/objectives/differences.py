@@ -1,6 +1,7 @@
-"""Probe a user's functions by finite differences: their round-off, curvature and consistency."""
+"""Probe a user's functions by finite differences: their round-off and their curvature."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 
@@ -9,22 +10,19 @@ from bdca_repro.solver.checks import Array
 from bdca_repro.solver.objectives.dc import DC
 from bdca_repro.solver.qp.kkt import ROUND_OFF, TINY
 from bdca_repro.solver.qp.model import Constraints
-from bdca_repro.solver.sets.base import FeasibleSet
 
 # The digits of x that do not count: the ninth on, and for |x| > 1 the ninth decimal on. They never
 # go below the 13th digit, so that round-off inside the functions has room.
-_RELATIVE_DIGITS, _LAST_DIGITS = 1e-8, 1e-13
+_RELATIVE_DIGITS, LAST_DIGITS = 1e-8, 1e-13
 _AT_ZERO = 1e-12  # a zero has no digits, so it gets an absolute allowance
 # Relative steps for Hessians. The first suits a function that varies on the scale of x itself.
 _STEP_SHARES = (1e-7, 1e-9, 1e-11, 1e-13)
 _LONG_STEP_SHARES = 1e-12 * 16.0 ** np.arange(11)
 _RANK_TOLERANCE = 1e-10  # for a matrix whose rows have size 1, and most of their digits
-# Up to this many variables, whole Hessians are formed; above it, only g's diagonal.
+# Up to this many free variables, Hessians are formed; above it, only g's diagonal.
 HESSIAN_ORDER = 1000
-_SMALLEST_NORMAL_VALUE = 1e-290  # near underflow, values have lost their digits
-_LARGEST_HIDDEN_TERMS = 1e3  # so that a very high start does not excuse a wrong derivative
+SMALLEST_NORMAL_VALUE = 1e-290  # near underflow, values have lost their digits
 
-_DERIVATIVES = {"g": "grad_g", "h": "subgrad_h"}
 # What a function may raise at a point that lies just outside the rows.
 _DOMAIN_ERRORS = (ValueError, ArithmeticError, AssertionError)
 
@@ -40,10 +38,36 @@ def _derivatives_near(objective: DC, x: Array) -> Array:
         return np.full((2, len(x)), np.nan)
 
 
+def subgradient_near(objective: DC, x: Array) -> Array:
+    try:
+        return objective.call("subgrad_h", x)
+    except _DOMAIN_ERRORS:
+        return np.full(len(x), np.nan)
+
+
 def _random_shares(count: int, n: int) -> Array:
     """Return rows of numbers between ½ and 1 in size, with random signs; always the same ones."""
     shares = np.random.default_rng(0).uniform(-0.5, 0.5, (count, n))
     return shares + np.copysign(0.5, shares)
+
+
+def negligible_move(x: Array) -> Array:
+    """Return δ: how far each entry of x can move in the digits that do not count."""
+    sizes = np.abs(x)
+    delta = np.maximum(_RELATIVE_DIGITS * np.minimum(sizes, 1.0), LAST_DIGITS * sizes)
+    delta[x == 0] = _AT_ZERO
+    return delta
+
+
+def growth_of_move(x: Array) -> float:
+    """Return the factor by which δ exceeds that of an x of moderate size; at least 1."""
+    return max(1.0, LAST_DIGITS * float(np.abs(x).max()) / _RELATIVE_DIGITS)
+
+
+def nearby_moves(x: Array, count: int) -> Array:
+    """Return rows that move x just beyond δ, and its small entries as far as its large ones."""
+    sizes = np.maximum(np.abs(x), min(1.0, np.abs(x).max()) or 1.0)
+    return 10 * negligible_move(sizes) * _random_shares(count, len(x))
 
 
 def tolerated_change(objective: DC, given: Constraints, x: Array, derivatives: Array) -> Array:
@@ -52,9 +76,7 @@ def tolerated_change(objective: DC, given: Constraints, x: Array, derivatives: A
     The estimate is the smaller of those from a short and a long secant. Over the short one alone,
     the jump at a kink would pass for curvature, and over the long one, a function's steep rise.
     """
-    sizes = np.abs(x)
-    delta = np.maximum(_RELATIVE_DIGITS * np.minimum(sizes, 1.0), _LAST_DIGITS * sizes)
-    delta[x == 0] = _AT_ZERO
+    delta = negligible_move(x)
     estimates, shares = np.zeros((2, len(x))), _random_shares(3, len(x))
     for estimate, stretch in zip(estimates, (1.0, 1e4), strict=True):
         for step in stretch * delta * shares:
@@ -68,7 +90,7 @@ def value_and_noise(objective: DC, given: Constraints, x: Array) -> tuple[float,
     """Return φ(x), and how much it changes with round-off in x and in g − h. Either may be NaN."""
     try:
         g, h = objective.call("g", x), objective.call("h", x)
-        nearby = (given.clip(x + _LAST_DIGITS * x * shares) for shares in _random_shares(2, len(x)))
+        nearby = (given.clip(x + LAST_DIGITS * x * shares) for shares in _random_shares(2, len(x)))
         changes = [objective.value(point) - (g - h) for point in nearby]
     except _DOMAIN_ERRORS:
         return np.nan, np.nan
@@ -101,28 +123,28 @@ def _relative_step(
 
 
 def hessians(
-    objective: DC, given: Constraints, x: Array, derivatives: Array, scales: Array
+    objective: DC, given: Constraints, x: Array, derivatives: Array, scales: Array, free: Any
 ) -> Array:
-    """Return the Hessians of g and h, each step as short as round-off allows.
+    """Return the Hessians of g and h in the `free` variables, each step as short as round-off allows.
 
     `scales` are the variables' typical sizes, which set the step for an entry of x near zero.
     """
-    found, steps = np.zeros((2, len(x), len(x))), np.zeros(len(x))
+    found, steps = np.zeros((2, len(free), len(free))), np.zeros(len(free))
     share, terms = _relative_step(objective, given, x, derivatives)
     # A step is long enough once its change is far above round-off in the gradient's terms.
     noise = 1e-4 * share * (terms + np.abs(finite_part(derivatives)).sum(axis=0))
-    for j in np.flatnonzero(given.lower < given.upper).tolist():
+    for k, j in enumerate(free.tolist()):
         clock.check()
         lengths = [share * abs(x[j]), 1e3 * share * abs(x[j])] if x[j] else []
         if (by_scale := 10 * share * scales[j]) > 1e3 * share * abs(x[j]):
             lengths.append(by_scale)
         for length in lengths:
             if column := _column(objective, given, x, derivatives, j, length):
-                found[:, j], steps[j] = column
-            if np.abs(found[:, j, j]).max() * steps[j] > noise[j]:
+                found[:, k], steps[k] = column[0][:, free], column[1]
+            if np.abs(found[:, k, k]).max() * steps[k] > noise[j]:
                 break
     # Of an entry's two estimates, trust the one that round-off disturbs less.
-    doubt = noise[:, None] / np.maximum(steps, _SMALLEST_NORMAL_VALUE)
+    doubt = noise[free, None] / np.maximum(steps, SMALLEST_NORMAL_VALUE)
     trusted = np.where(doubt >= doubt.T, found, found.transpose(0, 2, 1))
     return 0.5 * (trusted + trusted.transpose(0, 2, 1))
 
@@ -167,41 +189,3 @@ def curved_directions(objective: DC, given: Constraints, x: Array) -> Array:
     changes /= np.abs(changes).max(axis=1, keepdims=True) + TINY
     _, values, basis = np.linalg.svd(changes)
     return basis[values > _RANK_TOLERANCE]
-
-
-def wrong_derivative(
-    objective: DC, region: FeasibleSet, x: Array, start: Array, scales: Array
-) -> str:
-    """Return a sentence that names a derivative which does not fit its function near x, or ""."""
-    rng = np.random.default_rng(0)
-    for sizes, is_wide in ((np.abs(x), False), (np.maximum(np.abs(x), scales), True)):
-        d = region.project(x + 0.5 * sizes * rng.uniform(-1, 1, len(x))) - x
-        for name, derivative in _DERIVATIVES.items():
-            # A value that has fallen to almost 0 may be a difference of terms as large as before.
-            hidden_terms = min(abs(objective.call(name, start)), _LARGEST_HIDDEN_TERMS)
-            if not _fits(objective, name, x, d, is_wide, hidden_terms):
-                return f"{derivative} does not fit the values of {name}; check its formula."
-    return ""
-
-
-def _fits(objective: DC, name: str, x: Array, d: Array, is_wide: bool, hidden_terms: float) -> bool:
-    """Hold a derivative against its function's values, over ever shorter steps along d.
-
-    A convex function changes by something between what its slopes at the two ends predict, kink or
-    not. A wrong derivative misses by an amount in proportion to the step, and round-off does not.
-    """
-    derivative, moving, lengths = _DERIVATIVES[name], d != 0, 0.1 / 4.0 ** np.arange(12)
-    level, slope = objective.call(name, x), objective.call(derivative, x)[moving]
-    misses, terms = [], hidden_terms + abs(level) + np.abs(finite_part(slope * x[moving])).sum()
-    # Over a narrow step, no change at all may be mere rounding.
-    is_constant = is_wide and objective.call(name, x + lengths[0] * d) == level
-    for length in lengths:
-        probe = x + length * d
-        step, change = (probe - x)[moving], objective.call(name, probe) - level
-        ends = sorted([slope @ step, objective.call(derivative, probe)[moving] @ step])
-        miss = change - np.clip(change, *ends)
-        round_off = _LAST_DIGITS * (terms + abs(change)) + _SMALLEST_NORMAL_VALUE
-        shows = abs(miss) > round_off and (change or is_constant)
-        misses.append(miss / length if shows else np.nan)
-    steady = [0.7 < a / b < 1.4 for a, b in itertools.pairwise(misses)]
-    return not any(a and b for a, b in itertools.pairwise(steady))

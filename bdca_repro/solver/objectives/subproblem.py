@@ -12,9 +12,13 @@ from bdca_repro.solver.checks import Array
 from bdca_repro.solver.errors import SubproblemError
 from bdca_repro.solver.sets.base import FeasibleSet
 
-# The subproblem counts as solved once its residual has shrunk by this factor.
-ACCURACY = 1e-4
-MAX_STEPS = 300
+
+class Effort(NamedTuple):
+    accuracy: float  # the subproblem counts as solved once its residual has shrunk by this factor
+    max_steps: int
+
+
+THOROUGH, LOOSE = Effort(1e-4, 300), Effort(0.03, 15)
 
 
 class Solution(NamedTuple):
@@ -31,6 +35,7 @@ def minimise_convex(
     x: Array,
     guess: Array | None,
     curvature: float,
+    effort: Effort,
 ) -> Solution:
     """Descend from the feasible `x`, or from `guess` if that is no worse."""
 
@@ -47,9 +52,9 @@ def minimise_convex(
     recent = deque([max(level, first_level)], maxlen=10)
     start_residual, stiffest = residual(x, first_slope, yardstick), 0.0
 
-    for _ in range(MAX_STEPS):
+    for _ in range(effort.max_steps):
         floor = 1e-15 * float(np.linalg.norm(z) + yardstick * np.linalg.norm(slope))
-        if residual(z, slope, yardstick) <= max(ACCURACY * start_residual, floor):
+        if residual(z, slope, yardstick) <= max(effort.accuracy * start_residual, floor):
             return Solution(z, slope, True, stiffest)
         if clock.is_up():
             break

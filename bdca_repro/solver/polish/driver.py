@@ -8,10 +8,10 @@ from bdca_repro.solver.bdca import rules
 from bdca_repro.solver.candidate import Candidate, Observer, Stop
 from bdca_repro.solver.objectives.base import Objective
 from bdca_repro.solver.objectives.dc import DC
-from bdca_repro.solver.polish import feasibility, functions, quadratic, rays, saddles
+from bdca_repro.solver.polish import feasibility, functions, kinks, quadratic, quasi_newton, rays, saddles
 from bdca_repro.solver.polish.run import Run, Step
 from bdca_repro.solver.problem import Options, Problem
-from bdca_repro.solver.verify import cancellation, first_order
+from bdca_repro.solver.verify import cancellation, first_order, flat_tails
 from bdca_repro.solver.verify.verdict import is_same_point
 
 # A named method has to converge by itself. Polishing may move its last iterate by this share of
@@ -34,7 +34,28 @@ def steps_for(objective: Objective) -> list[Step]:
 
 @steps_for.register
 def _steps_for_functions(objective: DC) -> list[Step]:
-    return [feasibility.make_feasible, functions.newton_by_differences]
+    return [feasibility.make_feasible, _descend_on_functions]
+
+
+def _descend_on_functions(run: Run) -> None:
+    """Hessians come last. A wrong derivative may be right at either end, so both are checked."""
+    functions.check_derivatives(run, run.candidate.start)
+    for step in (quasi_newton.descend, functions.newton_by_differences):
+        if run.is_open:
+            run.apply(step)
+    if run.stop in (Stop.KKT_POINT, Stop.STALLED):
+        functions.check_derivatives(run, run.x)
+
+
+@singledispatch
+def escape_for(objective: Objective) -> Step:
+    """Return the step that leaves a KKT point which is no minimum."""
+    return saddles.leave_saddle
+
+
+@escape_for.register
+def _escape_for_functions(objective: DC) -> Step:
+    return kinks.leave_kink
 
 
 def polish(
@@ -73,7 +94,7 @@ def _find_local_minimum(run: Run) -> None:
     while True:
         _find_kkt_point(run)
         if run.stop == Stop.KKT_POINT:
-            run.apply(saddles.leave_saddle)
+            run.apply(escape_for(run.problem.objective))
         if not run.is_open:
             return
 
@@ -89,7 +110,7 @@ def _find_kkt_point(run: Run) -> None:
         if run.stop != Stop.KKT_POINT or run.candidate.duals is None:
             break
         point = first_order.examine(run.problem, run.x, run.candidate.duals)
-        if point.holds():
+        if (point := flat_tails.reexamine(run.problem, point, run.candidate.start)).holds():
             if cancellation.is_very_large(point):
                 _rule_out_infeasibility_and_unboundedness(run)
             return

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +10,7 @@ from scipy import sparse
 from bdca_repro.solver.bdca.engines import a_few_iterations
 from bdca_repro.solver.candidate import Stop
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.objectives import differences
+from bdca_repro.solver.objectives import consistency, differences
 from bdca_repro.solver.objectives.dc import DC
 from bdca_repro.solver.polish import active_set, rays
 from bdca_repro.solver.polish.run import Run
@@ -28,7 +28,6 @@ _DAMPING = 1e-4  # Marquardt's share of the diagonal
 _ARMIJO = 1e-4
 _LONGEST_BOOST = 1e12
 _DYING_AWAY = 1e-7  # an entry below this share of its variable's scale may be on its way to 0
-_FAR_OUT = 1e3  # times the start's size
 _LEAST_CURVATURE = 1e-9  # limits a step to 1e9 times the size of x, where g is linear
 
 _POSSIBLE_CAUSES = (
@@ -47,43 +46,39 @@ class _Iterate(NamedTuple):
     magnitude: float  # |g| + |h|, to which the round-off in the value is proportional
 
 
+def check_derivatives(run: Run, x: Array) -> None:
+    """End the run as stalled if a derivative does not fit its function near x."""
+    objective, start = cast(DC, run.problem.objective), run.candidate.start
+    region, scales = run.problem.region, _scales_of_variables(run)
+    if complaint := consistency.wrong_derivative(objective, region, x, start, scales):
+        run.end(Stop.STALLED, complaint)
+
+
+def _scales_of_variables(run: Run) -> Array:
+    scales = np.maximum(np.abs(run.candidate.start), np.abs(run.x))
+    return np.where(scales > 0, scales, scales.max() or 1.0)
+
+
 def newton_by_differences(run: Run) -> None:
     """End the run at a KKT point, on a ray, or as stalled with what may be the cause."""
-    problem, start = run.problem, run.candidate.start
-    method = _Newton(run)
-    if complaint := method.wrong_derivative(start):
-        run.end(Stop.STALLED, complaint)
-        return
-    best = method.iterate()
+    best = _Newton(run).iterate()
     if run.is_open and not (best and best.holds()):
         rays.find_ray(run)
-    if not run.is_open:
-        return
-    if complaint := method.wrong_derivative(run.x):
-        run.end(Stop.STALLED, complaint)
-    elif best and best.holds():
-        run.propose_kkt_point(best.x, problem.value(best.x), best.duals)
-    else:
-        run.end(Stop.STALLED, _RAN_OFF if method.is_far_out(run.x) else _POSSIBLE_CAUSES)
+    if run.is_open and best and best.holds():
+        run.propose_kkt_point(best.x, run.problem.value(best.x), best.duals)
+    elif run.is_open:
+        has_run_off = np.abs(run.x).max() > rays.far_out(run.candidate.start)
+        run.end(Stop.STALLED, _RAN_OFF if has_run_off else _POSSIBLE_CAUSES)
 
 
 class _Newton:
     def __init__(self, run: Run) -> None:
         self.run, self.problem, self.objective = run, run.problem, cast(DC, run.problem.objective)
-        self.scales = np.maximum(np.abs(run.candidate.start), np.abs(run.x))  # of the variables
-        self.scales[self.scales == 0] = self.scales.max() or 1.0
-        self.has_hessians = len(run.x) <= differences.HESSIAN_ORDER
-
-    def wrong_derivative(self, x: Array) -> str:
-        region, start = self.problem.region, self.run.candidate.start
-        return differences.wrong_derivative(self.objective, region, x, start, self.scales)
-
-    def is_far_out(self, x: Array) -> bool:
-        return bool(np.abs(x).max() > _FAR_OUT * (1 + np.abs(self.run.candidate.start).max()))
+        self.scales = _scales_of_variables(run)
 
     def iterate(self) -> Point | None:
         """Move the run for as long as that gains. Return the best point since the last descent."""
-        run, aim = self.run, _AIM if self.has_hessians else ACCURACY
+        run = self.run
         if (here := self._evaluate(run.x)) is None:
             return None
         slope = differences.finite_part(here.gradient)
@@ -91,9 +86,10 @@ class _Newton:
         for count in range(_MOST_STEPS):
             if count in rays.ROUNDS_THAT_SEARCH:
                 rays.find_ray(run)
-            point, there = self._examine(here, duals), None
+            point, there, free = self._examine(here, duals), None, _free_variables(here, duals)
+            aim = _AIM if len(free) <= differences.HESSIAN_ORDER else ACCURACY
             if run.is_open and not point.holds(aim):
-                there, duals = self._step(here, duals)
+                there, duals = self._step(here, duals, free)
                 point = min(point, self._examine(here, duals), key=lambda found: found.error)
             # A step makes progress if it halves the KKT error, lowers φ beyond round-off, or still
             # moves x far. Near the end only the first can be seen, and in a flat valley the last.
@@ -137,23 +133,23 @@ class _Newton:
                     return found
         return point
 
-    def _step(self, here: _Iterate, duals: Array) -> tuple[_Iterate | None, Array]:
+    def _step(self, here: _Iterate, duals: Array, free: Any) -> tuple[_Iterate | None, Array]:
         """Return the next iterate, or None if no step descends, and the latest multipliers."""
         there = None
-        for point, may_backtrack in self._directions(here, duals):
+        for point, may_backtrack in self._directions(here, duals, free):
             duals = point.duals
             if there := self._line_search(here, point.x, duals, may_backtrack):
                 break
-        if not self.has_hessians:
-            problem, x = self.problem, (there or here).x
-            x = a_few_iterations(problem.objective, problem.region, x, self.run.engine, 20)
+        if len(free) > differences.HESSIAN_ORDER:
+            loose, x = self.objective.for_default_method(), (there or here).x
+            x = a_few_iterations(loose, self.problem.region, x, self.run.engine, 20)
             there = self._evaluate(x) or there
         return there, duals
 
-    def _directions(self, here: _Iterate, duals: Array) -> Iterator[tuple[Point, bool]]:
+    def _directions(self, here: _Iterate, duals: Array, free: Any) -> Iterator[tuple[Point, bool]]:
         """Yield the solutions of the quadratic subproblems, and whether each may be shortened."""
         x, gradient = here.x, differences.finite_part(here.gradient)
-        for H, is_convex in self._hessians(here, gradient):
+        for H, is_convex in self._hessians(here, gradient, free):
             # Where the functions are not finite on a bound, go only most of the way to it.
             for share in (1.0, 0.99):
                 model = Model(H, gradient - H @ x, _part_of_the_way(here, share))
@@ -165,21 +161,25 @@ class _Newton:
                 if not point.holds():
                     break
 
-    def _hessians(self, here: _Iterate, gradient: Array) -> Iterator[tuple[Matrix, bool]]:
+    def _hessians(self, here: _Iterate, gradient: Array, free: Any) -> Iterator[tuple[Matrix, bool]]:
         """Yield φ's Hessian for Newton's step, then g's for DCA's, and whether it is definite."""
         x, given, derivatives = here.x, here.constraints, here.derivatives
         floor = _LEAST_CURVATURE * np.abs(gradient) / np.maximum(np.abs(x), self.scales)
-        if not self.has_hessians:
+        if len(free) > differences.HESSIAN_ORDER:
             diagonal = differences.diagonal(self.objective, given, x, derivatives) + floor
             diagonal[diagonal == floor] += np.median(diagonal) or 1.0
             yield sparse.diags_array(diagonal, format="csr"), True
             return
-        of_g, of_h = differences.hessians(self.objective, given, x, derivatives, self.scales)
+        of_g, of_h = differences.hessians(self.objective, given, x, derivatives, self.scales, free)
+        # A variable that its bound holds needs only some positive curvature.
+        others = np.abs(gradient) / self.scales + (np.abs(of_g).max(initial=0.0) or 1.0)
+        floor = floor[free]
         if of_h.any():
-            yield factors.shifted(of_g - of_h, floor), False
-        yield _made_definite(of_g, floor), True
+            yield _embedded(factors.shifted(of_g - of_h, floor), free, others), False
+        yield _embedded(_made_definite(of_g, floor), free, others), True
         # Where g is flat in some direction, only a damped step stays on the face that x is on.
-        yield _made_definite(of_g, floor + _DAMPING * np.abs(of_g.diagonal())), True
+        damping = floor + _DAMPING * np.abs(of_g.diagonal())
+        yield _embedded(_made_definite(of_g, damping), free, others), True
 
     def _line_search(
         self, here: _Iterate, y: Array, duals: Array, may_backtrack: bool
@@ -207,6 +207,24 @@ class _Newton:
         return there
 
 
+def _free_variables(here: _Iterate, duals: Array) -> Any:
+    """List the variables that no bound holds, given the rows' multipliers."""
+    given, x = here.constraints, here.x
+    reduced = here.gradient + given.transposed @ duals
+    is_held = ((x == given.lower) & (reduced > 0)) | ((x == given.upper) & (reduced < 0))
+    return np.flatnonzero(~is_held & (given.lower < given.upper))
+
+
+def _embedded(block: Array, free: Any, diagonal: Array) -> Matrix:
+    """Return the diagonal matrix, with the block in the rows and columns of the free variables."""
+    diagonal = diagonal.copy()
+    diagonal[free] = 0.0
+    places = free.repeat(len(free)), np.tile(free, len(free))
+    whole = sparse.csr_array((block.ravel(), places), (len(diagonal), len(diagonal)))
+    whole = factors.shifted(whole, diagonal)
+    return whole.toarray() if len(diagonal) <= differences.HESSIAN_ORDER else whole
+
+
 def _part_of_the_way(here: _Iterate, share: float) -> Constraints:
     """Return the constraints on a step that takes `share` of the room to each bound."""
     x, given, free = here.x, here.constraints, np.isfinite(here.gradient)
@@ -220,8 +238,8 @@ def _part_of_the_way(here: _Iterate, share: float) -> Constraints:
 def _made_definite(H: Array, floor: Array) -> Array:
     """Differences of a convex function's gradient can come out slightly indefinite."""
     diagonal = np.abs(H.diagonal()) + floor
-    diagonal[diagonal == 0] = diagonal.max() or 1.0
+    diagonal[diagonal == 0] = diagonal.max(initial=0.0) or 1.0
     for share in 10.0 ** np.arange(-10, 5, 2):
-        if factors.definite(H, shifts := floor + share * diagonal):
+        if len(H) and factors.definite(H, shifts := floor + share * diagonal):
             return factors.shifted(H, shifts)
     return np.diag(diagonal)

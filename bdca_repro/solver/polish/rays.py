@@ -22,8 +22,14 @@ from bdca_repro.solver.qp.model import Constraints, Mask, Model
 from bdca_repro.solver.verify import cancellation, certificates
 
 _MOVING = 1e-3  # the share of a direction's largest entry from which an entry counts as nonzero
+_FAR_OUT = 1e3
 # A descent that has not ended after so many rounds looks for a ray. Most need fewer than the first.
 ROUNDS_THAT_SEARCH = tuple(8 * 4**power for power in range(10))
+
+
+def far_out(x: Array) -> float:
+    """Return the size beyond which a run that was at x may be following a ray."""
+    return _FAR_OUT * (1 + float(np.abs(x).max()))
 
 
 def find_ray(run: Run, hints: Sequence[Array] = ()) -> None:

@@ -23,11 +23,6 @@ OPEN = (
     Stop.SUBPROBLEM_FAILED,
     Stop.NOT_FINITE,
 )
-_AFTER_NEWTON_STEPS = {
-    before: f"{method} with Newton steps"
-    for method in ("BDCA", "DCA")
-    for before in (method, f"{method} with Newton steps")
-}
 
 # A step of polishing moves the run, or ends it, or leaves it as it is.
 Step = Callable[["Run"], object]
@@ -80,6 +75,11 @@ class Run:
         rule = self.rule._replace(max_iter=max_iter, target=-math.inf)
         return Run(self.problem, candidate, rule, self.engine)
 
+    def credited_with(self, steps: str) -> str:
+        """Return `solved_by` for a run that these steps carry on."""
+        method = self.candidate.solved_by.partition(" ")[0]
+        return f"{method} with {steps}" if method in ("BDCA", "DCA") else steps
+
     def begin_at(self, x: Array, solved_by: str) -> None:
         """Give a run that has no point a feasible start."""
         self.update(x=x, value=self.problem.value(x), start=x, duals=None, solved_by=solved_by)
@@ -105,7 +105,7 @@ class Run:
 
     def _iterate(self, x: Array, value: float, solved_by: str, **fields: Any) -> None:
         before = self.candidate
-        solved_by = solved_by or _AFTER_NEWTON_STEPS.get(before.solved_by, "Newton steps")
+        solved_by = solved_by or self.credited_with("Newton steps")
         nit = min(before.nit + 1, self.rule.max_iter)
         self.update(x=x, value=value, nit=nit, solved_by=solved_by, detail="", **fields)
         self._report(float(np.linalg.norm(x - before.x)) if self.observer else 0.0)

@@ -59,6 +59,10 @@ class FeasibleSet(ABC):
     def sample(self, rng: np.random.Generator, count: int, n: int) -> Array:
         """Return random points, one per row, whose projections are good starts."""
 
+    def centre(self, n: int) -> Array:
+        """Return a point whose projection is central, and favours no variable."""
+        return np.zeros(n)
+
     @abstractmethod
     def constraints(self, x: Array, gradient: Array) -> Constraints:
         """Return linear constraints under which x is a KKT point only if it is one on the set.

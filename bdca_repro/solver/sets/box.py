@@ -17,6 +17,8 @@ from bdca_repro.solver.qp.kkt import Point
 from bdca_repro.solver.qp.model import Constraints
 from bdca_repro.solver.sets.base import FeasibleSet, bound_multipliers, set_kernel
 
+_WIDE = 1e9  # bounds this far apart stand for none
+
 
 class Box(FeasibleSet):
     """The set lower ≤ x ≤ upper.
@@ -78,7 +80,7 @@ class Box(FeasibleSet):
         return np.where(steps <= step, ahead, self.project(y + step * d))
 
     def sample(self, rng: np.random.Generator, count: int, n: int) -> Array:
-        wide = self.upper - self.lower > 1e9
+        wide = self.upper - self.lower > _WIDE
         if not wide.any():
             return self.lower + (self.upper - self.lower) * rng.random((count, n))
         # Open or very wide sides are sampled around the point of the box closest to the origin.
@@ -87,6 +89,13 @@ class Box(FeasibleSet):
         low = np.where(wide, np.maximum(self.lower, centre - reach), self.lower)
         high = np.where(wide, np.minimum(self.upper, centre + reach), self.upper)
         return low + (high - low) * shares
+
+    def centre(self, n: int, reach: float = 1.0) -> Array:
+        """Where a side is open, stay `reach` inside the other."""
+        low = np.maximum(self.lower, np.minimum(self.upper, 0.0) - _WIDE)
+        high = np.minimum(self.upper, np.maximum(self.lower, 0.0) + _WIDE)
+        near_origin = np.minimum(np.maximum(0.0, low + reach), high - reach)
+        return np.where(high - low < _WIDE, 0.5 * (low + high), near_origin)
 
     def multipliers(self, point: Array) -> dict[str, Array]:
         return {

@@ -166,6 +166,9 @@ class Polyhedron(FeasibleSet):
         shares, reach = shares_and_reach(rng, count, n)
         return self.typical * reach * (2 * shares - 1)
 
+    def centre(self, n: int) -> Array:
+        return self.box.centre(n, self.typical)
+
     def constraints(self, x: Array, gradient: Array) -> Constraints:
         return self.given
 

@@ -11,6 +11,7 @@ from bdca_repro.solver.objectives.base import Objective
 from bdca_repro.solver.objectives.dc import DC
 from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import kkt
+from bdca_repro.solver.verify.cancellation import HIDDEN
 
 # The share of |∇g| + |∂h| that may be left of a DC objective's gradient, unless `tol` is looser.
 FUNCTION_ACCURACY = 1e-8
@@ -38,9 +39,18 @@ def _examine_functions(objective: DC, problem: Problem, x: Array, duals: Array) 
     gradient = derivatives[0] - derivatives[1]
     constraints = problem.constraints_at(x, gradient)
     sizes = np.abs(differences.finite_part(derivatives)).sum(axis=0)
-    allowance = max(FUNCTION_ACCURACY, 10 * problem.tol) * sizes
-    allowance += differences.tolerated_change(objective, constraints, x, derivatives)
-    # `kkt.examine` allows the share ACCURACY of an entry's terms, so these are the terms that give
-    # the allowance. The derivatives' sizes stand in for a quadratic's q.
-    terms = allowance / kkt.ACCURACY
-    return kkt.examine(constraints, x, duals, gradient, gradient_terms=terms.take, data=sizes)
+
+    def allowing(change: Array | float) -> kkt.Point:
+        # `kkt.examine` allows the share ACCURACY of an entry's terms, so these are the terms that
+        # give the allowance. What does not grow with x stands in for a quadratic's q.
+        terms = (function_accuracy(problem) * sizes + change) / kkt.ACCURACY
+        data = sizes + change / (0.5 * HIDDEN * differences.growth_of_move(x))
+        return kkt.examine(constraints, x, duals, gradient, gradient_terms=terms.take, data=data)
+
+    if (point := allowing(0.0)).holds():  # which spares six more gradients
+        return point
+    return allowing(differences.tolerated_change(objective, constraints, x, derivatives))
+
+
+def function_accuracy(problem: Problem) -> float:
+    return max(FUNCTION_ACCURACY, 10 * problem.tol)

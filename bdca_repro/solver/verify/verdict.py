@@ -15,7 +15,7 @@ from bdca_repro.solver.checks import Array
 from bdca_repro.solver.errors import NotFiniteError
 from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import kkt
-from bdca_repro.solver.verify import cancellation, certificates, first_order, second_order
+from bdca_repro.solver.verify import cancellation, certificates, first_order, flat_tails, second_order
 from bdca_repro.solver.verify.status import Status
 
 # A named method's iterate stands for a checked point if each entry is within this share of it. The
@@ -90,6 +90,7 @@ def _checked_kkt_point(problem: Problem, candidate: Candidate) -> kkt.Point | No
     if x is not candidate.x and not is_same_point(problem, candidate.x, x):
         return None
     point = first_order.examine(problem, x, candidate.duals)
+    point = flat_tails.reexamine(problem, point, candidate.start)
     is_sound = point.holds() and not cancellation.still_falls(problem, point, candidate.start)
     return point if is_sound else None
 
