@@ -5,8 +5,10 @@ The names in ``__all__`` are the public interface; the submodules are private.
 
 from bdca_repro.solver.api import minimize
 from bdca_repro.solver.objectives.dc import DC
+from bdca_repro.solver.objectives.losses import LeastSquares, Logistic
 from bdca_repro.solver.objectives.matrices import OnesPlusSparse
 from bdca_repro.solver.objectives.min_of_squares import MinOfSquares
+from bdca_repro.solver.objectives.penalties import L1, MCP, SCAD, CappedL1, LogPenalty
 from bdca_repro.solver.objectives.quadratic import Quadratic
 from bdca_repro.solver.sets.box import Box, Orthant
 from bdca_repro.solver.sets.l1_ball import L1Ball
@@ -20,8 +22,15 @@ from bdca_repro.tasks.quadratic_program import solve_file
 
 __all__ = [
     "DC",
+    "L1",
+    "MCP",
+    "SCAD",
     "Box",
+    "CappedL1",
     "L1Ball",
+    "LeastSquares",
+    "LogPenalty",
+    "Logistic",
     "MinOfSquares",
     "OnesPlusSparse",
     "Orthant",

@@ -12,6 +12,10 @@ from bdca_repro.solver.bdca import fast, rules
 from bdca_repro.solver.candidate import Iteration, Observer, Stop
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.objectives.base import Objective
+from bdca_repro.solver.objectives.losses import Loss
+from bdca_repro.solver.objectives.penalised import Penalised, Penalty
+from bdca_repro.solver.objectives.penalties import L1, AtMost
+from bdca_repro.solver.objectives.quadratic import Quadratic
 from bdca_repro.solver.problem import Options, Problem
 from bdca_repro.solver.progress import progress_bar
 from bdca_repro.solver.sets.base import FeasibleSet
@@ -24,11 +28,12 @@ ENGINES = ("auto", "fast", "reference")
 
 
 def minimize(
-    objective: Objective,
+    objective: Objective | Loss,
     x0: Any = None,
     *,
     constraints: Any = None,
     bounds: Any = None,
+    max_nonzero: int | None = None,
     method: str = "auto",
     engine: str = "auto",
     sigma: float | None = None,
@@ -53,13 +58,16 @@ def minimize(
 
     Parameters
     ----------
-    objective : Quadratic, MinOfSquares or DC
+    objective : Quadratic, MinOfSquares, DC, LeastSquares or Logistic
+        A penalty may be added to any but `MinOfSquares`.
     x0 : array_like, optional
         The first start; random by default. An infeasible one is projected.
     constraints : optional
         Box, Orthant, L1Ball, Simplex, Polyhedron, SciPy's Bounds or LinearConstraint, or a list.
     bounds : optional
         As in SciPy: a Bounds, or (low, high) pairs with None for no bound.
+    max_nonzero : int, optional
+        Allow x at most this many nonzeros. For a loss or a `Quadratic`, without a penalty.
     method : {"auto", "bdca", "dca", "bdca-exact", "bdca-inertial"}
         "bdca" is the paper's Algorithm 1 with the self-adaptive trial step. "auto" adds scaling
         and Newton steps; with `sigma`, ``tol=0`` or one of the paper's stops, it is "bdca".
@@ -108,9 +116,7 @@ def minimize(
     >>> result.x.round(6), round(result.fun, 6)
     (array([0.5, 1. ]), -1.25)
     """
-    if not isinstance(objective, Objective):
-        kind = type(objective).__name__
-        raise TypeError(f"objective must be a Quadratic, a MinOfSquares or a DC, not a {kind}")
+    objective = _checked_objective(objective, max_nonzero)
     if max_iter is None:
         max_iter = objective.default_max_iter
     checks.choice("method", method, ("auto", *rules.METHODS))
@@ -132,8 +138,10 @@ def minimize(
         # This spares the products of line searches that stay put.
         rule = rule._replace(method=rules.DCA)
     if rule.method == rules.EXACT and not objective.has_quadratic_pieces:
-        raise ValueError("method 'bdca-exact' needs a Quadratic or a MinOfSquares objective")
+        raise ValueError("method 'bdca-exact' needs a Quadratic or a MinOfSquares, with no penalty")
     is_auto = method == "auto" and sigma is None and rule.stop == rules.AUTO and rule.tol > 0
+    if max_nonzero is not None and not is_auto:
+        raise ValueError("max_nonzero needs the default method: leave out method, sigma and stop")
     region, start, n = _region_and_start(objective, constraints, bounds, x0)
     options = Options(
         rule=rule,
@@ -169,13 +177,35 @@ def solve(problem: Problem, options: Options, maximise: bool = False) -> "Optimi
         end = answer.candidate
         if end.stop == Stop.NOT_FINITE and not end.has_point and options.starts == 1:
             raise ValueError(f"{end.detail} That point is the start; check x0.")
-        return assemble(answer, problem.region, maximise)
+        return assemble(answer, problem, maximise)
 
 
 def default_rule(objective: Objective) -> rules.Rule:
     """Return the rule that `minimize` uses when it is given no options."""
     max_iter = objective.default_max_iter
     return rules.Rule(rules.BDCA, math.nan, objective.adapts_sigma, rules.DEFAULT_TOL, max_iter)
+
+
+def _checked_objective(objective: Any, max_nonzero: Any) -> Objective:
+    """Return a new objective for a loss or a penalty, since it remembers its last gradient."""
+    if isinstance(objective, Penalty):
+        raise TypeError(
+            "a penalty is no objective; add it to one, as in LeastSquares(A, b) + L1(1)"
+        )
+    if not isinstance(objective, Objective | Loss):
+        raise TypeError(
+            "objective must be a Quadratic, a MinOfSquares, a DC, a LeastSquares or a Logistic, "
+            f"not a {type(objective).__name__}"
+        )
+    if max_nonzero is not None:
+        if not isinstance(objective, Loss | Quadratic):
+            raise TypeError(
+                "max_nonzero needs a LeastSquares, a Logistic or a Quadratic, with no penalty"
+            )
+        return Penalised(objective, AtMost(checks.integer("max_nonzero", max_nonzero, 0)))
+    if isinstance(objective, Penalised):
+        return objective.with_penalty(objective.penalty)
+    return Penalised(objective, L1(0.0)) if isinstance(objective, Loss) else objective
 
 
 def _region_and_start(

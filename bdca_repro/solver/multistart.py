@@ -29,13 +29,14 @@ _CONVERGED = frozenset((Stop.SHORT_STEP, Stop.KKT_POINT, Stop.TARGET))
 
 
 class Starts:
-    """x0, or a random point if there is none; the set's centre if it is wanted; random points."""
+    """First x0 or a stand-in for it, then the set's centre if it is wanted, then random points."""
 
     def __init__(self, problem: Problem, options: Options, x0: Array | None) -> None:
         self._problem, self._seed = problem, options.seed
         self._is_centre_due = options.is_default_method and problem.objective.starts_at_centre
         self._rng: Any = None  # making one takes as long as a tiny solve
-        self.first = self._random(1)[0] if x0 is None else x0
+        first = problem.objective.natural_start(problem.n) if x0 is None else x0
+        self.first = self._random(1)[0] if first is None else first
 
     def draw(self, count: int) -> Array:
         """Return the next points as rows. The stream does not depend on how it is cut up."""
@@ -46,7 +47,8 @@ class Starts:
 
     def _random(self, count: int) -> Array:
         self._rng = self._rng or np.random.default_rng(self._seed)
-        return self._problem.region.sample(self._rng, count, self._problem.n)
+        problem = self._problem
+        return problem.objective.sample(problem.region, self._rng, count, problem.n)
 
 
 @dataclass

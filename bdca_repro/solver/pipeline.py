@@ -1,16 +1,18 @@
 """The whole method, in the order in which things happen to a problem."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
-from bdca_repro.solver import multistart
+from bdca_repro.solver import multistart, splitting
 from bdca_repro.solver.candidate import Candidate, Stop
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.monitor import Monitor
+from bdca_repro.solver.monitor import Monitor, Restate
 from bdca_repro.solver.polish.driver import polish
 from bdca_repro.solver.problem import Options, Problem
 from bdca_repro.solver.rescaling import Rescaling, rescale
-from bdca_repro.solver.routes import ConvexRoute, FirstOrderRoute, Route, suits_convex_solver
+from bdca_repro.solver.routes.choice import choose_route
+from bdca_repro.solver.routes.first_order import FirstOrderRoute
 from bdca_repro.solver.verify.verdict import Verdict, verify
 
 
@@ -28,18 +30,30 @@ def solve(problem: Problem, options: Options, report: Callable[[int], object]) -
     A named method goes through the same stages. It is not scaled, its route is always Algorithm 1,
     and polishing may mend only its last digits.
     """
-    # 1. Scale. BDCA needs variables of like size, while the convex solvers scale for themselves.
-    uses_library = suits_convex_solver(problem, options)
-    is_scaled = options.is_default_method and not uses_library
+    if splitting.is_needed(problem, options):  # then everything happens in u and v, for x = u − v
+        split = splitting.Splitting(problem)
+        options = replace(options, x0=split.split(options.x0))
+        answer = _solve(split.problem, options, report, split.in_users_terms)
+        candidate, verdict = split.undo(answer.candidate, answer.verdict)
+        return answer._replace(candidate=candidate, verdict=verdict)
+    return _solve(problem, options, report, None)
+
+
+def _solve(
+    problem: Problem, options: Options, report: Callable[[int], object], restate: Restate | None
+) -> Answer:
+    # 1. Choose a route: HiGHS for an LP, DAQP or PIQP for most convex QPs, working sets for a loss
+    #    or a penalty, and otherwise BDCA.
+    chosen = choose_route(problem, options)
+
+    # 2. Scale. BDCA needs variables of like size, while the other routes scale for themselves.
+    is_scaled = options.is_default_method and chosen is FirstOrderRoute
     scaling = rescale(problem) if is_scaled else Rescaling(problem)
-    scaled = scaling.problem
+    scaled, restate = scaling.problem, scaling.in_users_terms if scaling.scales else restate
     is_watched = options.callback or options.trace
-    monitor = Monitor(options.callback, options.trace, scaling.columns) if is_watched else None
+    monitor = Monitor(options.callback, options.trace, restate) if is_watched else None
 
-    # 2. Choose a route: HiGHS for an LP, DAQP or PIQP for most convex QPs, and otherwise BDCA.
-    chosen: type[Route] = ConvexRoute if uses_library else FirstOrderRoute
-
-    # 3. The starts are x0, if it is given, and then random points.
+    # 3. The starts are x0, if it is given, and then mostly random points.
     starts = multistart.Starts(scaled, options, scaling.scaled_point(options.x0))
     route = chosen(scaled, options, starts.first)  # a library solves here, once for all starts
     count = 1 if route.fails_from_any_start else options.starts
@@ -52,7 +66,8 @@ def solve(problem: Problem, options: Options, report: Callable[[int], object]) -
             yield end if has_converged else polish(scaled, end, options, monitor)
 
     is_compiled = route.engine_name == "fast"
-    runs = multistart.run_all(run, starts, count, options.n_jobs, is_compiled, monitor, report)
+    n_jobs = 1 if route.builds_on_earlier_runs else options.n_jobs
+    runs = multistart.run_all(run, starts, count, n_jobs, is_compiled, monitor, report)
 
     # Only the best run goes through the last stages. Should it fail, the next best gets its turn.
     answers = []

@@ -17,9 +17,8 @@ class Rescaling:
     problem: Problem
     scales: scaling.Scaling | None = None  # None if `problem` is the user's own
 
-    @property
-    def columns(self) -> Array | None:
-        return None if self.scales is None else self.scales.columns
+    def in_users_terms(self, x: Array, value: float) -> tuple[Array, float]:
+        return x if self.scales is None else self.scales.columns * x, value
 
     def scaled_point(self, x: Array | None) -> Array | None:
         return x if x is None or self.scales is None else x / self.scales.columns

@@ -9,6 +9,7 @@ from scipy.optimize import OptimizeResult
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.errors import StepError
 from bdca_repro.solver.pipeline import Answer
+from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.sets.base import FeasibleSet
 from bdca_repro.solver.verify.status import Status
 
@@ -35,6 +36,10 @@ _BY_STATUS = {
     Status.STOPPED: "The callback raised StopIteration.",
     Status.STALLED: "The run stalled at a point that does not pass the check of optimality.",
 }
+_ON_ITS_SUPPORT = (
+    "Converged to a feasible point with {} nonzeros, of at most {}, that meets the KKT conditions "
+    "on its support. Another support may be better, and more starts search for one."
+)
 _OFF_THE_ROWS = (
     "x is not feasible: it misses a row by {:.2g}. Projections lose accuracy where the variables' "
     "sizes differ widely."
@@ -48,16 +53,20 @@ class Result(OptimizeResult):
         return repr(OptimizeResult(shown))
 
 
-def assemble(answer: Answer, region: FeasibleSet, maximise: bool) -> Result:
+def assemble(answer: Answer, problem: Problem, maximise: bool) -> Result:
     """With `maximise`, the message speaks of the objective whose negative was minimised."""
     candidate, verdict = answer.candidate, answer.verdict
     message = _BY_STATUS.get(verdict.status) or _BY_OPTIMALITY[verdict.optimality]
+    if verdict.optimality and problem.objective.max_nonzero is not None:
+        message = _ON_ITS_SUPPORT.format(
+            np.count_nonzero(candidate.x), problem.objective.max_nonzero
+        )
     message = message.format_map(_WHEN_MAXIMISING if maximise else _WHEN_MINIMISING)
     detail = candidate.detail
     if verdict.violation:
         detail = f"{_OFF_THE_ROWS.format(verdict.violation)} {detail}"
     has_point = verdict.gradient is not None
-    residual, multipliers = _residual_and_multipliers(answer, region)
+    residual, multipliers = _residual_and_multipliers(answer, problem.region)
     result = Result(
         message=f"{message} {detail}".strip(),
         success=verdict.status.is_success,

@@ -129,7 +129,7 @@ def reaction_network(seed: int, size: int = 1200) -> FunctionProblem:
 
 
 def power_control(seed: int, size: int = 200) -> FunctionProblem:
-    """Maximise the summed rates of radio links. Each link's least signal-to-noise ratio is a row."""
+    """Maximise the summed rates of radio links. Each one's least signal-to-noise ratio is a row."""
     rng = np.random.default_rng(seed)
     senders = rng.uniform(0, size**0.5, (size, 2))
     receivers = senders + rng.normal(0, 0.15, (size, 2))

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.kernels.marks import (
     Marked,
@@ -64,8 +66,10 @@ class Objective(ABC):
     n: int | None
     adapts_sigma = False
     is_quadratic = False
+    is_bounded_below = False  # whether that is known
     has_quadratic_pieces = True
     default_max_iter = 1_000_000
+    max_nonzero: int | None = None
     starts_at_centre = False  # whether the default method's second start is the centre of the set
 
     def first_order_budget(self, n: int) -> int:
@@ -87,15 +91,29 @@ class Objective(ABC):
     @abstractmethod
     def linearise(self, x: Array) -> Tangent: ...
 
-    @abstractmethod
+    def natural_start(self, n: int) -> Array | None:
+        """Return the first start where the user gives none, or None for a random one."""
+        return None
+
+    def sample(self, region: FeasibleSet, rng: np.random.Generator, count: int, n: int) -> Array:
+        """Return random starts, one per row."""
+        return region.sample(rng, count, n)
+
+    def is_known_convex(self) -> bool:
+        """Asked only without `has_quadratic_pieces`, where no model can be tested."""
+        return False
+
+    # Algorithm 1 needs the next two methods. A penalised objective is split before it gets there.
+
     def first_sigma(self, x: Array, region: FeasibleSet) -> float:
         """Return the σ to start from when the user gives none; `x` may be infeasible."""
+        raise NotImplementedError
 
-    @abstractmethod
     def dca_step(
         self, here: Tangent, region: FeasibleSet, sigma: float, push: Array | None
     ) -> Line:
         """Solve the convex subproblem, with σ·push added to the subgradient of h."""
+        raise NotImplementedError
 
     def model(self, x: Array, constraints: Constraints) -> Model:
         """Return the quadratic that equals the objective near x, if `has_quadratic_pieces`."""

@@ -121,7 +121,9 @@ class DC(Objective):
         guess = None
         if self._solve_subproblem:
             guess = _checked(self._solve_subproblem(u + rho * x, rho), x, region)
-        y, normal, solved, bend = minimise_convex(value, gradient, region, x, guess, sigma, self._effort)
+        y, normal, solved, bend = minimise_convex(
+            value, gradient, region, x, guess, sigma, self._effort
+        )
         line = _SampledLine(here, y, sigma, push)
         line.objective, line.region, line.normal, line.solved = self, region, normal, solved
         # A ρ fit for the start can stall the run where g is far flatter.

@@ -125,7 +125,7 @@ def _relative_step(
 def hessians(
     objective: DC, given: Constraints, x: Array, derivatives: Array, scales: Array, free: Any
 ) -> Array:
-    """Return the Hessians of g and h in the `free` variables, each step as short as round-off allows.
+    """Return the Hessians of g and h in the `free` variables, by steps as short as can be.
 
     `scales` are the variables' typical sizes, which set the step for an entry of x near zero.
     """

@@ -8,7 +8,16 @@ from bdca_repro.solver.bdca import rules
 from bdca_repro.solver.candidate import Candidate, Observer, Stop
 from bdca_repro.solver.objectives.base import Objective
 from bdca_repro.solver.objectives.dc import DC
-from bdca_repro.solver.polish import feasibility, functions, kinks, quadratic, quasi_newton, rays, saddles
+from bdca_repro.solver.objectives.penalised import Penalised
+from bdca_repro.solver.polish import (
+    feasibility,
+    functions,
+    kinks,
+    quadratic,
+    quasi_newton,
+    rays,
+    saddles,
+)
 from bdca_repro.solver.polish.run import Run, Step
 from bdca_repro.solver.problem import Options, Problem
 from bdca_repro.solver.verify import cancellation, first_order, flat_tails
@@ -35,6 +44,11 @@ def steps_for(objective: Objective) -> list[Step]:
 @steps_for.register
 def _steps_for_functions(objective: DC) -> list[Step]:
     return [feasibility.make_feasible, _descend_on_functions]
+
+
+@steps_for.register
+def _steps_for_penalised(objective: Penalised) -> list[Step]:
+    return []  # its route goes all the way
 
 
 def _descend_on_functions(run: Run) -> None:

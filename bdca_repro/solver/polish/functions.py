@@ -161,7 +161,9 @@ class _Newton:
                 if not point.holds():
                     break
 
-    def _hessians(self, here: _Iterate, gradient: Array, free: Any) -> Iterator[tuple[Matrix, bool]]:
+    def _hessians(
+        self, here: _Iterate, gradient: Array, free: Any
+    ) -> Iterator[tuple[Matrix, bool]]:
         """Yield φ's Hessian for Newton's step, then g's for DCA's, and whether it is definite."""
         x, given, derivatives = here.x, here.constraints, here.derivatives
         floor = _LEAST_CURVATURE * np.abs(gradient) / np.maximum(np.abs(x), self.scales)

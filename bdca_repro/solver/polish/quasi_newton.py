@@ -128,7 +128,9 @@ def _line_search(problem: Problem, here: Tangent, d: Array, trials: int) -> Tang
             break
     else:
         return None
-    for length in _GROW ** np.arange(1, 1 + _LONGER_TRIALS * (length == 1)):
+    if length < 1:
+        return there
+    for length in _GROW ** np.arange(1, 1 + _LONGER_TRIALS):
         step = there.x - here.x
         if there.gradient @ step > _WOLFE * (here.gradient @ step):
             break

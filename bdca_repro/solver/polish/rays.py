@@ -13,12 +13,14 @@ from bdca_repro.solver.checks import Array
 from bdca_repro.solver.objectives import differences
 from bdca_repro.solver.objectives.base import Objective
 from bdca_repro.solver.objectives.dc import DC
+from bdca_repro.solver.objectives.penalised import Penalised
 from bdca_repro.solver.polish import feasibility
 from bdca_repro.solver.polish.run import Run
 from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import convex, kkt, scaling
 from bdca_repro.solver.qp.matrices import Matrix, stacked
 from bdca_repro.solver.qp.model import Constraints, Mask, Model
+from bdca_repro.solver.sets.polyhedron import Polyhedron
 from bdca_repro.solver.verify import cancellation, certificates
 
 _MOVING = 1e-3  # the share of a direction's largest entry from which an entry counts as nonzero
@@ -36,7 +38,9 @@ def find_ray(run: Run, hints: Sequence[Array] = ()) -> None:
     """End the run if a ray passes the verifier's check. `hints` are directions to look in."""
     problem, candidate = run.problem, run.candidate
     constraints = problem.constraints_at(candidate.start)
-    if not constraints.open_ended.any() or (origin := _feasible_origin(run)) is None:
+    if problem.objective.is_bounded_below or not constraints.open_ended.any():
+        return
+    if (origin := _feasible_origin(run)) is None:
         return
     # Whether a quadratic falls along a level direction can depend on the ray's base.
     x, bases = candidate.x, [origin]
@@ -49,7 +53,7 @@ def find_ray(run: Run, hints: Sequence[Array] = ()) -> None:
     for d, found_by in _directions(problem, bases[-1], hints):
         for ray in (Ray(base, d) for base in bases):
             if certificates.proves_unbounded(problem, ray):
-                is_exact = problem.objective.has_quadratic_pieces
+                is_exact = not isinstance(problem.objective, DC)
                 detail = "" if is_exact else "Its values were sampled along the ray."
                 run.end(Stop.RAY, detail, ray=ray, solved_by=found_by or candidate.solved_by)
                 return
@@ -97,6 +101,22 @@ def _in_recession_cone_for_functions(
     if len(x) <= differences.HESSIAN_ORDER:
         level = _across(cone, differences.curved_directions(objective, given, x))
         yield from ((_project(hint, level), "") for hint in hints)
+
+
+@_in_recession_cone.register
+def _in_recession_cone_for_penalised(
+    objective: Penalised, problem: Problem, x: Array, hints: list[Array]
+) -> Iterator[tuple[Array, str]]:
+    """Search as for a quadratic, within the orthant and the support that x has."""
+    if (quadratic := objective.far_along(x)) is None:
+        return
+    given = problem.constraints_at(x)
+    lower, upper = np.where(x < 0, given.lower, 0.0), np.where(x > 0, given.upper, 0.0)
+    orthant = replace(
+        given, lower=np.maximum(lower, given.lower), upper=np.minimum(upper, given.upper)
+    )
+    part = Problem(quadratic, Polyhedron.of(orthant).sized(len(x)), len(x))
+    yield from _in_recession_cone(quadratic, part, x, hints)
 
 
 def _project(direction: Array, cone: Constraints) -> Array:

@@ -20,7 +20,7 @@ _TANGENT = 1e-12  # a direction that leaves a constraint at this share of its si
 def leave_saddle(run: Run) -> None:
     """Move on from the run's KKT point, which opens the run again, if that lowers the value."""
     problem, duals = run.problem, run.candidate.duals
-    if duals is None:
+    if duals is None or not problem.objective.has_quadratic_pieces:
         return
     model, point = problem.model_at(run.x), first_order.examine(problem, run.x, duals)
     if curvature.is_convex(model) or (d := _feasible_negative_direction(model, point)) is None:

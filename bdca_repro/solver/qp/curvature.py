@@ -64,7 +64,7 @@ class Curvature(NamedTuple):
     negative_direction: Array | None = None
 
 
-def on_face(model: Model, face: Face) -> Curvature:
+def on_face(model: Model, face: Face, finds_direction: bool = True) -> Curvature:
     """Test Q on the directions that leave the face's bounds and rows as they are."""
     free, rows = (~face.held).nonzero()[0], face.rows.nonzero()[0]
     if not len(free):
@@ -74,12 +74,16 @@ def on_face(model: Model, face: Face) -> Curvature:
     H = model.block(free)
     if _is_semidefinite(H):
         return Curvature(True)
+    if not (len(rows) or finds_direction):
+        return Curvature(False)
     is_large = len(free) > (_DENSE_ORDER if isinstance(H, np.ndarray) else _DENSE_ORDER // 4)
     A = submatrix(model.constraints.A, rows, free, isinstance(H, np.ndarray) or not is_large)
     sizes = np.maximum(np.abs(H.diagonal()), row_maxima(H) * (H.diagonal() == 0))
     scales = 1 / np.sqrt(np.where(sizes > 0, sizes, sizes.max() or 1.0))
     H, A = scaled(H, scales, scales), scaled(A, np.ones(len(rows)), scales)
     A = scaled(A, 1 / np.maximum(row_maxima(A), TINY), np.ones(len(free)))
+    if not finds_direction:
+        return Curvature(_is_definite_on_null_space(H, A))
     test = _on_large_null_space if is_large else _on_null_space
     found = interrupts.within_time_limit(lambda: test(H, A), work=float(len(free)) ** 3 / 3)
     if found.negative_direction is None:

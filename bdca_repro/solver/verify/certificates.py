@@ -9,10 +9,11 @@ from bdca_repro.solver.checks import Array
 from bdca_repro.solver.objectives import differences
 from bdca_repro.solver.objectives.base import Objective
 from bdca_repro.solver.objectives.dc import DC
+from bdca_repro.solver.objectives.penalised import Penalised
 from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import kkt
 from bdca_repro.solver.qp.kkt import ACCURACY, ROUND_OFF
-from bdca_repro.solver.qp.model import Constraints
+from bdca_repro.solver.qp.model import Constraints, Model
 
 # A DC objective is sampled along a ray at lengths that grow by this factor, up to the longest.
 _GROWTH, _LONGEST = 4.0, 1e90
@@ -50,8 +51,22 @@ def proves_unbounded(problem: Problem, ray: Ray) -> bool:
 
 @singledispatch
 def _falls_for_ever(objective: Objective, problem: Problem, ray: Ray) -> bool:
-    """A quadratic does if its curvature along d is negative, or zero with a negative slope."""
-    (x, d), model = ray, problem.model_at(ray.base)
+    return _quadratic_falls(problem.model_at(ray.base), ray)
+
+
+@_falls_for_ever.register
+def _penalised_falls(objective: Penalised, problem: Problem, ray: Ray) -> bool:
+    """A loss is never negative. Far out, a penalty adds a constant slope and slower terms."""
+    sizes = np.abs(ray.base) + np.abs(ray.direction)
+    if (far_out := objective.far_along(ray.direction)) is None:
+        return False
+    model = far_out.model(ray.base, problem.constraints_at(ray.base))
+    return objective.penalty.values(sizes).sum() < np.inf and _quadratic_falls(model, ray)
+
+
+def _quadratic_falls(model: Model, ray: Ray) -> bool:
+    """It does if its curvature along d is negative, or zero with a negative slope."""
+    x, d = ray
     Qd, terms = model.times(d), model.term_sizes(d)
     curvature = d @ Qd
     if curvature < -ROUND_OFF * (np.abs(d) @ terms):

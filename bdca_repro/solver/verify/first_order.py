@@ -1,6 +1,7 @@
 """The KKT conditions at a point, for each kind of objective."""
 
 from functools import singledispatch
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from bdca_repro.solver.memo import remembers_last_call
 from bdca_repro.solver.objectives import differences
 from bdca_repro.solver.objectives.base import Objective
 from bdca_repro.solver.objectives.dc import DC
+from bdca_repro.solver.objectives.penalised import Penalised
 from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import kkt
 from bdca_repro.solver.verify.cancellation import HIDDEN
@@ -50,6 +52,28 @@ def _examine_functions(objective: DC, problem: Problem, x: Array, duals: Array) 
     if (point := allowing(0.0)).holds():  # which spares six more gradients
         return point
     return allowing(differences.tolerated_change(objective, constraints, x, derivatives))
+
+
+@_examine.register
+def _examine_penalised(objective: Penalised, problem: Problem, x: Array, duals: Array) -> kkt.Point:
+    """Where x is 0, the subgradient is the one that comes nearest to meeting the condition."""
+    here, t = objective.without_penalty(x), np.abs(x)
+    constraints = problem.constraints_at(x, here.gradient)
+    of_rows = constraints.transposed @ duals
+    subgradient = objective.subgradient(x, here.gradient + of_rows)
+    is_cancelled = (x == 0) & (subgradient == -(here.gradient + of_rows))
+    gradient = np.where(is_cancelled, -of_rows, here.gradient + subgradient)
+    # A slope such as α − t/γ is a difference too.
+    of_penalty = np.abs(subgradient) + np.abs(objective.penalty.curvatures(t)) * t
+
+    def gradient_terms(entries: Any) -> Array:
+        """An entry that has been cancelled needs none, which spares a pass over the data."""
+        terms, needed = of_penalty[entries], ~is_cancelled[entries]
+        terms[needed] += objective.smooth.term_sizes(here, entries[needed])
+        return terms
+
+    data = objective.smooth.constant_terms(here) + np.abs(subgradient)
+    return kkt.examine(constraints, x, duals, gradient, gradient_terms, data)
 
 
 def function_accuracy(problem: Problem) -> float:

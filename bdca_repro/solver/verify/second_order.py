@@ -20,10 +20,10 @@ SIGNIFICANT = 10 * ACCURACY
 
 def optimality(problem: Problem, point: Point) -> str:
     """Return "global", "local" or "stationary" for a point that passes the KKT check."""
-    if not problem.objective.has_quadratic_pieces:
-        return "stationary"
-    model = problem.model_at(point.x)
     try:
+        if not problem.objective.has_quadratic_pieces:
+            return "global" if problem.objective.is_known_convex() else "stationary"
+        model = problem.model_at(point.x)
         if curvature.is_convex(model):
             for_model = "global"
         else:

@@ -15,7 +15,13 @@ from bdca_repro.solver.checks import Array
 from bdca_repro.solver.errors import NotFiniteError
 from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import kkt
-from bdca_repro.solver.verify import cancellation, certificates, first_order, flat_tails, second_order
+from bdca_repro.solver.verify import (
+    cancellation,
+    certificates,
+    first_order,
+    flat_tails,
+    second_order,
+)
 from bdca_repro.solver.verify.status import Status
 
 # A named method's iterate stands for a checked point if each entry is within this share of it. The
@@ -113,4 +119,8 @@ def _evaluate(problem: Problem, x: Array, point: kkt.Point | None) -> tuple[floa
         here = problem.objective.linearise(x)
     except NotFiniteError:
         return math.nan, None
+    if here.value == math.inf:  # x has too many nonzeros
+        return math.nan, None
+    if point and point.x is x:  # at a kink, its subgradient is the one that fits the multipliers
+        return here.value, np.where(np.isfinite(point.gradient), point.gradient, here.gradient)
     return here.value, here.gradient

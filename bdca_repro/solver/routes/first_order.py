@@ -1,19 +1,18 @@
-"""The two ways from a start to a candidate: BDCA's iterations, or one call to a convex solver."""
+"""BDCA's iterations take each start near a KKT point."""
 
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Protocol
 
-from bdca_repro.solver.bdca import engines, fast, rules
+from bdca_repro.solver.bdca import engines, rules
 from bdca_repro.solver.bdca.reference import ReferenceEngine
 from bdca_repro.solver.candidate import Candidate, Iteration, Observer, Stop
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.errors import NotFiniteError, StepError
 from bdca_repro.solver.polish import quadratic
-from bdca_repro.solver.polish.run import Run
 from bdca_repro.solver.problem import Options, Problem
-from bdca_repro.solver.qp import by_daqp, by_piqp, convex, curvature, kkt
+from bdca_repro.solver.qp import by_piqp
+from bdca_repro.solver.routes.base import Route
 
 # The default method hands over to Newton steps at this tolerance.
 HANDOVER_TOL = 1e-6
@@ -21,75 +20,11 @@ _ROUND_OFF_TOL = 1e-15  # a tolerance that only round-off meets
 _INWARD = 0.1  # the share of the way to the set's centre by which a start is moved off its bounds
 
 
-class Route(Protocol):
-    engine_name: str
-    fails_from_any_start: bool
-
-    def __init__(self, problem: Problem, options: Options, first_start: Array) -> None: ...
-
-    def run(self, starts: Array, observer: Observer | None) -> Iterator[Candidate]:
-        """Yield a candidate for each row, leaving out those that time does not reach."""
-
-
-def suits_convex_solver(problem: Problem, options: Options) -> bool:
-    """Tell whether the default method hands the whole problem to HiGHS, DAQP or PIQP.
-
-    They beat first-order steps on any LP, and on a convex QP unless it is large and the fast
-    engine covers it well: with a dense Q, or on a box.
-    """
-    model = problem.model
-    if not (
-        model and options.is_default_method and options.rule.max_iter and options.engine != "fast"
-    ):
-        return False
-    has_sparse_rows = not model.is_dense and len(model.constraints.b) > 0
-    suits_bdca = problem.n > by_daqp.LARGEST_ORDER and not (model.is_linear or has_sparse_rows)
-    if suits_bdca and fast.supports(problem.objective, problem.region):
-        return False
-    with suppress(StepError):  # if time is up, the run will say so
-        return curvature.is_convex(model) and convex.is_affordable(model)
-    return False
-
-
-class ConvexRoute:
-    """One solve serves all starts. In the paper's terms it is one step of DCA, with g = φ."""
-
-    engine_name = "reference"  # `result.engine` knows only this and "fast"
-
-    def __init__(self, problem: Problem, options: Options, first_start: Array) -> None:
-        self.problem, self.options = problem, options
-        self._answer = self._run(first_start, None)
-        self.fails_from_any_start = self._answer.stop != Stop.KKT_POINT
-
-    def run(self, starts: Array, observer: Observer | None) -> Iterator[Candidate]:
-        for start in starts:
-            yield self._run(start, observer) if observer else self._answer
-
-    def _run(self, start: Array, observer: Observer | None) -> Candidate:
-        no_point = Candidate.without_point(start, Stop.UNFINISHED)._replace(products=1)
-        run = Run(self.problem, no_point, self.options.rule, self.options.engine, observer)
-        if observer:  # only then does anybody need the start's projection
-            run.apply(_project_start)
-        if run.is_open:
-            run.apply(quadratic.solve_if_convex)
-        return run.candidate
-
-
-def _project_start(run: Run) -> None:
-    constraints = run.problem.constraints_at(run.candidate.start)
-    x = constraints.clip(run.candidate.start)
-    x = x if kkt.is_feasible(constraints, x) else convex.project(run.candidate.start, constraints).x
-    if kkt.is_feasible(constraints, x):
-        run.begin_at(x, "none")
-
-
-class FirstOrderRoute:
+class FirstOrderRoute(Route):
     """Algorithm 1, as the user set it, or with the default method's budget and tolerance."""
 
-    fails_from_any_start = False
-
     def __init__(self, problem: Problem, options: Options, first_start: Array) -> None:
-        self.problem, self.options = problem, options
+        super().__init__(problem, options, first_start)
         rule = (
             _rule_of_default_method(problem, options) if options.is_default_method else options.rule
         )

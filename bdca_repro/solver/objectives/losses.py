@@ -1,0 +1,232 @@
+"""Losses of a linear model: a mean over the samples of a convex function of Ax."""
+
+import math
+from abc import abstractmethod
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.objectives import samples, smooth
+from bdca_repro.solver.objectives.base import Tangent
+from bdca_repro.solver.objectives.dc import DC
+from bdca_repro.solver.objectives.smooth import Parabola, Restriction, Smooth
+from bdca_repro.solver.qp import factors
+from bdca_repro.solver.qp.by_daqp import LARGEST_ORDER
+from bdca_repro.solver.qp.matrices import Matrix, as_dense
+
+_BLOCK_ENTRIES = 2**20  # of A, whose absolute values are held at one time
+_DENSE_SHARE = 0.05  # of nonzeros, from which a Gram matrix is factorised faster as a dense one
+_LARGEST_CONVEXITY_TEST = 500  # variables; beyond, AᵀA costs more than the whole solve
+
+
+class Loss(Smooth):
+    """A subclass gives the mean loss, and its two derivatives, as functions of u = Ax."""
+
+    is_convex = True
+    _largest_curvature: float  # of one sample's loss
+
+    def __init__(self, A: Any) -> None:
+        self.A, squares = samples.design_matrix(A)
+        self.m, self.n = self.A.shape
+        self.rank, self._norms = min(self.m, self.n), np.sqrt(squares)
+        self.scales = smooth.positive(self._norms * math.sqrt(self._largest_curvature / self.m))
+        self._last_block = np.empty(0, int), self.A[:, :0]
+
+    @abstractmethod
+    def _value(self, u: Array) -> float: ...
+
+    @abstractmethod
+    def _slopes(self, u: Array) -> Array: ...
+
+    @abstractmethod
+    def _curvatures(self, u: Array) -> Array: ...
+
+    @abstractmethod
+    def _fixed_terms(self, u: Array) -> Array:
+        """Return the sizes of the slopes' terms, apart from those that come from Ax."""
+
+    @abstractmethod
+    def _magnitude(self, u: Array, size_of_terms: float) -> float:
+        """Return what the value's round-off is in proportion to, given a bound on ‖|A||x|‖."""
+
+    def _columns(self, columns: Any) -> Matrix:
+        return self.A[:, columns]
+
+    def _in_use(self, x: Array) -> tuple[Matrix, Array]:
+        """Return some columns of A that cover x's support, and x's entries in them.
+
+        Gathering columns is slow, and the last working set's mostly serve.
+        """
+        (columns, block), count = self._last_block, np.count_nonzero(x)
+        if np.count_nonzero(x[columns]) == count:
+            return block, x[columns]
+        if 8 * count > self.n:
+            return self.A, x
+        return self._columns(x.nonzero()[0]), x[x.nonzero()[0]]
+
+    def linearise(self, x: Array) -> Tangent:
+        block, entries = self._in_use(x)
+        u = block @ entries
+        magnitude = self._magnitude(u, float(self._norms @ np.abs(x)))
+        return Tangent(x, self._value(u), self.A.T @ self._slopes(u), magnitude, u)
+
+    def term_sizes(self, here: Tangent, entries: Any) -> Array:
+        u, support = cast(Array, here.parts), here.x.nonzero()[0]
+        of_u = np.zeros(self.m)
+        for part in self._in_parts(support):
+            of_u += abs(self._columns(part)) @ np.abs(here.x[part])
+        terms = self._fixed_terms(u) + self._curvatures(u) * of_u
+        sums = (abs(self._columns(part)).T @ terms for part in self._in_parts(entries))
+        return np.concatenate([np.empty(0), *sums])
+
+    def _in_parts(self, columns: Any) -> list[Any]:
+        width = max(1, _BLOCK_ENTRIES // self.m) if isinstance(self.A, np.ndarray) else self.n
+        return [columns[at : at + width] for at in range(0, len(columns), width)]
+
+    def term_bounds(self, here: Tangent) -> Array:
+        """By the inequality of Cauchy and Schwarz."""
+        u = cast(Array, here.parts)
+        of_u = self._curvatures(u).max() * (self._norms @ np.abs(here.x))
+        return self._norms * (np.linalg.norm(self._fixed_terms(u)) + of_u)
+
+    def restricted(self, here: Tangent, columns: Any) -> Restriction:
+        block, u = self._columns(columns), cast(Array, here.parts)
+        if (np.diff(columns) > 0).all():  # so that none stands twice
+            self._last_block = columns, block
+        if self.is_quadratic:
+            return Parabola(here.gradient[columns], _gram(block) / self.m)
+        return _RestrictedLoss(self, block, u, here.value)
+
+    def hessian_rows(self, here: Tangent, entries: Any) -> tuple[Array, Array]:
+        A, weights = self.A, self._curvatures(cast(Array, here.parts))
+        rows = (weights * as_dense(self._columns(entries)).T) @ A
+        if self.is_quadratic:
+            return rows, self._norms**2 / self.m
+        is_dense = isinstance(A, np.ndarray)
+        return rows, np.einsum("i,ij,ij->j", weights, A, A) if is_dense else weights @ (A * A)
+
+    def as_functions(self) -> DC:
+        def gradient(x: Array) -> Array:
+            return self.A.T @ self._slopes(self.A @ x)
+
+        return DC(lambda x: self._value(self.A @ x), gradient, lambda x: 0.0, np.zeros_like)
+
+
+class _RestrictedLoss(NamedTuple):
+    loss: Loss
+    block: Matrix
+    u: Array
+    value: float
+
+    def change(self, d: Array) -> float:
+        return self.loss._value(self.u + self.block @ d) - self.value
+
+    def gradient(self, d: Array) -> Array:
+        return self.block.T @ self.loss._slopes(self.u + self.block @ d)
+
+    def hessian(self, d: Array) -> Matrix:
+        return _gram(self.block * np.sqrt(self.loss._curvatures(self.u + self.block @ d))[:, None])
+
+
+def _gram(block: Matrix) -> Matrix:
+    gram = block.T @ block
+    if isinstance(gram, np.ndarray):
+        return gram
+    order = gram.shape[0]
+    is_full = order <= LARGEST_ORDER or gram.nnz > _DENSE_SHARE * order**2
+    return gram.toarray(order="C") if is_full else gram.tocsr()
+
+
+class LeastSquares(Loss):
+    """The loss ‖Ax − b‖²/(2m), for m samples.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix or DataFrame, shape (m, n)
+        In any units. For an intercept, add a column of ones. A float64 array is used in place, so
+        make a new loss after changing it.
+    b : array_like, shape (m,)
+
+    Examples
+    --------
+    >>> from bdca_repro import Orthant, minimize
+    >>> minimize(LeastSquares([[1, 0], [0, 1], [0, 0]], [2, -1, 5]), constraints=Orthant()).x
+    array([2., 0.])
+    """
+
+    is_quadratic, _largest_curvature = True, 1.0
+
+    def __init__(self, A: Any, b: Any) -> None:
+        super().__init__(A)
+        self.b = samples.response(b, self.m)
+
+    def _value(self, u: Array) -> float:
+        return 0.5 * float((u - self.b) @ (u - self.b)) / self.m
+
+    def _slopes(self, u: Array) -> Array:
+        return (u - self.b) / self.m
+
+    def _curvatures(self, u: Array) -> Array:
+        return np.full(self.m, 1 / self.m)
+
+    def _fixed_terms(self, u: Array) -> Array:
+        return np.abs(self.b) / self.m
+
+    def _magnitude(self, u: Array, size_of_terms: float) -> float:
+        return float(np.linalg.norm(u - self.b) * (np.linalg.norm(self.b) + size_of_terms)) / self.m
+
+    def outweighs(self, concavity: Array) -> bool:
+        is_cheap = self.n <= min(self.m, _LARGEST_CONVEXITY_TEST)
+        if not is_cheap or (self._norms**2 < self.m * concavity).any():
+            return False
+        return smooth.is_semidefinite(factors.shifted(_gram(self.A) / self.m, -concavity))
+
+
+class Logistic(Loss):
+    """The loss of logistic regression: the mean of log(1 + exp(−yᵢ·aᵢᵀx)), with yᵢ = ±1.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix or DataFrame, shape (m, n)
+        As for `LeastSquares`.
+    y : array_like, shape (m,)
+        Labels of two classes, of any type. The one that sorts last counts as +1.
+
+    Examples
+    --------
+    >>> from bdca_repro import minimize
+    >>> log_odds = minimize(Logistic(np.ones((4, 1)), ["no", "yes", "yes", "yes"])).x
+    >>> np.exp(log_odds).round(9)
+    array([3.])
+    """
+
+    is_quadratic, _largest_curvature = False, 0.25
+    why_no_minimum = (
+        "The variables in use may separate the classes, so that the loss falls for ever and has no "
+        "minimum. Add bounds, or an L1 penalty."
+    )
+
+    def __init__(self, A: Any, y: Any) -> None:
+        super().__init__(A)
+        self.y = samples.signs_of_classes(y, self.m)
+
+    def _chances_of_error(self, u: Array) -> Array:
+        return np.exp(-np.logaddexp(0.0, self.y * u))
+
+    def _value(self, u: Array) -> float:
+        return float(np.logaddexp(0.0, -self.y * u).sum()) / self.m
+
+    def _slopes(self, u: Array) -> Array:
+        return -self.y * self._chances_of_error(u) / self.m
+
+    def _curvatures(self, u: Array) -> Array:
+        odds = np.exp(-np.abs(u))
+        return odds / (self.m * (1 + odds) ** 2)
+
+    def _fixed_terms(self, u: Array) -> Array:
+        return self._chances_of_error(u) / self.m
+
+    def _magnitude(self, u: Array, size_of_terms: float) -> float:
+        """The 1 lets a run stall whose loss only creeps towards 0."""
+        return 1 + self._value(u) + float(np.linalg.norm(self._fixed_terms(u))) * size_of_terms

@@ -1,0 +1,78 @@
+"""Check a loss's data, and say in the user's terms what is wrong with it."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from bdca_repro.solver import checks
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.qp.matrices import Matrix
+
+
+def design_matrix(value: Any) -> tuple[Matrix, Array]:
+    """Return A, dense or in CSC form, and its columns' summed squares."""
+    names = getattr(value, "columns", None)
+    if sparse.issparse(value) and value.ndim == 2:
+        A = checks.real_matrix("A", value).tocsc()
+    else:
+        A = _numbers("A", value)
+    if A.ndim != 2 or 0 in A.shape:
+        raise ValueError(
+            f"A must be a matrix with a row for each sample and a column for each variable, "
+            f"but has shape {A.shape}"
+        )
+    if isinstance(A, np.ndarray) and not (A.flags.c_contiguous or A.flags.f_contiguous):
+        A = np.asfortranarray(A)
+    with np.errstate(over="ignore"):
+        squares = np.einsum("ij,ij->j", A, A) if isinstance(A, np.ndarray) else (A * A).sum(axis=0)
+    if len(bad := np.flatnonzero(~np.isfinite(squares))):
+        column = f"column {bad[0] if names is None else repr(names[bad[0]])}"
+        if isinstance(A, np.ndarray) and len(rows := np.flatnonzero(~np.isfinite(A[:, bad[0]]))):
+            raise ValueError(f"A contains NaN or infinite values, as in row {rows[0]} of {column}")
+        raise ValueError(f"A has entries too large to square in {column}; scale it down")
+    return A, squares
+
+
+def response(value: Any, samples: int) -> Array:
+    b = checks.vector("b", _numbers("b", value))
+    _require_one_each("b", len(b), samples)
+    return b
+
+
+def signs_of_classes(value: Any, samples: int) -> Array:
+    """Return +1 for the label that sorts last, and −1 for the other."""
+    labels = np.asarray(value)
+    if labels.ndim > 2 or (labels.ndim == 2 and min(labels.shape) > 1):
+        raise ValueError(f"y must be a vector, but has shape {labels.shape}")
+    labels = labels.ravel()
+    _require_one_each("y", len(labels), samples)
+    try:
+        classes = np.unique(labels)
+        is_missing = labels.dtype.kind in "fO" and any(c is None or c != c for c in classes)
+    except TypeError:  # labels of several types, such as strings and None
+        raise ValueError("y contains missing values, or labels of different types") from None
+    if is_missing:
+        raise ValueError("y contains NaN or missing values")
+    if len(classes) != 2:
+        shown = ", ".join(map(str, classes[:4])) + ", …" * (len(classes) > 4)
+        raise ValueError(f"y must have two classes, but has {len(classes)}: {shown}")
+    return np.where(labels == classes[1], 1.0, -1.0)
+
+
+def _require_one_each(name: str, count: int, samples: int) -> None:
+    if count != samples:
+        raise ValueError(f"{name} has {count} entries, but A has {samples} rows")
+
+
+def _numbers(name: str, value: Any) -> Array:
+    """A table's missing values become NaN, and a column that is not numeric is named."""
+    if hasattr(value, "columns") and hasattr(value, "items"):
+        for label, kind in value.dtypes.items():
+            if kind.kind not in "biuf":
+                checks.real_array(f"column {label!r} of {name}", value[label].dropna())
+    if hasattr(value, "dropna") and hasattr(value, "index"):
+        if value.ndim == 1:
+            checks.real_array(name, value.dropna())
+        return value.to_numpy(dtype=np.float64, na_value=np.nan)
+    return checks.real_array(name, value)

@@ -1,0 +1,143 @@
+"""The smooth part of a penalised model, as the working-set method sees it."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.objectives.base import Tangent
+from bdca_repro.solver.objectives.dc import DC
+from bdca_repro.solver.objectives.quadratic import Quadratic
+from bdca_repro.solver.qp import curvature, factors
+from bdca_repro.solver.qp.matrices import Matrix, as_dense, row_maxima
+from bdca_repro.solver.qp.model import Constraints, Model
+
+
+class Restriction(Protocol):
+    """The function of a move d in some of the variables, away from a fixed point."""
+
+    def change(self, d: Array) -> float: ...
+
+    def gradient(self, d: Array) -> Array: ...
+
+    def hessian(self, d: Array) -> Matrix: ...
+
+
+class Parabola(NamedTuple):
+    """The restriction of a quadratic."""
+
+    slope: Array
+    H: Matrix
+
+    def change(self, d: Array) -> float:
+        return float(d @ (self.slope + 0.5 * (self.H @ d)))
+
+    def gradient(self, d: Array) -> Array:
+        return self.slope + self.H @ d
+
+    def hessian(self, d: Array) -> Matrix:
+        return self.H
+
+
+class Smooth(ABC):
+    n: int
+    rank: int  # a bound on the Hessian's
+    scales: Array  # positive, and about the square roots of the Hessian's diagonal
+    is_quadratic: bool
+    why_no_minimum = ""  # a sentence for a run that stalls while x grows
+
+    @property
+    @abstractmethod
+    def is_convex(self) -> bool:
+        """False also where a proof would cost too much."""
+
+    def outweighs(self, concavity: Array) -> bool:
+        """Tell whether the Hessian less diag(concavity) is known to be semidefinite everywhere."""
+        return False
+
+    @abstractmethod
+    def linearise(self, x: Array) -> Tangent: ...
+
+    @abstractmethod
+    def term_sizes(self, here: Tangent, entries: Any) -> Array:
+        """Return the summed sizes of the terms in these entries of the gradient."""
+
+    @abstractmethod
+    def term_bounds(self, here: Tangent) -> Array:
+        """Bound `term_sizes` in all entries, without a pass over the data."""
+
+    def constant_terms(self, here: Tangent) -> Array:
+        """Return the terms that do not grow with x, or a bound on them."""
+        return self.term_bounds(here._replace(x=np.zeros(self.n)))
+
+    @abstractmethod
+    def restricted(self, here: Tangent, columns: Any) -> Restriction: ...
+
+    @abstractmethod
+    def hessian_rows(self, here: Tangent, entries: Any) -> tuple[Array, Array]:
+        """Return these rows of the Hessian, and its whole diagonal."""
+
+    @abstractmethod
+    def as_functions(self) -> DC: ...
+
+
+def positive(scales: Array) -> Array:
+    """Give the variables that have no scale of their own the largest."""
+    return np.where(scales > 0, scales, scales.max() or 1.0)
+
+
+def is_semidefinite(H: Matrix, ones: float = 0.0) -> bool:
+    free = np.full(H.shape[0], np.inf)
+    return curvature.is_convex(Model(H, np.zeros(len(free)), Constraints.box(-free, free), ones))
+
+
+class SmoothQuadratic(Smooth):
+    is_quadratic = True
+
+    def __init__(self, quadratic: Quadratic) -> None:
+        self.n = self.rank = quadratic.n
+        self.quadratic, free = quadratic, np.full(self.n, np.inf)
+        self.model = quadratic.model(free, Constraints.box(-free, free))
+        sizes = np.abs(self.model.diagonal())
+        if not sizes.all():
+            sizes = np.where(sizes > 0, sizes, row_maxima(self.model.Q))
+        self.scales = positive(np.sqrt(sizes))
+
+    @cached_property
+    def is_convex(self) -> bool:
+        return curvature.is_convex(self.model)
+
+    def outweighs(self, concavity: Array) -> bool:
+        return is_semidefinite(factors.shifted(self.model.Q, -concavity), self.model.ones)
+
+    def linearise(self, x: Array) -> Tangent:
+        gradient, q = self.model.times(x) + self.model.q, self.model.q
+        magnitude = float(np.abs(x) @ (np.abs(gradient) + np.abs(q) + self.scales**2 * np.abs(x)))
+        return Tangent(x, self.model.value(x, gradient), gradient, magnitude)
+
+    def term_sizes(self, here: Tangent, entries: Any) -> Array:
+        return self.model.term_sizes(here.x, entries) + np.abs(self.model.q[entries])
+
+    def term_bounds(self, here: Tangent) -> Array:
+        if self.model.is_dense and self.is_convex:  # then |Qij| ≤ √(Qii·Qjj)
+            return self.scales * (self.scales @ np.abs(here.x)) + np.abs(self.model.q)
+        return self.term_sizes(here, slice(None))
+
+    def restricted(self, here: Tangent, columns: Any) -> Restriction:
+        return Parabola(here.gradient[columns], self.model.block(columns))
+
+    def hessian_rows(self, here: Tangent, entries: Any) -> tuple[Array, Array]:
+        return as_dense(self.model.Q[entries]) + self.model.ones, self.model.diagonal()
+
+    def as_functions(self) -> DC:
+        """The paper's decomposition, with Gershgorin's bound on λ_max for σ."""
+        times, q = self.model.times, self.model.q
+        sigma = float(self.model.term_sizes(np.ones(self.n)).max())
+        return DC(
+            lambda x: x @ (0.5 * sigma * x + q),
+            lambda x: sigma * x + q,
+            lambda x: 0.5 * x @ (sigma * x - times(x)),
+            lambda x: sigma * x - times(x),
+        )

@@ -1,0 +1,1 @@
+"""The ways from a start to a candidate, and the choice among them."""

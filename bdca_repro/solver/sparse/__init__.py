@@ -1,0 +1,1 @@
+"""Losses and quadratics with a penalty or a limit on the nonzeros, solved on working sets."""

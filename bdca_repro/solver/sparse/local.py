@@ -1,0 +1,131 @@
+"""One run on a penalised model: from any start to a KKT point."""
+
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from bdca_repro.solver import clock
+from bdca_repro.solver.candidate import Candidate, Stop
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.objectives.penalised import Penalised, Penalty
+from bdca_repro.solver.objectives.penalties import L1
+from bdca_repro.solver.polish import feasibility
+from bdca_repro.solver.polish.run import Run
+from bdca_repro.solver.problem import Problem
+from bdca_repro.solver.qp import by_daqp, convex, kkt
+from bdca_repro.solver.qp.model import Constraints
+from bdca_repro.solver.sparse import working_set
+
+LOOSE = 1e-4  # the KKT error at which a stage that only leads to the next one ends
+_MOST_STAGE_ITERATIONS = 200
+_SPARE_COLUMNS = 10  # beyond two for each row, that may move to make a start feasible
+_BESIDE_A_KINK = 1e-9  # the share of |x| within which a penalty's kink counts as reached
+
+
+def solve(run: Run) -> None:
+    """Give a run that has only a start its end."""
+    for step in (enter, _thin_out, _approach_in_stages, _descend_past_kinks):
+        if run.is_open:
+            run.apply(step)
+
+
+def enter(run: Run) -> None:
+    """Begin at a feasible point near the start, or end the run because the set is empty."""
+    x = sparse_projection(run.problem, run.candidate.start)
+    if x is None:
+        feasibility.make_feasible(run)
+    else:
+        run.begin_at(x, working_set.SOLVED_BY)
+
+
+def sparse_projection(problem: Problem, point: Array) -> Array | None:
+    """Project the point while moving few of its zeros, those with the steepest slopes first."""
+    if not problem.region.is_explicit:
+        return problem.region.project(point)
+    given, objective = problem.constraints_at(point), cast(Penalised, problem.objective)
+    if kkt.is_feasible(given, x := given.clip(point)):
+        return x
+    slopes = np.abs(objective.without_penalty(x).gradient) / objective.smooth.scales
+    order = np.argsort(-np.where(point != 0, np.inf, slopes), kind="stable")
+    count = np.count_nonzero(point) + 2 * len(given.b) + _SPARE_COLUMNS
+    while True:
+        clock.check()
+        columns, y = np.sort(order[:count]), x.copy()
+        y[columns] = 0.0
+        bounds = given.lower[columns], given.upper[columns]
+        part = Constraints(given.A[:, columns], given.b - given.A @ y, given.equal, *bounds)
+        y[columns] = convex.project(point[columns], part).x
+        if kkt.is_feasible(given, y):
+            return y
+        if count >= len(x):
+            return None
+        count *= 4
+
+
+def solved_with(
+    problem: Problem, run: Run, penalty: Penalty, x: Array, good_enough: float | None = LOOSE
+) -> Candidate:
+    """Return where the model leads from the feasible x under another penalty. Nobody watches."""
+    other = replace(problem, objective=cast(Penalised, problem.objective).with_penalty(penalty))
+    start = Candidate(x, other.value(x), Stop.UNFINISHED, x)
+    rule = run.rule._replace(max_iter=_MOST_STAGE_ITERATIONS, target=-np.inf)
+    stage = Run(other, start, rule, run.engine)
+    working_set.descend(stage, good_enough)
+    run.update(products=run.candidate.products + stage.candidate.products)
+    clock.check()
+    return stage.candidate
+
+
+def is_too_dense(problem: Problem, x: Array) -> bool:
+    """Tell whether x's support would make the working set far larger than the answer needs."""
+    given, smooth = problem.constraints_at(x), cast(Penalised, problem.objective).smooth
+    free = np.count_nonzero((x != 0) & (given.lower < x) & (x < given.upper))
+    most = min(smooth.rank + len(given.b), max(by_daqp.LARGEST_ORDER, problem.n // 2))
+    return smooth.is_convex and bool(free > most)
+
+
+def _thin_out(run: Run) -> None:
+    """Take DCA's step from a dense x. It is a weighted lasso, which can be solved from near 0."""
+    problem, penalty = run.problem, cast(Penalised, run.problem.objective).penalty
+    if is_too_dense(problem, run.x):
+        sparse = sparse_projection(problem, np.zeros(problem.n))
+        tangent = L1(penalty.slopes(np.abs(run.x)))
+        if sparse is not None:
+            _move_if_no_higher(run, solved_with(problem, run, tangent, sparse, good_enough=None).x)
+
+
+def _approach_in_stages(run: Run) -> None:
+    """Solve with the penalty's milder forms first, if it has any."""
+    objective, x = cast(Penalised, run.problem.objective), run.x
+    # From 0, the longest step in one coordinate tells how large the answer's entries may be.
+    steps = np.abs(objective.without_penalty(x).gradient) / objective.smooth.scales**2
+    size = min(max(np.abs(x).max(), steps.max()), run.problem.region.extent)
+    for milder in objective.penalty.milder_forms(size):
+        x = solved_with(run.problem, run, milder, x).x
+    if x is not run.x:
+        _move_if_no_higher(run, solved_with(run.problem, run, objective.penalty, x).x)
+
+
+def _descend_past_kinks(run: Run) -> None:
+    """At a concave kink of the penalty, such as a cap, either side's slope may give descent."""
+    penalty = cast(Penalised, run.problem.objective).penalty
+    while run.is_open:
+        working_set.descend(run)
+        end, t = run.candidate, np.abs(run.x)
+        steeper, flatter = (penalty.slopes(t * (1 + side * _BESIDE_A_KINK)) for side in (-1, 1))
+        if end.stop != Stop.KKT_POINT or np.allclose(flatter, steeper, rtol=1e-3, atol=0):
+            return
+        noise = kkt.ROUND_OFF * run.problem.objective.linearise(end.x).magnitude
+        for slopes in (steeper, flatter):
+            x = solved_with(run.problem, run, L1(slopes), end.x, good_enough=None).x
+            if (value := run.problem.value(x)) < end.value - 10 * noise:
+                run.move(x, value, working_set.SOLVED_BY)
+                break
+
+
+def _move_if_no_higher(run: Run, x: Array) -> None:
+    there = run.problem.objective.linearise(x)
+    noise = kkt.ROUND_OFF * there.magnitude
+    if there.value <= run.candidate.value + noise and not np.array_equal(x, run.x):
+        run.move(x, there.value, working_set.SOLVED_BY)

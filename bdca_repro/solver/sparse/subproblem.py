@@ -1,0 +1,186 @@
+"""Minimise a penalised model in a few of its variables, whose signs are fixed.
+
+There the penalty is smooth and concave. So a step of DCA is a small convex QP, and the boost that
+follows it is Newton's step wherever the objective is convex on the face.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bdca_repro.solver import clock
+from bdca_repro.solver.bdca.rules import OVERFLOWING
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.objectives.base import Tangent
+from bdca_repro.solver.objectives.penalised import Penalised
+from bdca_repro.solver.polish import active_set
+from bdca_repro.solver.qp import by_daqp, convex, curvature, faces, factors, kkt, newton
+from bdca_repro.solver.qp.faces import Face, Guess
+from bdca_repro.solver.qp.kkt import ACCURACY, ROUND_OFF
+from bdca_repro.solver.qp.matrices import Matrix
+from bdca_repro.solver.qp.model import Constraints, Model
+
+# Shares of the diagonal to add to the Hessian, until it is definite. The first makes up for
+# dependent columns, and the others for a nonconvex quadratic.
+_SHIFTS = (1e-10, *(0.01 * 3.0 ** np.arange(20)))
+_NEWTON_ROUNDS = 12  # faces that a primal-dual active-set method may try on a large QP
+_BOOSTS = (64.0, 16.0, 4.0, 1.0)  # the λ that the paper's line search tries
+_SHORTENINGS = 0.5 ** np.arange(30)
+
+
+class Solution(NamedTuple):
+    x: Array  # in all variables
+    change: float  # of the objective
+    duals: Array
+    boosts: int
+
+
+class Subproblem:
+    """The variables in `columns` move within `bounds`, and all others stay as they are in `here`.
+
+    A column may stand twice, with opposite signs. Only one of the two starts away from 0.
+    """
+
+    def __init__(
+        self,
+        objective: Penalised,
+        here: Tangent,
+        given: Constraints,
+        columns: Any,
+        signs: Array,
+        bounds: tuple[Array, Array] | None = None,
+    ) -> None:
+        self.smooth, self.penalty = objective.smooth, objective.penalty.on(columns)
+        self.restriction = self.smooth.restricted(here, columns)
+        self.columns, self.scales = columns, self.smooth.scales[columns]
+        self.signs = signs * (self.penalty.slopes(np.zeros(len(columns))) > 0)
+        self.start = np.where(self.signs * here.x[columns] < 0, 0.0, here.x[columns])
+        self._first_penalties = self.penalty.values(np.abs(self.start))
+        self._noise = ROUND_OFF * (here.magnitude + self._first_penalties.sum())
+
+        self.rest = here.x.copy()
+        self.rest[columns] = 0.0
+        lower, upper = bounds or (given.lower[columns], given.upper[columns])
+        lower = np.where(self.signs > 0, np.maximum(lower, 0.0), lower)
+        upper = np.where(self.signs < 0, np.minimum(upper, 0.0), upper)
+        sides = given.b - given.A @ self.rest
+        # What the other variables leave of a side may be round-off for zero.
+        sides[np.abs(sides) <= ROUND_OFF * (given.sizes @ np.abs(self.rest))] = 0.0
+        self.constraints = Constraints(
+            given.A[:, columns], sides, given.equal, lower, upper, given.negligible_sides
+        )
+        self._hessian: Matrix = None
+        self._daqp: by_daqp.Solver | None = None
+
+    def solve(
+        self, duals: Array, tolerances: Array, rounds: int, is_quick: bool, is_feasible: bool = True
+    ) -> Solution | None:
+        """Take up to `rounds` iterations, until each entry of the KKT residual is within tolerance.
+
+        Returns None if not even the first QP is solved. A quick solve takes DAQP's answers as they
+        are, where a thorough one corrects their last digits and has other solvers to fall back on.
+        """
+        z, level, boosts, is_solved = self.start, 0.0 if is_feasible else np.inf, 0, False
+        slope = self._gradient(z)
+        for left in reversed(range(rounds)):
+            clock.check()
+            if (guess := self._dca_step(z, slope, duals, is_quick)) is None:
+                break
+            before, duals, is_solved = z, guess.duals, True
+            z, level = self._first_lower(self._toward(before, guess.x), _SHORTENINGS, z, level)
+            if not left or np.abs(z).max() > OVERFLOWING:
+                break
+            if self._is_stationary(z, slope := self._gradient(z), duals, tolerances):
+                break
+            # The paper's line 7: boost only once the face has settled.
+            if not (guess.face.held & (z != before)).any():
+                y = z
+                z, level, duals = self._boost(y, y - before, slope, level, guess)
+                boosts += z is not y
+                if self._is_stationary(z, slope := self._gradient(z), duals, tolerances):
+                    break
+        x = self.rest.copy()
+        np.add.at(x, self.columns, z)
+        return Solution(x, level, duals, boosts) if is_solved else None
+
+    def _change(self, z: Array) -> float:
+        of_penalty = self.penalty.values(np.abs(z)) - self._first_penalties
+        return self.restriction.change(z - self.start) + float(of_penalty.sum())
+
+    def _gradient(self, z: Array) -> Array:
+        of_penalty = self.signs * self.penalty.slopes(np.abs(z))
+        return self.restriction.gradient(z - self.start) + of_penalty
+
+    def _is_stationary(self, z: Array, slope: Array, duals: Array, tolerances: Array) -> bool:
+        given = self.constraints
+        reduced = slope + given.transposed @ duals
+        left = np.maximum(reduced * (z > given.lower), -reduced * (z < given.upper))
+        return bool((left <= tolerances).all() and ((duals >= 0) | given.equal).all())
+
+    def _dca_step(self, z: Array, slope: Array, duals: Array, is_quick: bool) -> Guess | None:
+        """Minimise the smooth part's convex quadratic model plus the penalty's tangent."""
+        if self._hessian is None or not self.smooth.is_quadratic:
+            self._hessian, self._daqp = self.restriction.hessian(z - self.start), None
+            self._definite = made_definite(self._hessian, self.scales, self.smooth.is_convex)
+        model = Model(self._definite, slope - self._definite @ z, self.constraints)
+        if is_quick and (self._daqp or by_daqp.suits(model)):
+            self._daqp = self._daqp or by_daqp.Solver(model)
+            return self._daqp.solve(model.q, 0.1 * ACCURACY)
+        given, reduced = self.constraints, slope + self.constraints.transposed @ duals
+        held = ((z == given.lower) & (reduced >= 0)) | ((z == given.upper) & (reduced <= 0))
+        face = Face(held, given.equal | (duals > 0))
+        point = newton.refine(model, face, given.clip(z), duals, _NEWTON_ROUNDS)
+        point = point if point.holds() else convex.solve(model).point
+        if not point.infeasibility <= ACCURACY:
+            return None
+        held = Face.of(given, point.x).held
+        return Guess(Face(held, given.equal | (point.duals > 0)), point.x, point.duals)
+
+    def _boost(
+        self, y: Array, d: Array, slope: Array, level: float, guess: Guess
+    ) -> tuple[Array, float, Array]:
+        """Return the next point on y's face, the objective's change there, and the multipliers."""
+        given, face = self.constraints, guess.face
+        H = factors.shifted(self._hessian, self.penalty.curvatures(np.abs(y)))
+        model = Model(H, slope - H @ y, given)
+        if not curvature.on_face(model, face, finds_direction=False).is_nonnegative:
+            return *self._along(y, d, _BOOSTS, level), guess.duals
+        found = faces.solve(model, face, y, guess.duals)
+        z, level = self._along(y, found.x - y, _SHORTENINGS[:3], level)
+        is_whole_step = found.exists and np.array_equal(z, y + (found.x - y))
+        return z, level, found.duals if is_whole_step else guess.duals
+
+    def _along(self, y: Array, d: Array, steps: Any, level: float) -> tuple[Array, float]:
+        """Try the steps along d. A bound that cuts one short is met exactly."""
+        given = self.constraints
+        limit, to_bounds, _ = active_set.ratio_test(given, y, d)
+        walls = np.where(d > 0, given.upper, given.lower)
+
+        def point(step: float) -> Array:
+            return np.where(to_bounds <= step, walls, given.clip(y + step * d))
+
+        z, new_level = self._first_lower(point, np.unique(np.minimum(steps, limit))[::-1], y, level)
+        return (z, new_level) if kkt.is_feasible(given, z) else (y, level)
+
+    def _toward(self, z: Array, y: Array) -> Callable[[float], Array]:
+        return lambda step: y if step == 1 else self.constraints.clip(z + step * (y - z))
+
+    def _first_lower(
+        self, point: Callable[[float], Array], steps: Any, z: Array, level: float
+    ) -> tuple[Array, float]:
+        """Return the first step's point that is no higher than `level`, or else z."""
+        for step in steps:
+            if (change := self._change(trial := point(step))) <= level + self._noise:
+                return trial, change
+        return z, level
+
+
+def made_definite(H: Matrix, scales: Array, is_semidefinite: bool) -> Matrix:
+    """Add the least of the shifts that makes H definite."""
+    diagonal = np.abs(H.diagonal())
+    diagonal = np.where(diagonal > 0, diagonal, scales**2)
+    for share in _SHIFTS:
+        if is_semidefinite or factors.definite(H, 0.5 * share * diagonal):
+            break
+    return factors.shifted(H, share * diagonal)

@@ -1,0 +1,126 @@
+"""Carry a run on a penalised model to a KKT point, moving a few variables at a time.
+
+An iteration takes one pass over the data. It prices every variable with the rows' multipliers, and
+minimises over the support and the worst violators of the KKT conditions.
+"""
+
+from typing import Any, cast
+
+import numpy as np
+
+from bdca_repro.solver.bdca.rules import OVERFLOWING
+from bdca_repro.solver.candidate import Stop
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.objectives.penalised import Penalised
+from bdca_repro.solver.polish import rays
+from bdca_repro.solver.polish.run import Run
+from bdca_repro.solver.problem import Problem
+from bdca_repro.solver.qp import kkt
+from bdca_repro.solver.qp.kkt import ACCURACY, ROUND_OFF, TINY
+from bdca_repro.solver.sparse.subproblem import Solution, Subproblem
+from bdca_repro.solver.verify import first_order
+
+SOLVED_BY = "DCA on a working set with Newton steps"
+_ROUNDS = 10  # of DCA on one working set
+_FEWEST_ENTERING = 10
+# So many may enter even beyond the Hessian's rank, since most may go on to their other bound.
+_ALWAYS_ROOM_FOR = 100
+_GOOD_ENOUGH = 0.01 * ACCURACY  # an error with this margin on the promise needs no further step
+_PATIENCE = 3  # iterations without progress before a run has stalled
+
+
+def descend(run: Run, good_enough: float | None = None) -> None:
+    """End the run at a KKT point, on a ray, or as stalled.
+
+    With `good_enough` it is left open instead, as soon as its KKT error seems to be below that.
+    """
+    problem, far_out = run.problem, rays.far_out(run.x)
+    duals = run.candidate.duals
+    duals = np.zeros(len(problem.constraints_at(run.x).b)) if duals is None else duals
+    members, least_error, idle = np.empty(0, int), np.inf, 0
+    has_fallen, is_quick = True, True
+    while run.is_open:
+        prices = Prices(problem, run.x, duals)
+        if good_enough and prices.error <= good_enough:
+            run.update(duals=duals)
+            return
+        error = prices.error
+        if error <= ACCURACY:
+            error = first_order.examine(problem, run.x, duals).error
+            if error <= (_GOOD_ENOUGH if is_quick else ACCURACY):
+                run.propose_kkt_point(run.x, run.candidate.value, duals)
+                return
+            is_quick = False
+        # At a degenerate point the multipliers are not unique, so that variables could take turns
+        # to enter for ever. Without a fall in value, the last working set stays.
+        chosen = prices.choose(kept=members[:0] if has_fallen else members)
+        has_progressed = has_fallen or len(chosen) > len(members) or error < 0.5 * least_error
+        members, least_error = chosen, error if has_progressed else least_error
+        idle = 0 if has_progressed else idle + 1
+        is_quick = is_quick and not idle
+        found = prices.minimise_over(members, is_quick) if idle <= _PATIENCE else None
+        if found is None:
+            break
+        has_fallen, duals, before = found.change < -prices.noise, found.duals, run.x
+        run.update(boosts=run.candidate.boosts + found.boosts, products=run.candidate.products + 1)
+        run.move(found.x, problem.value(found.x), SOLVED_BY)
+        if run.is_open and (size := np.abs(run.x).max()) > far_out:
+            rays.find_ray(run, [run.x - before])
+            far_out = rays.far_out(run.x)
+            if size > OVERFLOWING:
+                break
+    if run.is_open:
+        rays.find_ray(run)
+    if run.is_open:
+        run.end(Stop.STALLED, cast(Penalised, problem.objective).smooth.why_no_minimum)
+
+
+class Prices:
+    """How far each variable is from its KKT condition, given the rows' multipliers.
+
+    A member of a working set is a variable with a sign: j for x_j ≥ 0, and n + j for x_j ≤ 0.
+    """
+
+    def __init__(self, problem: Problem, x: Array, duals: Array) -> None:
+        self.objective = objective = cast(Penalised, problem.objective)
+        self.here = here = objective.without_penalty(x)
+        self.given = given = problem.constraints_at(x, here.gradient)
+        self.duals = duals
+        self.noise = ROUND_OFF * (here.magnitude + objective.penalty.values(np.abs(x)).sum())
+        others = here.gradient + given.transposed @ duals
+        subgradient = objective.subgradient(x, others)
+        self._reduced = reduced = others + subgradient
+        self.violations = np.maximum(reduced * (x > given.lower), -reduced * (x < given.upper))
+        self.terms = objective.smooth.term_bounds(here) + np.abs(subgradient)
+        self.terms += given.transposed_sizes @ np.abs(duals)
+        # The terms are bounded above, so this is no more than the verifier would find.
+        self.error = float((self.violations / (self.terms + TINY)).max())
+
+    def choose(self, kept: Any) -> Any:
+        """Return the next working set: the kept members, the free support, and worst violators."""
+        x, given, smooth = self.here.x, self.given, self.objective.smooth
+        is_free = (x != 0) & (given.lower < x) & (x < given.upper)
+        violators = np.flatnonzero((self.violations > 0) & ~is_free)
+        room = max(smooth.rank + len(given.b) - int(is_free.sum()), _ALWAYS_ROOM_FOR)
+        count = min(max(_FEWEST_ENTERING, int(np.count_nonzero(x)) // 2, len(kept) // 2), room)
+        if len(violators) > count:
+            gains = self.violations[violators] / smooth.scales[violators]  # which has no units
+            violators = violators[np.argpartition(-gains, count)[:count]]
+        columns = np.concatenate([np.flatnonzero(is_free), violators])
+        is_negative = np.where(x == 0, -self._reduced, x)[columns] < 0
+        # A variable without a kink at 0 needs no sign, so it must not stand twice.
+        is_negative &= self.objective.penalty.on(columns).slopes(np.zeros(len(columns))) > 0
+        return np.union1d(kept, columns + len(x) * is_negative)
+
+    def minimise_over(self, members: Any, is_quick: bool) -> Solution | None:
+        n = len(self.here.x)
+        if not len(members):
+            return None
+        members = members[np.argsort(members % n, kind="stable")]
+        columns, signs = members % n, np.where(members < n, 1.0, -1.0)
+        subproblem = Subproblem(self.objective, self.here, self.given, columns, signs)
+        tolerances = ROUND_OFF * self.terms[columns]
+        found = subproblem.solve(self.duals, tolerances, _ROUNDS, is_quick)
+        if is_quick and not (found and kkt.is_feasible(self.given, found.x)):
+            return subproblem.solve(self.duals, tolerances, _ROUNDS, is_quick=False)
+        return found
