@@ -25,7 +25,7 @@ _BY_OPTIMALITY = {
 _BY_STATUS = {
     Status.TARGET_REACHED: "The objective fell below target.",
     Status.ITERATION_LIMIT: "Reached the iteration limit. Raise max_iter.",
-    Status.TIME_LIMIT: "Reached the time limit before converging. Allow more time.",
+    Status.TIME_LIMIT: "Reached the time limit before every start had converged. Allow more time.",
     Status.UNBOUNDED: "The objective is unbounded {below} along a feasible ray. Add constraints.",
     Status.INFEASIBLE: "The constraints are infeasible: no point satisfies them all.",
     Status.NO_DESCENT: (

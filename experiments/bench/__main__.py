@@ -4,7 +4,8 @@ usage: python -m experiments.bench [data=FOLDER] [out=runs/benchmarks] [parts=..
 
 data     holds the public sets, as `make data` leaves them; left out, so are they
 parts    some of engines,peers,scaling,commands,methods,conditioning,
-         units,ugly,tables,stiff,dense_rows,ncvxqp,memory,files,netlib,copositive,cliques;
+         units,ugly,tables,stiff,dense_rows,ncvxqp,memory,files,netlib,copositive,cliques,
+         functions,penalties,penalties_with_rows,penalties_growth,index_tracking;
          all by default
 largest  leaves out generated problems with more variables
 """
@@ -26,7 +27,19 @@ from bdca_repro.suite.command import run_command
 from bdca_repro.suite.judging import markdown
 from bdca_repro.suite.storing import code, machine
 from bdca_repro.suite.storing.tables import Row, replace_file
-from experiments.bench import charts, decisions, headlines, measure, problems, rows, summary, trust
+from experiments.bench import (
+    charts,
+    dc_tables,
+    decisions,
+    functions,
+    headlines,
+    measure,
+    problems,
+    rows,
+    sparse_models,
+    summary,
+    trust,
+)
 
 _PEERS = {
     "peers": ("pyproximal", "dccp", "cvxpy"),
@@ -36,12 +49,17 @@ _PEERS = {
     "ncvxqp": ("casadi", "qpalm"),
     "copositive": ("pycoposit",),
     "cliques": ("networkx",),
+    "functions": ("casadi", "scikit-learn"),
+    "penalties": ("skglm",),
+    "penalties_with_rows": ("cvxpy", "osqp"),
+    "index_tracking": ("pyscipopt",),
 }
 _SETS = {
     "files": ("maros_meszaros", "qplib"),
     "netlib": ("netlib",),
     "copositive": ("copositive",),
     "cliques": ("networks",),
+    "index_tracking": ("index_tracking",),
 }
 
 
@@ -74,6 +92,11 @@ def main(options: Options) -> None:
         "netlib": lambda: rows.netlib(data) if data else iter(()),
         "copositive": lambda: decisions.copositive(largest, data),
         "cliques": lambda: decisions.cliques(data) if data else iter(()),
+        "functions": lambda: functions.functions(largest),
+        "penalties": lambda: sparse_models.penalties(largest),
+        "penalties_with_rows": lambda: sparse_models.penalties_with_rows(largest),
+        "penalties_growth": lambda: sparse_models.penalties_growth(largest),
+        "index_tracking": lambda: sparse_models.index_tracking(data) if data else iter(()),
     }
     chosen = [checks.choice("parts", part, parts) for part in options.parts.split(",") if part]
     for part in list(chosen or parts) if data else ():
@@ -103,7 +126,8 @@ def main(options: Options) -> None:
             record = machine.describe() | {"code": code.describe(), "peers": peers[part]}
             record["wall_seconds"] = round(time.monotonic() - began)
             replace_file(out / f"{part}.json", json.dumps(record, indent=1) + "\n")
-    for name, table in (summary.tables(out) | {"headlines": headlines.table(out)}).items():
+    tables = summary.tables(out) | dc_tables.tables(out)
+    for name, table in (tables | {"headlines": headlines.table(out)}).items():
         print(f"\n{name}\n{markdown.table(table)}")
     charts.draw(out, out)
 

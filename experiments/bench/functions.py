@@ -1,6 +1,7 @@
 """Time DC objectives given as functions, beside L-BFGS-B or, where there are rows, IPOPT."""
 
 import importlib
+import itertools
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -17,30 +18,47 @@ from experiments.bench.measure import timed
 SEEDS = range(100, 105)  # the solver was developed on others
 # L-BFGS-B stops when its projected gradient is this share of |∇g| + |∂h|, as our check asks.
 _ACCURACY = 1e-8
+_PATIENCE = 4.0  # seconds, for a named method
 
 
 def functions(largest: int) -> Iterator[Row]:
     for kind, make in KINDS.items():
         for seed in SEEDS:
             problem = make(seed) if largest >= 2000 else make(seed, 20)
-            yield {"kind": kind, "seed": seed, "n": len(problem.x0)} | duel(problem)
+            row = {"kind": kind, "seed": seed, "n": len(problem.x0)} | duel(problem)
+            yield row | (_other_methods(problem) if seed == SEEDS[0] else {})
+
+
+def _counted(problem: FunctionProblem, **options: Any) -> tuple[Any, int]:
+    """Return our result, and how often ∇g was evaluated."""
+    calls = itertools.count()
+
+    def grad_g(x: Array) -> Array:
+        next(calls)
+        return problem.grad_g(x)
+
+    objective = problem._replace(grad_g=grad_g).objective()
+    return minimize(objective, problem.x0, constraints=problem.region, **options), next(calls)
+
+
+def _other_methods(problem: FunctionProblem) -> Row:
+    """Count what the paper's two methods need, and the default without the paper's line search."""
+    row: Row = {}
+    variants: dict[str, Row] = {
+        "dca": {"method": "dca"},
+        "bdca": {"method": "bdca"},
+        "unboosted": {"trial_step": 0},
+    }
+    for name, options in variants.items():
+        result, gradients = _counted(problem, time_limit=_PATIENCE, **options)
+        row |= {f"gradients_{name}": gradients, f"converged_{name}": result.success}
+    return row
 
 
 def duel(problem: FunctionProblem) -> Row:
-    calls: list[None] = []
-
-    def grad_g(x: Array) -> Array:
-        calls.append(None)
-        return problem.grad_g(x)
-
-    def ours() -> Any:
-        calls.clear()
-        objective = problem._replace(grad_g=grad_g).objective()
-        return minimize(objective, problem.x0, constraints=problem.region)
-
-    result, seconds = timed(ours)
+    (result, gradients), seconds = timed(partial(_counted, problem))
     row = {"status": result.status.name.lower(), "solved_by": result.solved_by}
-    row |= {"gradients": len(calls), "seconds": seconds, "objective": result.fun}
+    row |= {"gradients": gradients, "seconds": seconds, "objective": result.fun}
     row["first_objective"] = problem.value(problem.x0)
     if problem.hessian:
         x, theirs = timed(_ipopt(problem))

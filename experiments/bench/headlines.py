@@ -190,7 +190,7 @@ _PARTS: dict[str, Callable[[pd.DataFrame], Iterator[Line]]] = {
     "netlib": _netlib,
     "commands": _commands,
     "units": partial(_grades, "convex problems in units from 1e-6 to 1e6"),
-    "ugly": partial(_grades, "ugly DC objectives and degenerate nonconvex QPs"),
+    "ugly": partial(_grades, "ugly DC objectives, penalised models and nonconvex QPs"),
     "tables": _tables,
     "stiff": _stiff,
     "copositive": _copositive,

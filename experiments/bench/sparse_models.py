@@ -6,12 +6,16 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
 from bdca_repro import L1, MCP, LeastSquares, Polyhedron, Simplex, minimize
+from bdca_repro.solver import clock, interrupts
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.errors import StepError
+from bdca_repro.solver.sparse import subproblem
 from bdca_repro.suite.storing.tables import Row
 from experiments.bench import problems
 from experiments.bench.measure import timed
@@ -19,7 +23,7 @@ from experiments.bench.measure import timed
 SEEDS = range(100, 105)  # the solver was developed on others
 _SHARES = (0.1, 0.02)  # α, as shares of the least α at which the lasso's answer is 0
 _SHAPES_WITH_ROWS = ((200, 500, 1), (200, 500, 10), (500, 2000, 3), (1000, 20_000, 10))
-_CVXPY_PATIENCE = 40.0  # seconds
+_CVXPY_PATIENCE = 20.0  # seconds
 _STOCKS, _OUR_SECONDS, _SCIP_SECONDS = 10, 2.0, 25.0
 
 
@@ -59,6 +63,11 @@ def penalties(largest: int) -> Iterator[Row]:
                 estimator.fit(A[:20, :20].copy(order="F"), b[:20])
                 fitted, row[f"seconds_peer{suffix}"] = timed(partial(estimator.fit, A, b))
                 row[f"objective_peer{suffix}"] = value(A, b, alpha, gamma, fitted.coef_)
+            if name == "MCP":
+                with mock.patch.object(subproblem, "BOOSTS", np.empty(0)):
+                    row["seconds_without_line_search"] = _ours(A, b, penalty, None)["seconds"]
+                    with mock.patch.object(subproblem.Subproblem, "_is_convex", return_value=False):
+                        row["seconds_without_boost"] = _ours(A, b, penalty, None)["seconds"]
             yield row
 
 
@@ -88,11 +97,11 @@ def penalties_with_rows(largest: int) -> Iterator[Row]:
 
 
 def dca_in_cvxpy(A: Array, b: Array, alpha: float, rows: Array) -> Array | None:
-    """Solve weighted lassos with Clarabel until MCP's slopes settle. None if time runs out."""
-    import cvxpy
+    """Solve weighted lassos until MCP's slopes settle. None if time runs out.
 
-    from bdca_repro.solver import clock, interrupts
-    from bdca_repro.solver.errors import StepError
+    OSQP, with its warm starts, was faster here than Clarabel and PIQP.
+    """
+    import cvxpy
 
     def loop() -> Array:
         x, weights = cvxpy.Variable(A.shape[1]), cvxpy.Parameter(A.shape[1], nonneg=True)
@@ -100,10 +109,10 @@ def dca_in_cvxpy(A: Array, b: Array, alpha: float, rows: Array) -> Array | None:
         lasso = cvxpy.Problem(cvxpy.Minimize(loss + weights @ cvxpy.abs(x)), [rows @ x == 0])
         weights.value = np.full(A.shape[1], alpha)
         while True:
-            lasso.solve(solver="CLARABEL", max_threads=1)
+            lasso.solve(solver="OSQP")
             found: Any = x.value
             before, weights.value = weights.value, np.maximum(alpha - np.abs(found) / 3.0, 0.0)
-            if np.abs(weights.value - before).max() <= 1e-4 * alpha:
+            if np.abs(weights.value - before).max() <= 1e-3 * alpha:
                 return found
 
     try:

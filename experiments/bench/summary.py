@@ -20,6 +20,13 @@ def tables(folder: Path) -> dict[str, pd.DataFrame]:
         "methods": ("methods", _methods),
         "conditioning": ("conditioning", _conditioning),
     }
+    return tables_from(folder, makers)
+
+
+def tables_from(
+    folder: Path, makers: dict[str, tuple[str, Callable[[pd.DataFrame], pd.DataFrame]]]
+) -> dict[str, pd.DataFrame]:
+    """Make each table from the part that it names, if that has been measured."""
     paths = {name: folder / f"{source}.csv" for name, (source, _) in makers.items()}
     return {name: makers[name][1](pd.read_csv(p)) for name, p in paths.items() if p.exists()}
 

@@ -11,13 +11,17 @@ from scipy.optimize import lsq_linear, nnls
 from bdca_repro import Box, Orthant, Quadratic, minimize
 from bdca_repro.solver.checks import Array
 from bdca_repro.suite.storing.tables import Row
-from experiments.bench import mixed_units, solvers, ugly_functions, ugly_nonconvex
+from experiments.bench import mixed_units, solvers, ugly_functions, ugly_nonconvex, ugly_penalised
 from experiments.bench.measure import timed
 from experiments.bench.problems import Problem
 
 # The tests, and the solver's development, use other seeds than these.
 UNIT_SEEDS = range(200_000, 210_000)
-UGLY_SEEDS = {ugly_functions: range(300_000, 306_000), ugly_nonconvex: range(300_000, 304_000)}
+UGLY_SEEDS = {
+    ugly_functions: range(300_000, 304_000),
+    ugly_nonconvex: range(300_000, 304_000),
+    ugly_penalised: range(300_000, 304_000),
+}
 
 
 def units(largest: int) -> Iterator[Row]:
@@ -32,7 +36,7 @@ def units(largest: int) -> Iterator[Row]:
 
 
 def ugly(largest: int) -> Iterator[Row]:
-    """Do the same for DC objectives and nonconvex QPs. Nothing is timed, so all cores are used."""
+    """Do the same for DC objectives, nonconvex QPs and penalised models, on all cores."""
     cases = [(maker.__name__, s) for maker, seeds in UGLY_SEEDS.items() for s in seeds[:largest]]
     found: dict[tuple[str, str, str], list[int]] = {}
     outcomes = Parallel(n_jobs=-1)(delayed(_outcome)(*case) for case in cases)

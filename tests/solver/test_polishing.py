@@ -157,18 +157,23 @@ def test_a_librarys_feasible_miss_is_kept_for_a_run_that_is_cut_short(monkeypatc
     assert (result.status, result.x.tolist()) == (Status.STOPPED, [1, 0])
 
 
-def test_limits_and_callbacks_hold_during_newton_steps():
+@pytest.mark.parametrize("steps", ["Newton", "quasi-Newton"])
+def test_limits_and_callbacks_hold_during_newton_steps(steps, monkeypatch):
+    if steps == "Newton":
+        monkeypatch.setattr("bdca_repro.solver.polish.quasi_newton.descend", lambda run: None)
     Q = stiff_matrix(6, 1e8)
     objective = DC(lambda x: x @ Q @ x / 2 + np.cosh(x).sum(), lambda x: Q @ x + np.sinh(x), *NO_H)
 
-    def stop_at_52(intermediate_result):
-        if intermediate_result.nit == 52:
+    start = np.full(6, 30.0)
+    last = minimize(objective, start).nit - 2
+
+    def stop_there(intermediate_result):
+        if intermediate_result.nit == last:
             raise StopIteration
 
-    start = np.full(6, 30.0)
-    limited = minimize(objective, start, max_iter=52, callback=stop_at_52)
-    assert (limited.status, limited.solved_by) == (Status.STOPPED, "BDCA with Newton steps")
-    assert minimize(objective, start, max_iter=51).status == Status.ITERATION_LIMIT
+    limited = minimize(objective, start, max_iter=last, callback=stop_there)
+    assert (limited.status, limited.solved_by) == (Status.STOPPED, f"BDCA with {steps} steps")
+    assert minimize(objective, start, max_iter=last).status == Status.ITERATION_LIMIT
 
 
 def test_entropy_in_more_variables_than_hessians_are_formed_for():

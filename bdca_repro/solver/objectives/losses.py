@@ -13,11 +13,17 @@ from bdca_repro.solver.objectives.dc import DC
 from bdca_repro.solver.objectives.smooth import Parabola, Restriction, Smooth
 from bdca_repro.solver.qp import factors
 from bdca_repro.solver.qp.by_daqp import LARGEST_ORDER
-from bdca_repro.solver.qp.matrices import Matrix, as_dense
+from bdca_repro.solver.qp.matrices import SMALL, Matrix, as_dense
 
 _BLOCK_ENTRIES = 2**20  # of A, whose absolute values are held at one time
 _DENSE_SHARE = 0.05  # of nonzeros, from which a Gram matrix is factorised faster as a dense one
 _LARGEST_CONVEXITY_TEST = 500  # variables; beyond, AᵀA costs more than the whole solve
+
+
+class _Gathered(NamedTuple):
+    columns: Any  # in rising order
+    block: Matrix
+    gram: Matrix
 
 
 class Loss(Smooth):
@@ -31,7 +37,7 @@ class Loss(Smooth):
         self.m, self.n = self.A.shape
         self.rank, self._norms = min(self.m, self.n), np.sqrt(squares)
         self.scales = smooth.positive(self._norms * math.sqrt(self._largest_curvature / self.m))
-        self._last_block = np.empty(0, int), self.A[:, :0]
+        self._last = _Gathered(np.empty(0, int), self.A[:, :0], None)
 
     @abstractmethod
     def _value(self, u: Array) -> float: ...
@@ -58,7 +64,7 @@ class Loss(Smooth):
 
         Gathering columns is slow, and the last working set's mostly serve.
         """
-        (columns, block), count = self._last_block, np.count_nonzero(x)
+        (columns, block, _), count = self._last, np.count_nonzero(x)
         if np.count_nonzero(x[columns]) == count:
             return block, x[columns]
         if 8 * count > self.n:
@@ -92,11 +98,24 @@ class Loss(Smooth):
 
     def restricted(self, here: Tangent, columns: Any) -> Restriction:
         block, u = self._columns(columns), cast(Array, here.parts)
+        gram = self._gram_of(columns, block) if self.is_quadratic else None
         if (np.diff(columns) > 0).all():  # so that none stands twice
-            self._last_block = columns, block
-        if self.is_quadratic:
-            return Parabola(here.gradient[columns], _gram(block) / self.m)
-        return _RestrictedLoss(self, block, u, here.value)
+            self._last = _Gathered(columns, block, gram)
+        if gram is None:
+            return _RestrictedLoss(self, block, u, here.value)
+        return Parabola(here.gradient[columns], gram)
+
+    def _gram_of(self, columns: Any, block: Matrix) -> Matrix:
+        """Return blockᵀ·block/m. A large working set shares most of it with the last one."""
+        last = self._last
+        if not (isinstance(block, np.ndarray) and len(last.columns) > SMALL):
+            return _gram(block) / self.m
+        places = last.columns.searchsorted(columns).clip(None, len(last.columns) - 1)
+        new = np.flatnonzero(last.columns[places] != columns)
+        gram = last.gram.take(places, 0).take(places, 1)
+        gram[new] = block[:, new].T @ block / self.m
+        gram[:, new] = gram[new].T
+        return gram
 
     def hessian_rows(self, here: Tangent, entries: Any) -> tuple[Array, Array]:
         A, weights = self.A, self._curvatures(cast(Array, here.parts))

@@ -9,6 +9,8 @@ from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.qp.matrices import Matrix
 
+_LARGEST_TO_SQUARE = 1e150
+
 
 def design_matrix(value: Any) -> tuple[Matrix, Array]:
     """Return A, dense or in CSC form, and its columns' summed squares."""
@@ -37,6 +39,8 @@ def design_matrix(value: Any) -> tuple[Matrix, Array]:
 def response(value: Any, samples: int) -> Array:
     b = checks.vector("b", _numbers("b", value))
     _require_one_each("b", len(b), samples)
+    if np.abs(b).max() > _LARGEST_TO_SQUARE:
+        raise ValueError("b has entries too large to square; scale it down")
     return b
 
 

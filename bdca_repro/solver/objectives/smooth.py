@@ -73,7 +73,8 @@ class Smooth(ABC):
         return self.term_bounds(here._replace(x=np.zeros(self.n)))
 
     @abstractmethod
-    def restricted(self, here: Tangent, columns: Any) -> Restriction: ...
+    def restricted(self, here: Tangent, columns: Any) -> Restriction:
+        """The columns are in rising order, and one may stand twice."""
 
     @abstractmethod
     def hessian_rows(self, here: Tangent, entries: Any) -> tuple[Array, Array]:
@@ -126,7 +127,10 @@ class SmoothQuadratic(Smooth):
         return self.term_sizes(here, slice(None))
 
     def restricted(self, here: Tangent, columns: Any) -> Restriction:
-        return Parabola(here.gradient[columns], self.model.block(columns))
+        distinct, places = np.unique(columns, return_inverse=True)
+        block = self.model.block(distinct)
+        block = block if len(distinct) == len(columns) else block[places][:, places]
+        return Parabola(here.gradient[columns], block)
 
     def hessian_rows(self, here: Tangent, entries: Any) -> tuple[Array, Array]:
         return as_dense(self.model.Q[entries]) + self.model.ones, self.model.diagonal()

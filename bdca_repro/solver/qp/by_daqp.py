@@ -17,8 +17,8 @@ _OPERATIONS_PER_CALL = 1e8  # after which it returns, so that time limits hold
 _DEPENDENT = 1e-10  # the distance of a unit row from the span of others, below which it is dropped
 
 
-def suits(model: Model) -> bool:
-    is_small = len(model.q) <= LARGEST_ORDER and len(model.constraints.b) <= 10 * LARGEST_ORDER
+def suits(model: Model, largest_order: int = LARGEST_ORDER) -> bool:
+    is_small = len(model.q) <= largest_order and len(model.constraints.b) <= 10 * LARGEST_ORDER
     return is_small and model.diagonal().min() > 0
 
 

@@ -24,8 +24,10 @@ from bdca_repro.solver.qp.model import Constraints, Model
 # Shares of the diagonal to add to the Hessian, until it is definite. The first makes up for
 # dependent columns, and the others for a nonconvex quadratic.
 _SHIFTS = (1e-10, *(0.01 * 3.0 ** np.arange(20)))
+_TWINS = 1e-3  # the share added for a column that stands twice, which is exactly dependent
 _NEWTON_ROUNDS = 12  # faces that a primal-dual active-set method may try on a large QP
-_BOOSTS = (64.0, 16.0, 4.0, 1.0)  # the λ that the paper's line search tries
+BOOSTS = 4.0 ** np.arange(12)  # the λ that the paper's line search may try
+_NEGLIGIBLE = 1e-13  # the share of the largest entry, in like units, below which one counts as 0
 _SHORTENINGS = 0.5 ** np.arange(30)
 
 
@@ -70,6 +72,9 @@ class Subproblem:
         self.constraints = Constraints(
             given.A[:, columns], sides, given.equal, lower, upper, given.negligible_sides
         )
+        # DAQP's set-up is slow, but it pays for a larger QP if that is to be solved many times.
+        is_repeated = self.smooth.is_quadratic and np.any(self.penalty.concavity())
+        self._largest_for_daqp = by_daqp.LARGEST_ORDER * (2 if is_repeated else 1)
         self._hessian: Matrix = None
         self._daqp: by_daqp.Solver | None = None
 
@@ -86,6 +91,9 @@ class Subproblem:
         for left in reversed(range(rounds)):
             clock.check()
             if (guess := self._dca_step(z, slope, duals, is_quick)) is None:
+                break
+            guess = self._without_round_off(guess, slope)
+            if not (is_quick or kkt.is_feasible(self.constraints, guess.x)):
                 break
             before, duals, is_solved = z, guess.duals, True
             z, level = self._first_lower(self._toward(before, guess.x), _SHORTENINGS, z, level)
@@ -123,8 +131,10 @@ class Subproblem:
         if self._hessian is None or not self.smooth.is_quadratic:
             self._hessian, self._daqp = self.restriction.hessian(z - self.start), None
             self._definite = made_definite(self._hessian, self.scales, self.smooth.is_convex)
+            if (twins := np.diff(self.columns, append=-1) == 0).any():
+                self._definite = factors.shifted(self._definite, _TWINS * twins * self.scales**2)
         model = Model(self._definite, slope - self._definite @ z, self.constraints)
-        if is_quick and (self._daqp or by_daqp.suits(model)):
+        if is_quick and (self._daqp or by_daqp.suits(model, self._largest_for_daqp)):
             self._daqp = self._daqp or by_daqp.Solver(model)
             return self._daqp.solve(model.q, 0.1 * ACCURACY)
         given, reduced = self.constraints, slope + self.constraints.transposed @ duals
@@ -132,10 +142,21 @@ class Subproblem:
         face = Face(held, given.equal | (duals > 0))
         point = newton.refine(model, face, given.clip(z), duals, _NEWTON_ROUNDS)
         point = point if point.holds() else convex.solve(model).point
-        if not point.infeasibility <= ACCURACY:
+        if not np.isfinite(point.x).all():
             return None
         held = Face.of(given, point.x).held
         return Guess(Face(held, given.equal | (point.duals > 0)), point.x, point.duals)
+
+    def _without_round_off(self, guess: Guess, slope: Array) -> Guess:
+        """Where rows hold a variable at 0, or a multiplier is 0, the QP's answer is only nearly so."""
+        given, sizes = self.constraints, self.scales * np.abs(guess.x)
+        if not len(given.b):
+            return guess
+        size = np.abs([sizes, self.scales * self.start, slope / self.scales]).max()
+        x = given.clip(np.where(sizes <= _NEGLIGIBLE * size, 0.0, guess.x))
+        pulls = np.abs(guess.duals) * (given.sizes @ (1 / self.scales))
+        duals = np.where(pulls <= ROUND_OFF * size, 0.0, guess.duals)
+        return Guess(Face((x == given.lower) | (x == given.upper), guess.face.rows), x, duals)
 
     def _boost(
         self, y: Array, d: Array, slope: Array, level: float, guess: Guess
@@ -144,12 +165,18 @@ class Subproblem:
         given, face = self.constraints, guess.face
         H = factors.shifted(self._hessian, self.penalty.curvatures(np.abs(y)))
         model = Model(H, slope - H @ y, given)
-        if not curvature.on_face(model, face, finds_direction=False).is_nonnegative:
-            return *self._along(y, d, _BOOSTS, level), guess.duals
+        if not self._is_convex(model, face):
+            steps = BOOSTS[BOOSTS * (d @ (H @ d)) <= -(slope @ d)]  # short of the model's minimum
+            return *self._along(y, d, steps, level), guess.duals
         found = faces.solve(model, face, y, guess.duals)
         z, level = self._along(y, found.x - y, _SHORTENINGS[:3], level)
         is_whole_step = found.exists and np.array_equal(z, y + (found.x - y))
-        return z, level, found.duals if is_whole_step else guess.duals
+        if not is_whole_step:
+            return z, level, guess.duals
+        return z, level, self._without_round_off(Guess(face, z, found.duals), slope).duals
+
+    def _is_convex(self, model: Model, face: Face) -> bool:
+        return curvature.on_face(model, face, finds_direction=False).is_nonnegative
 
     def _along(self, y: Array, d: Array, steps: Any, level: float) -> tuple[Array, float]:
         """Try the steps along d. A bound that cuts one short is met exactly."""

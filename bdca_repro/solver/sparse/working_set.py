@@ -26,6 +26,7 @@ _FEWEST_ENTERING = 10
 # So many may enter even beyond the Hessian's rank, since most may go on to their other bound.
 _ALWAYS_ROOM_FOR = 100
 _GOOD_ENOUGH = 0.01 * ACCURACY  # an error with this margin on the promise needs no further step
+_VERGE = 1e-8  # the share of its terms below which a reduced cost counts as 0
 _PATIENCE = 3  # iterations without progress before a run has stalled
 
 
@@ -53,7 +54,7 @@ def descend(run: Run, good_enough: float | None = None) -> None:
             is_quick = False
         # At a degenerate point the multipliers are not unique, so that variables could take turns
         # to enter for ever. Without a fall in value, the last working set stays.
-        chosen = prices.choose(kept=members[:0] if has_fallen else members)
+        chosen = prices.choose(kept=prices.on_the_verge(members) if has_fallen else members)
         has_progressed = has_fallen or len(chosen) > len(members) or error < 0.5 * least_error
         members, least_error = chosen, error if has_progressed else least_error
         idle = 0 if has_progressed else idle + 1
@@ -87,7 +88,7 @@ class Prices:
         self.given = given = problem.constraints_at(x, here.gradient)
         self.duals = duals
         self.noise = ROUND_OFF * (here.magnitude + objective.penalty.values(np.abs(x)).sum())
-        others = here.gradient + given.transposed @ duals
+        self._without_penalty = others = here.gradient + given.transposed @ duals
         subgradient = objective.subgradient(x, others)
         self._reduced = reduced = others + subgradient
         self.violations = np.maximum(reduced * (x > given.lower), -reduced * (x < given.upper))
@@ -96,13 +97,25 @@ class Prices:
         # The terms are bounded above, so this is no more than the verifier would find.
         self.error = float((self.violations / (self.terms + TINY)).max())
 
+    def on_the_verge(self, members: Any) -> Any:
+        """Return the members that are 0 but would enter at the least change of the multipliers.
+
+        Like the degenerate basic variables of the simplex method, they are what fixes those.
+        """
+        n, columns = len(self.here.x), members % len(self.here.x)
+        zeros, signs = self.here.x[columns] == 0, np.where(members < n, 1.0, -1.0)
+        slopes = self.objective.penalty.on(columns).slopes(np.zeros(len(columns)))
+        costs = signs * self._without_penalty[columns] + slopes
+        return members[zeros & (np.abs(costs) <= _VERGE * self.terms[columns])]
+
     def choose(self, kept: Any) -> Any:
         """Return the next working set: the kept members, the free support, and worst violators."""
         x, given, smooth = self.here.x, self.given, self.objective.smooth
         is_free = (x != 0) & (given.lower < x) & (x < given.upper)
         violators = np.flatnonzero((self.violations > 0) & ~is_free)
         room = max(smooth.rank + len(given.b) - int(is_free.sum()), _ALWAYS_ROOM_FOR)
-        count = min(max(_FEWEST_ENTERING, int(np.count_nonzero(x)) // 2, len(kept) // 2), room)
+        fewest = _FEWEST_ENTERING + 2 * int(np.count_nonzero(given.equal | (self.duals > 0)))
+        count = min(max(fewest, int(np.count_nonzero(x)) // 2, len(kept) // 2), room)
         if len(violators) > count:
             gains = self.violations[violators] / smooth.scales[violators]  # which has no units
             violators = violators[np.argpartition(-gains, count)[:count]]
