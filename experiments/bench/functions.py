@@ -15,7 +15,7 @@ from bdca_repro.suite.storing.tables import Row
 from experiments.bench.function_problems import KINDS, Function, FunctionProblem
 from experiments.bench.measure import timed
 
-SEEDS = range(100, 105)  # the solver was developed on others
+SEEDS = range(200, 205)  # the solver was developed on others
 # L-BFGS-B stops when its projected gradient is this share of |∇g| + |∂h|, as our check asks.
 _ACCURACY = 1e-8
 _PATIENCE = 4.0  # seconds, for a named method

@@ -20,7 +20,7 @@ from bdca_repro.suite.storing.tables import Row
 from experiments.bench import problems
 from experiments.bench.measure import timed
 
-SEEDS = range(100, 105)  # the solver was developed on others
+SEEDS = range(200, 205)  # the solver was developed on others
 _SHARES = (0.1, 0.02)  # α, as shares of the least α at which the lasso's answer is 0
 _SHAPES_WITH_ROWS = ((200, 500, 1), (200, 500, 10), (500, 2000, 3), (1000, 20_000, 10))
 _CVXPY_PATIENCE = 20.0  # seconds

@@ -1,4 +1,4 @@
-"""Seeded penalised models: wide or tall, with repeated or empty columns, in mixed units, on any set.
+"""Seeded penalised models: wide or tall, with repeated or empty columns, in mixed units.
 
 The judge has its own formulas for the losses and the penalties, and asks an LP for the best slope.
 """
@@ -20,7 +20,7 @@ SETS = ("free", "box", "simplex", "ℓ1 ball", "zero sum", "rows", "degenerate r
 TOLERANCE = 1e-6  # on the slope of any feasible move of length 1, in the original units
 
 # Each is a function of t = |x|, the weight and the second parameter.
-PENALTIES: dict[str, Callable[[Array, Array, float], Array]] = {
+PENALTIES: dict[str, Callable[[Any, Array, float], Any]] = {
     "L1": lambda t, a, _: a * t,
     "MCP": lambda t, a, g: np.where(t <= g * a, a * t - t**2 / (2 * g), g * a**2 / 2),
     "SCAD": lambda t, a, g: np.select(
@@ -63,7 +63,7 @@ def generate(seed: int) -> Case:
     if kind == "logistic":
         b = np.where(np.tanh(b - np.median(b)) + 2 * rng.normal(size=m) > 0, 1.0, -1.0)
 
-    rows = [np.zeros((0, n)), np.zeros(0), np.zeros((0, n)), np.zeros(0)]
+    rows: list[Any] = [np.zeros((0, n)), np.zeros(0), np.zeros((0, n)), np.zeros(0)]
     lower, upper = np.full(n, -np.inf), np.full(n, np.inf)
     if set_name in ("box", "rows", "degenerate rows") or kind == "nonconvex quadratic":
         lower = rng.choice([-2.0, -0.5, 0.0, 0.25], n, p=[0.4, 0.3, 0.25, 0.05])
@@ -106,7 +106,7 @@ def smooth_part(case: Case, x: Array) -> tuple[float, Array]:
     if case.kind == "logistic":
         return np.logaddexp(0, -b * (A @ x)).mean(), -(b * expit(-b * (A @ x))) @ A / m
     if "quadratic" in case.kind:
-        return x @ _matrix(case) @ x / 2 - b @ A @ x / m, _matrix(case) @ x - b @ A / m
+        return float(x @ _matrix(case) @ x / 2 - b @ A @ x / m), _matrix(case) @ x - b @ A / m
     return np.mean((A @ x - b) ** 2) / 2, (A @ x - b) @ A / m
 
 

@@ -112,8 +112,9 @@ def test_hessians_are_formed_in_the_free_variables_only(monkeypatch):
     monkeypatch.setattr(
         differences, "hessians", lambda *a: sizes.append(len(a[-1])) or hessians(*a)
     )
-    g = lambda x: np.sum((A @ x - b) ** 2) / 2 + x[8:].sum()
-    objective = DC(g, lambda x: (A @ x - b) @ A + (np.arange(38) >= 8), *NO_H)
+    cost = 1.0 * (np.arange(38) >= 8)
+    g = lambda x: np.sum((A @ x - b) ** 2) / 2 + cost @ x, lambda x: (A @ x - b) @ A + cost
+    objective = DC(*g, *NO_H)
     result = minimize(objective, np.zeros(38), constraints=Orthant())
     assert result.x[:8] == pytest.approx(optimize.nnls(A[:, :8], b)[0], rel=1e-5)
     assert sizes and max(sizes) < 20

@@ -58,7 +58,7 @@ class DC(Objective):
         self._solve_subproblem = solve_subproblem
 
     def first_order_budget(self, n: int) -> int:
-        return 8  # without them, sparse models end higher; see docs/methods.md
+        return 4  # without them, sparse models end higher and take longer; more gained nothing
 
     def for_default_method(self) -> "DC":
         loose = copy.copy(self)

@@ -66,7 +66,7 @@ class Penalty(ABC):
     def n(self) -> int | None:
         return None if isinstance(self.alpha, float) else len(self.alpha)
 
-    def __add__(self, other: Any) -> "Penalised | Penalty":
+    def __add__(self, other: Any) -> Any:
         """Return an objective, or a sum of penalties."""
         if isinstance(other, Penalty):
             return _Sum(other, self)

@@ -11,6 +11,7 @@ from bdca_repro.solver.objectives.penalised import Penalty
 
 _SHRINKING = 4.0  # the factor by which the log penalty's ε falls from one stage to the next
 _MOST_STAGES = 12
+_MILDER_GAMMA = 3.0  # a first solve with so many times γ leads to lower local minima
 
 
 class L1(Penalty):
@@ -74,6 +75,9 @@ class MCP(Penalty):
     def concavity(self) -> Any:
         return (self.alpha > 0) / self.gamma
 
+    def milder_forms(self, size: float) -> list[Penalty]:
+        return [MCP(self.alpha, _MILDER_GAMMA * self.gamma)]
+
 
 class SCAD(Penalty):
     """The smoothly clipped absolute deviation of t = |xᵢ|.
@@ -111,6 +115,9 @@ class SCAD(Penalty):
 
     def concavity(self) -> Any:
         return (self.alpha > 0) / (self.gamma - 1)
+
+    def milder_forms(self, size: float) -> list[Penalty]:
+        return [SCAD(self.alpha, _MILDER_GAMMA * self.gamma)]
 
 
 class CappedL1(Penalty):

@@ -17,7 +17,7 @@ from bdca_repro.solver.qp import by_daqp, convex, kkt
 from bdca_repro.solver.qp.model import Constraints
 from bdca_repro.solver.sparse import working_set
 
-LOOSE = 1e-4  # the KKT error at which a stage that only leads to the next one ends
+LOOSE = 1e-3  # the KKT error at which a stage that only leads to the next one ends
 _MOST_STAGE_ITERATIONS = 200
 _SPARE_COLUMNS = 10  # beyond two for each row, that may move to make a start feasible
 _BESIDE_A_KINK = 1e-9  # the share of |x| within which a penalty's kink counts as reached
@@ -104,7 +104,9 @@ def _approach_in_stages(run: Run) -> None:
     for milder in objective.penalty.milder_forms(size):
         x = solved_with(run.problem, run, milder, x).x
     if x is not run.x:
-        _move_if_no_higher(run, solved_with(run.problem, run, objective.penalty, x).x)
+        if run.problem.value(x) > run.candidate.value:
+            x = solved_with(run.problem, run, objective.penalty, x).x
+        _move_if_no_higher(run, x)
 
 
 def _descend_past_kinks(run: Run) -> None:

@@ -148,7 +148,7 @@ class Subproblem:
         return Guess(Face(held, given.equal | (point.duals > 0)), point.x, point.duals)
 
     def _without_round_off(self, guess: Guess, slope: Array) -> Guess:
-        """Where rows hold a variable at 0, or a multiplier is 0, the QP's answer is only nearly so."""
+        """Zero the entries and multipliers that are 0 in the QP's answer but for round-off."""
         given, sizes = self.constraints, self.scales * np.abs(guess.x)
         if not len(given.b):
             return guess
