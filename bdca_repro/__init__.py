@@ -3,7 +3,7 @@
 The names in ``__all__`` are the public interface; the submodules are private.
 """
 
-from bdca_repro.solver.api import minimize
+from bdca_repro.api import minimize
 from bdca_repro.solver.objectives.dc import DC
 from bdca_repro.solver.objectives.losses import LeastSquares, Logistic
 from bdca_repro.solver.objectives.matrices import OnesPlusSparse

@@ -17,6 +17,7 @@ from bdca_repro.exits import exit_code
 from bdca_repro.formats.output import long_integers, replacing, require_writable
 from bdca_repro.formats.parts import Program
 from bdca_repro.formats.program import read_program
+from bdca_repro.global_search.interface import shown_bound
 from bdca_repro.solver import interrupts
 from bdca_repro.solver.verify.status import Status
 from bdca_repro.tasks import quadratic_program
@@ -38,13 +39,25 @@ def _solve(arguments: argparse.Namespace) -> Answer:
     plot, output = arguments.plot, arguments.output
     if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
         raise ValueError(f"--plot needs a name ending in {', '.join(_PLOT_SUFFIXES)}; not {plot}")
-    for option, path in {"--plot": plot, "--output": output}.items():
+    outputs = {"--plot": plot, "--output": output, "--certificate": arguments.certificate}
+    if len({path.resolve() for path in outputs.values() if path}) < sum(
+        map(bool, outputs.values())
+    ):
+        raise ValueError("--plot, --output and --certificate must name different files")
+    for option, path in outputs.items():
         if path:
             require_writable(option, path, arguments.file)
+    goal = quadratic_program.checked_goal(
+        arguments.method, arguments.gap, arguments.certificate, arguments.file
+    )
     program = read_program(arguments.file, arguments.maximise)
-    with interrupts.ctrl_c_may_kill():  # no file has been opened yet, so nothing is lost
+    # No file has been opened yet, so nothing is lost. The global search ends with what it has.
+    with interrupts.ctrl_c_may_kill():
         result = quadratic_program.solve_program(
-            program, trace=bool(plot), **_search_options(arguments)
+            program,
+            trace=bool(plot),
+            goal=goal and goal._replace(hears_ctrl_c=True),
+            **_search_options(arguments),
         )
     has_point = bool(np.isfinite(result.x).all())
     fields = {
@@ -62,20 +75,24 @@ def _solve(arguments: argparse.Namespace) -> Answer:
         "multipliers": {name: values.tolist() for name, values in result.multipliers.items()},
         "notes": result.notes,
     }
+    fields |= {name: result[name] for name in ("bound", "gap", "nodes") if goal}
     lines = [f"status        {fields['status']}"]
     has_answer = has_point and result.status != Status.UNBOUNDED
     if has_answer:
         hits = np.isclose(result.funs, result.fun, rtol=1e-7, atol=0).sum()
         shown = [f"{value:.6g}" for value in result.x[: _SHOWN_ENTRIES + 1]]
         named = [f"{name}={value}" for name, value in zip(program.names, shown, strict=False)]
+        lines.append(f"objective     {result.objective:.10g} ({result.sense}d)")
+        if goal:
+            lines.append(f"bound         {shown_bound(result.bound, program.maximise)}")
+            lines.append(f"gap           {result.gap:.2g}, after {result.nodes} nodes")
         lines += [
-            f"objective     {result.objective:.10g} ({result.sense}d)",
             f"KKT residual  {result.kkt_residual:.1e}",
             f"starts        {len(result.funs)}, of which {hits} reached this value",
             f"x             {_listed(named or shown, len(result.x))}",
         ]
     lines.append(f"solved by     {result.solved_by}")
-    code = 0 if result.success else 1
+    code = 130 if result.status == Status.STOPPED else 0 if result.success else 1
     # Should a file fail to be written, the answer is still printed.
     if output and (has_answer or output.suffix.lower() == ".json"):
         code = exit_code(lambda: _save(output, fields)) or code
@@ -126,6 +143,7 @@ def _clique(arguments: argparse.Namespace) -> Answer:
     found = find_clique(arguments.file, effort=arguments.effort, **_search_options(arguments))
     names = (shlex.quote(name) if " " in name else name for name in map(str, found.vertices))
     lines = [f"size      {found.size}", f"vertices  {' '.join(names)}"]
+    lines.append(f"found by  {found.found_by}")
     if found.size == found.upper_bound:
         lines.append("Checked to be a clique, and proved largest.")
     else:
@@ -177,6 +195,7 @@ _COMMANDS = {
             "problem.qps --output solution.csv",
             "problem.mat --starts 500 --json",
             "spar100.in --plot convergence.png",
+            "problem.qps --global --certificate proof.json",
         ],
     ),
     "copositive": (
@@ -187,9 +206,9 @@ _COMMANDS = {
     ),
     "verify": (
         _verify,
-        "check a certificate of copositivity, or of its absence, against a matrix",
-        "the matrix",
-        ["matrix.csv proof.json"],
+        "check a certificate in exact arithmetic, against its problem or its matrix",
+        "the problem or the matrix",
+        ["problem.qps proof.json", "matrix.csv proof.json"],
     ),
     "clique": (
         _clique,
@@ -223,7 +242,7 @@ def _parser() -> argparse.ArgumentParser:
                 "certificate",
                 type=Path,
                 metavar="CERTIFICATE",
-                help="as `bdca copositive` wrote it",
+                help="as `bdca solve` or `bdca copositive` wrote it",
             )
             continue
         add("--starts", type=_at_least(1, int), metavar="N", help="runs to make (default: by size)")
@@ -237,6 +256,25 @@ def _parser() -> argparse.ArgumentParser:
         if name == "solve":
             add("--output", type=Path, metavar="FILE", help="save the solution, as CSV or .json")
             add("--plot", type=Path, metavar="FILE", help="draw the best run, and all starts' ends")
+            add(
+                "--global",
+                dest="method",
+                action="store_const",
+                const="global",
+                default="auto",
+                help="search for the global optimum, and prove a bound on it",
+            )
+            add(
+                "--gap",
+                type=_at_least(0, float),
+                help="the relative gap at which --global stops (default: 1e-4)",
+            )
+            add(
+                "--certificate",
+                type=Path,
+                metavar="FILE",
+                help="write the proof of the bound, if the constraints are a box",
+            )
             senses = command.add_mutually_exclusive_group()
             for verb, const in (("minimi", False), ("maximi", True)):
                 flags, about = (

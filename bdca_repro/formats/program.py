@@ -25,9 +25,15 @@ _SENSE_IS_OPEN = (
 )
 
 
-def read_program(path: Path, maximise: bool | None = None) -> Program:
-    """`maximise` says what a BoxQP file means. Any other file must agree with it."""
-    program = read_unpacked(path, partial(_read, maximise=maximise))
+def read_program(
+    path: Path, maximise: bool | None = None, by_default: bool | None = None
+) -> Program:
+    """`maximise` says what a BoxQP file means, and any other file must agree with it.
+
+    `by_default` says the same, but asks nothing of other files.
+    """
+    meaning = by_default if maximise is None else maximise
+    program = read_unpacked(path, partial(_read, maximise=meaning))
     if maximise not in (None, program.maximise):
         sense = "maximised" if program.maximise else "minimised"
         raise FormatError(path, f"its objective is {sense}; only a BoxQP file leaves that open")

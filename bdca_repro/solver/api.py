@@ -1,167 +1,19 @@
-"""`minimize`: check the arguments, and hand them to the pipeline."""
+"""A checked problem and its options in, the result out."""
 
-import inspect
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bdca_repro.solver import checks, clock, pipeline
-from bdca_repro.solver.bdca import fast, rules
-from bdca_repro.solver.candidate import Iteration, Observer, Stop
-from bdca_repro.solver.checks import Array
+from bdca_repro.solver import clock, pipeline
+from bdca_repro.solver.bdca import rules
+from bdca_repro.solver.candidate import Stop
 from bdca_repro.solver.objectives.base import Objective
-from bdca_repro.solver.objectives.losses import Loss
-from bdca_repro.solver.objectives.penalised import Penalised, Penalty
-from bdca_repro.solver.objectives.penalties import L1, AtMost
-from bdca_repro.solver.objectives.quadratic import Quadratic
 from bdca_repro.solver.problem import Options, Problem
 from bdca_repro.solver.progress import progress_bar
-from bdca_repro.solver.sets.base import FeasibleSet
-from bdca_repro.solver.sets.convert import as_feasible_set
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
-
-ENGINES = ("auto", "fast", "reference")
-
-
-def minimize(
-    objective: Objective | Loss,
-    x0: Any = None,
-    *,
-    constraints: Any = None,
-    bounds: Any = None,
-    max_nonzero: int | None = None,
-    method: str = "auto",
-    engine: str = "auto",
-    sigma: float | None = None,
-    alpha: float | None = None,
-    beta: float = 0.1,
-    gamma: float = 2.0,
-    trial_step: float = 1.0,
-    inertia: float = 0.5,
-    stop: str = "auto",
-    tol: float = rules.DEFAULT_TOL,
-    target: float | None = None,
-    max_iter: int | None = None,
-    time_limit: float | None = None,
-    starts: int = 1,
-    seed: int | None = 0,
-    n_jobs: int | None = -1,
-    callback: Callable[..., object] | None = None,
-    trace: bool = False,
-    progress: bool = False,
-) -> "OptimizeResult":
-    """Find a KKT point of a DC program over a polyhedron.
-
-    Parameters
-    ----------
-    objective : Quadratic, MinOfSquares, DC, LeastSquares or Logistic
-        A penalty may be added to any but `MinOfSquares`.
-    x0 : array_like, optional
-        The first start; random by default. An infeasible one is projected.
-    constraints : optional
-        Box, Orthant, L1Ball, Simplex, Polyhedron, SciPy's Bounds or LinearConstraint, or a list.
-    bounds : optional
-        As in SciPy: a Bounds, or (low, high) pairs with None for no bound.
-    max_nonzero : int, optional
-        Allow x at most this many nonzeros. For a loss or a `Quadratic`, without a penalty.
-    method : {"auto", "bdca", "dca", "bdca-exact", "bdca-inertial"}
-        "bdca" is the paper's Algorithm 1 with the self-adaptive trial step. "auto" adds scaling
-        and Newton steps; with `sigma`, ``tol=0`` or one of the paper's stops, it is "bdca".
-    engine : {"auto", "fast", "reference"}
-        "auto" takes the compiled engine wherever it covers the problem.
-    sigma : float, optional
-        A fixed σ > λ_max(Q). By default σ starts low and rises when descent would fail.
-    alpha, beta, gamma, trial_step : float
-        The line search: sufficient decrease (1e-6·σ by default), backtracking factor, growth of
-        the trial step, and the first trial step.
-    inertia : float
-        Weight of the last step in "bdca-inertial", in [0, 1).
-    stop : {"auto", "absolute", "relative"}
-        "auto" succeeds only at a checked KKT point. The others are the paper's ‖d‖ ≤ tol and
-        ‖d‖ ≤ tol·‖x‖.
-    tol : float
-    target : float, optional
-        Also stop, with success, once the objective is below this.
-    max_iter : int, optional
-        For each run: 1 000 000 by default, or 20 000 for a DC objective.
-    time_limit : float, optional
-        Seconds for all runs together, compilation aside. To keep it, a long factorisation runs
-        in a forked child on Linux. Without it, the process is never forked.
-    starts, seed, n_jobs : int
-        Return the best of `starts` runs, using up to `n_jobs` cores (-1: all) where that pays.
-    callback : callable, optional
-        As in SciPy: ``callback(xk)`` or ``callback(intermediate_result)`` after each iteration.
-        Raise StopIteration to stop.
-    trace : bool
-        Keep the best run's objective, λ, ‖d‖ and σ at each iteration.
-    progress : bool
-        Show a progress bar on standard error after two seconds.
-
-    Returns
-    -------
-    scipy.optimize.OptimizeResult
-        With ``x``, ``fun``, ``success``, ``status``, ``message``, ``optimality``,
-        ``solved_by``, ``nit``, ``boosts``, ``products``, ``sigma``, ``engine``, ``multipliers``,
-        each run's value in ``funs``, and ``kkt_residual`` = ‖x − P(x − ∇φ(x))‖∞.
-
-    Examples
-    --------
-    >>> from bdca_repro import Box, Quadratic
-    >>> saddle = Quadratic([[2, 0], [0, -2]], [-1, 0])
-    >>> result = minimize(saddle, [0.0, 0.1], constraints=Box(-1, 1))
-    >>> result.x.round(6), round(result.fun, 6)
-    (array([0.5, 1. ]), -1.25)
-    """
-    objective = _checked_objective(objective, max_nonzero)
-    if max_iter is None:
-        max_iter = objective.default_max_iter
-    checks.choice("method", method, ("auto", *rules.METHODS))
-    rule = rules.Rule(
-        method=rules.METHODS.get(method, rules.BDCA),
-        sigma=math.nan if sigma is None else checks.number("sigma", sigma, 0),
-        adaptive=sigma is None and objective.adapts_sigma,
-        alpha=0.0 if alpha is None else checks.number("alpha", alpha, 0),
-        beta=checks.number("beta", beta, 0, 1),
-        gamma=checks.number("gamma", gamma, 1, closed=True),
-        trial_step=checks.number("trial_step", trial_step, 0, closed=True),
-        inertia=checks.number("inertia", inertia, 0, 1, closed=True),
-        stop=rules.STOPS[checks.choice("stop", stop, rules.STOPS)],
-        tol=checks.number("tol", tol, 0, closed=True),
-        target=-math.inf if target is None else checks.number("target", target),
-        max_iter=checks.integer("max_iter", max_iter, 0),
-    )
-    if rule.method == rules.BDCA and rule.trial_step == 0:
-        # This spares the products of line searches that stay put.
-        rule = rule._replace(method=rules.DCA)
-    if rule.method == rules.EXACT and not objective.has_quadratic_pieces:
-        raise ValueError("method 'bdca-exact' needs a Quadratic or a MinOfSquares, with no penalty")
-    is_auto = method == "auto" and sigma is None and rule.stop == rules.AUTO and rule.tol > 0
-    if max_nonzero is not None and not is_auto:
-        raise ValueError("max_nonzero needs the default method: leave out method, sigma and stop")
-    region, start, n = _region_and_start(objective, constraints, bounds, x0)
-    options = Options(
-        rule=rule,
-        is_default_method=is_auto,
-        engine=checks.choice("engine", engine, ENGINES),
-        x0=start,
-        starts=checks.integer("starts", starts, 1),
-        seed=None if seed is None else checks.integer("seed", seed, 0),
-        n_jobs=checks.workers(n_jobs),
-        seconds=checks.seconds("time_limit", time_limit),
-        callback=None if callback is None else _observer(callback),
-        trace=trace,
-        progress=progress,
-    )
-    if engine == "fast" and not fast.supports(objective, region):
-        raise ValueError(
-            "engine 'fast' covers Quadratic and MinOfSquares on a Box, Orthant, L1Ball, Simplex or "
-            "a Polyhedron with few rows; use engine='auto' for this problem"
-        )
-    return solve(Problem(objective, region, n, rule.tol), options)
 
 
 def solve(problem: Problem, options: Options, maximise: bool = False) -> "OptimizeResult":
@@ -184,62 +36,3 @@ def default_rule(objective: Objective) -> rules.Rule:
     """Return the rule that `minimize` uses when it is given no options."""
     max_iter = objective.default_max_iter
     return rules.Rule(rules.BDCA, math.nan, objective.adapts_sigma, rules.DEFAULT_TOL, max_iter)
-
-
-def _checked_objective(objective: Any, max_nonzero: Any) -> Objective:
-    """Return a new objective for a loss or a penalty, since it remembers its last gradient."""
-    if isinstance(objective, Penalty):
-        raise TypeError(
-            "a penalty is no objective; add it to one, as in LeastSquares(A, b) + L1(1)"
-        )
-    if not isinstance(objective, Objective | Loss):
-        raise TypeError(
-            "objective must be a Quadratic, a MinOfSquares, a DC, a LeastSquares or a Logistic, "
-            f"not a {type(objective).__name__}"
-        )
-    if max_nonzero is not None:
-        if not isinstance(objective, Loss | Quadratic):
-            raise TypeError(
-                "max_nonzero needs a LeastSquares, a Logistic or a Quadratic, with no penalty"
-            )
-        return Penalised(objective, AtMost(checks.integer("max_nonzero", max_nonzero, 0)))
-    if isinstance(objective, Penalised):
-        return objective.with_penalty(objective.penalty)
-    return Penalised(objective, L1(0.0)) if isinstance(objective, Loss) else objective
-
-
-def _region_and_start(
-    objective: Objective, constraints: Any, bounds: Any, x0: Any
-) -> tuple[FeasibleSet, Array | None, int]:
-    start = None if x0 is None else checks.vector("x0", x0, objective.n)
-    n = objective.n if start is None else len(start)
-    if n == 0:
-        raise ValueError("x0 is empty")
-    region = as_feasible_set(constraints, n, bounds)
-    n = n or region.n
-    if n is None:
-        raise ValueError("x0 is needed: nothing else tells the number of variables")
-    return region.sized(n), start, n
-
-
-def _observer(callback: Callable[..., object]) -> Observer:
-    from scipy.optimize import OptimizeResult
-
-    if not callable(callback):
-        raise TypeError(f"callback must be callable, not a {type(callback).__name__}")
-    try:
-        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
-    except ValueError:  # some built-ins have no signature
-        wants_result = False
-
-    def observe(now: Iteration) -> bool:
-        try:
-            if wants_result:
-                callback(intermediate_result=OptimizeResult(now._asdict(), x=now.x.copy()))
-            else:
-                callback(now.x.copy())
-        except StopIteration:
-            return True
-        return False
-
-    return observe

@@ -1,8 +1,10 @@
 """Run one prepared problem from many starts, in parallel where that pays."""
 
+import itertools
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +13,7 @@ import numpy as np
 from bdca_repro.solver import clock
 from bdca_repro.solver.candidate import Candidate, Stop
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.errors import StepError
 from bdca_repro.solver.monitor import Monitor
 from bdca_repro.solver.problem import Options, Problem
 
@@ -35,6 +38,10 @@ class Starts:
         self._problem, self._seed = problem, options.seed
         self._is_centre_due = options.is_default_method and problem.objective.starts_at_centre
         self._rng: Any = None  # making one takes as long as a tiny solve
+        self._improver = None
+        if options.is_default_method and options.better_starts:
+            with suppress(StepError):  # if time is up, the run will say so
+                self._improver = options.better_starts(problem, options)
         first = problem.objective.natural_start(problem.n) if x0 is None else x0
         self.first = self._random(1)[0] if first is None else first
 
@@ -44,6 +51,21 @@ class Starts:
             return self._random(count)
         self._is_centre_due = False
         return np.vstack([self._problem.region.centre(self._problem.n), self._random(count - 1)])
+
+    def improved(self, first_number: int, batch: Array) -> Array:
+        """Return the batch with better starts in the place of some. It is safe in any thread."""
+        for row in range(len(batch)) if self._improver else ():
+            if self._improver and self._improver.method_for(first_number + row):
+                batch = batch.copy()
+                with suppress(StepError):  # the run will meet the same error, and report it
+                    batch[row] = self._improver.improve(first_number + row, batch[row])
+        return batch
+
+    def credited(self, number: int, candidate: Candidate) -> Candidate:
+        """Name the method that made the run's start, if one did."""
+        if not (self._improver and (method := self._improver.method_for(number))):
+            return candidate
+        return candidate._replace(solved_by=f"{method}, then {candidate.solved_by}")
 
     def _random(self, count: int) -> Array:
         self._rng = self._rng or np.random.default_rng(self._seed)
@@ -95,7 +117,7 @@ def rank(candidate: Candidate) -> tuple[bool, float]:
 
 
 def run_all(
-    run: Callable[[Array], Iterable[Candidate]],
+    run: Callable[[int, Array], Iterable[Candidate]],
     starts: Starts,
     count: int,
     n_jobs: int,
@@ -105,22 +127,22 @@ def run_all(
 ) -> Runs:
     """Run from `count` starts, and `report` each. The result does not depend on `n_jobs`.
 
-    A monitor sees the runs one by one. Otherwise they go in batches.
+    `run` takes a batch of starts, and the number of its first. A monitor gets them one by one.
     """
     runs, deadline, began = Runs(), clock.current(), time.monotonic()
 
-    def run_batch(batch: Array) -> list[Candidate]:
+    def run_batch(first_number: int, batch: Array) -> list[Candidate]:
         if monitor:
             monitor.begin_run(len(runs.values), batch[0], keep=[number for number, _ in runs.best])
         candidates = []
         with clock.until(deadline):  # which another thread or process does not inherit
-            for candidate in run(batch):
+            for candidate in run(first_number, batch):
                 candidates.append(candidate)
                 if candidate.stop in _FINAL:
                     break
         return candidates
 
-    runs.add(run_batch(starts.first[None]))
+    runs.add(run_batch(0, starts.first[None]))
     report(1)
     if runs.ended_by or count == 1:
         return runs
@@ -131,19 +153,19 @@ def run_all(
     is_parallel = pays and n_jobs != 1 and not monitor
     size = 1 if monitor else max(1, min(size, count // 16) if is_parallel else size)
 
-    def batches() -> Iterator[Array]:
+    def batches() -> Iterator[tuple[int, Array]]:
         for done in range(1, count, size):
             if runs.ended_by or deadline.has_passed():
                 return
-            yield starts.draw(min(size, count - done))
+            yield done, starts.draw(min(size, count - done))
 
-    results: Iterator[list[Candidate]] = map(run_batch, batches())
+    results: Iterator[list[Candidate]] = itertools.starmap(run_batch, batches())
     if is_parallel:
         from joblib import Parallel, delayed
 
         backend = "threading" if releases_gil else "loky"
         pool = Parallel(n_jobs, backend=backend, return_as="generator", batch_size=1)
-        results = pool(delayed(run_batch)(batch) for batch in batches())
+        results = pool(delayed(run_batch)(*batch) for batch in batches())
     for candidates in results:
         if not runs.ended_by:
             runs.add(candidates)

@@ -60,8 +60,8 @@ def _solve(
 
     # 4. Iterate from each start. A run that ends without converging is polished at once, because
     #    its value cannot be compared with the others' yet. Stage 5 then leaves it as it is.
-    def run(batch: Array) -> Iterator[Candidate]:
-        for end in route.run(batch, monitor):
+    def run(first_number: int, batch: Array) -> Iterator[Candidate]:
+        for end in route.run(starts.improved(first_number, batch), monitor):
             has_converged = end.stop in (Stop.SHORT_STEP, Stop.KKT_POINT)
             yield end if has_converged else polish(scaled, end, options, monitor)
 
@@ -77,7 +77,7 @@ def _solve(
         # 5. Polish: Newton steps to a KKT point and away from a saddle, or else a certificate.
         candidate = polish(scaled, candidate, options, monitor)
         # 6. Unscale.
-        candidate = scaling.undo(candidate)
+        candidate = starts.credited(number, scaling.undo(candidate))
         # 7. Verify against the user's own data. Nothing before this line gives a status.
         verdict = verify(problem, candidate, options.rule)
 

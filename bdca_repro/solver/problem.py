@@ -1,8 +1,10 @@
 """A problem and the options for solving it, once the arguments have been checked."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -57,6 +59,15 @@ class Problem:
         return self.objective.linearise(x).value
 
 
+class StartImprover(Protocol):
+    """Replaces some of the random starts by better ones. Start 0 is the first."""
+
+    def method_for(self, number: int) -> str:
+        """Return the name of the method that improves this start, or "" if none does."""
+
+    def improve(self, number: int, x: Array) -> Array: ...
+
+
 @dataclass
 class Options:
     """See `minimize`."""
@@ -72,3 +83,4 @@ class Options:
     callback: Observer | None = None
     trace: bool = False
     progress: bool = False
+    better_starts: Callable[[Problem, "Options"], StartImprover | None] | None = None

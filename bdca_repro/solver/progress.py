@@ -1,10 +1,15 @@
-"""A progress bar on standard error that appears only once work has proved long."""
+"""Progress on standard error, which appears only once work has proved long."""
 
+import shutil
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+
+_DELAY, _REDRAW, _LONGEST_PAUSE = 2.0, 0.5, 300.0  # seconds
+_BAR_WIDTH = 20
 
 _explains_pauses = ContextVar("explains_pauses", default=False)
 
@@ -26,24 +31,55 @@ def announce_compilation() -> None:
 
 
 @contextmanager
-def progress_bar(shown: bool, total: int, unit: str) -> Iterator[Callable[[int], object]]:
-    """Yield a function that counts finished units. The clock ticks between counts too."""
+def status_line(shown: bool, describe: Callable[[], str]) -> Iterator[None]:
+    """Show what `describe` returns, with the time that has passed.
+
+    A terminal gets one line that is redrawn. A log file gets a new line at ever longer intervals.
+    """
     if not shown:
-        yield lambda count: None
+        yield
         return
-    from tqdm import tqdm
+    done, began, is_terminal = threading.Event(), time.monotonic(), sys.stderr.isatty()
 
-    done = threading.Event()
-    form = f"{{n}} of {{total}} {unit} |{{bar}}| [{{elapsed}}<{{remaining}}]"
-    with tqdm(total=total, bar_format=form, delay=2.0, mininterval=1.0, miniters=0) as bar:
+    def show(end: str) -> None:
+        minutes, seconds = divmod(int(time.monotonic() - began), 60)
+        line = f"[{minutes}:{seconds:02}] {describe()}"
+        if is_terminal:
+            width = shutil.get_terminal_size().columns - 1
+            line = f"\r{line[:width]:{width}}"
+        print(line, end=end, file=sys.stderr, flush=True)
 
-        def tick() -> None:
-            while not done.wait(1.0):
-                bar.update(0)
+    def tick() -> None:
+        pause, has_shown = _DELAY, False
+        while not done.wait(pause):
+            show("" if is_terminal else "\n")
+            pause, has_shown = _REDRAW if is_terminal else min(3 * pause, _LONGEST_PAUSE), True
+        if has_shown:
+            show("\n")
 
-        threading.Thread(target=tick, daemon=True).start()
-        try:
-            with compile_notice():
-                yield bar.update
-        finally:
-            done.set()
+    thread = threading.Thread(target=tick, daemon=True)
+    thread.start()
+    try:
+        with compile_notice():
+            yield
+    finally:
+        done.set()
+        thread.join()
+
+
+@contextmanager
+def progress_bar(shown: bool, total: int, unit: str) -> Iterator[Callable[[int], object]]:
+    """Yield a function that counts finished units. A unit that starts with "%" has no "of"."""
+    finished = 0
+
+    def count(more: int) -> None:
+        nonlocal finished
+        finished += more
+
+    def describe() -> str:
+        filled = _BAR_WIDTH * finished // max(total, 1)
+        amount = f"{finished}{unit}" if unit[0] == "%" else f"{finished:,} of {total:,} {unit}"
+        return f"|{'#' * filled:{_BAR_WIDTH}}| {amount}"
+
+    with status_line(shown, describe):
+        yield count

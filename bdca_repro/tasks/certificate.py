@@ -1,15 +1,20 @@
-"""Certificates of copositivity as JSON files, and their verification."""
+"""Certificates of copositivity as JSON files, and the verification of these and of bounds."""
 
 import json
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from bdca_repro.formats.matrix import given_matrix
 from bdca_repro.formats.output import long_integers, replacing
+from bdca_repro.formats.program import read_program
 from bdca_repro.formats.text import FormatError, read_lines
+from bdca_repro.global_search import certificate as certificate_of_bound
+from bdca_repro.global_search import checker as bound_checker
+from bdca_repro.tasks import bound_certificate
 from bdca_repro.tasks.copositive import checker
 
 FORMAT = "bdca copositivity certificate 1"
@@ -41,6 +46,7 @@ def write(path: Path, order: int, kind: str, items: Iterable[Any]) -> None:
 def verify_certificate(matrix: Any, certificate: str | os.PathLike[str]) -> Verification:
     """Check a file that `check_copositive` wrote against a matrix, given as an array or a path.
 
+    For a file that `solve_file` wrote, `matrix` is the path of the problem.
     A file that is no JSON raises ValueError. Any other fault makes the result false.
     """
     path = Path(certificate)
@@ -49,20 +55,31 @@ def verify_certificate(matrix: Any, certificate: str | os.PathLike[str]) -> Veri
             claim = json.loads("\n".join(read_lines(path)))
     except (json.JSONDecodeError, RecursionError) as error:
         raise FormatError(path, f"it is not a certificate: {error}") from None
-    exact = given_matrix(matrix)
-    order = exact.values.shape[0]
+    if isinstance(claim, dict) and claim.get("format") == certificate_of_bound.FORMAT:
+        if not isinstance(matrix, str | os.PathLike):
+            raise TypeError("this is the certificate of a bound, so give the problem's file")
+        maximise = claim.get("sense") == "maximise"
+        program = read_program(Path(matrix), by_default=maximise)
+        check = partial(bound_certificate.check, program, claim)
+    else:
+        check = partial(_check_copositivity, given_matrix(matrix), claim)
     try:
-        checker.require(claim["format"] == FORMAT, "its format is unknown")
-        checker.require(claim["order"] == order, "it is for a matrix of another order")
-        (kind,) = claim.keys() & _VERDICTS.keys()
-        checker.require(claim["verdict"] == _VERDICTS[kind], "its verdict is not what it argues")
-        if kind == "witness":
-            checker.check_witness(order, exact.symmetric_integers, claim[kind])
-        else:
-            check = checker.check_tree if kind == "tree" else checker.check_cliques
-            check(exact.smallest_integers(), claim[kind])
-    except checker.RejectedError as error:
+        return Verification(True, *check())
+    except (checker.RejectedError, bound_checker.RejectedError) as error:
         return Verification(False, None, f"The certificate does not hold: {error}.")
-    except (TypeError, ValueError, KeyError, IndexError, AttributeError):
+    except (TypeError, ValueError, KeyError, IndexError, AttributeError, OverflowError):
         return Verification(False, None, "The certificate does not hold: it is malformed.")
-    return Verification(True, claim["verdict"], "The certificate holds for this matrix.")
+
+
+def _check_copositivity(exact: Any, claim: Any) -> tuple[str, str]:
+    order = exact.values.shape[0]
+    checker.require(claim["format"] == FORMAT, "its format is unknown")
+    checker.require(claim["order"] == order, "it is for a matrix of another order")
+    (kind,) = claim.keys() & _VERDICTS.keys()
+    checker.require(claim["verdict"] == _VERDICTS[kind], "its verdict is not what it argues")
+    if kind == "witness":
+        checker.check_witness(order, exact.symmetric_integers, claim[kind])
+    else:
+        check = checker.check_tree if kind == "tree" else checker.check_cliques
+        check(exact.smallest_integers(), claim[kind])
+    return claim["verdict"], "The certificate holds for this matrix."

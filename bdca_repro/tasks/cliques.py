@@ -23,6 +23,7 @@ class Clique:
     starts: int
     notes: tuple[str, ...]
     upper_bound: int
+    found_by: str = ""  # "branch and bound", "tabu search" or "BDCA"
 
 
 def find_clique(
@@ -52,7 +53,7 @@ def find_clique(
     deadline_after(time_limit)
     adjacency, labels, notes = given_graph(graph)
     runs = [0]
-    with progress_bar(progress, 100, "hundredths of the limit on work") as report:
+    with progress_bar(progress, 100, "% of the allowed work is used") as report:
         search = ExactSearch(adjacency)
         with suppress(OutOfBudgetError):
             budget = Budget(work, deadline_after(time_limit), report)
@@ -62,4 +63,11 @@ def find_clique(
     rows = (adjacency.indices[adjacency.indptr[v] : adjacency.indptr[v + 1]] for v in members)
     if any(len(set(members).difference(row.tolist())) != 1 for row in rows):
         raise AssertionError("the vertices found are not a clique")
-    return Clique(len(members), tuple(labels[members].tolist()), runs[0], notes, search.upper_bound)
+    return Clique(
+        len(members),
+        tuple(labels[members].tolist()),
+        runs[0],
+        notes,
+        search.upper_bound,
+        search.found_by,
+    )

@@ -67,7 +67,7 @@ def check_copositive(
     seed, path = checks.integer("seed", seed, 0), None if certificate is None else Path(certificate)
     if path:
         require_writable("certificate", path, matrix)
-    with progress_bar(progress, 100, "hundredths of the limit on work") as report:
+    with progress_bar(progress, 100, "% of the allowed work is used") as report:
         exact = given_matrix(matrix)
         starts = affordable_starts(starts, 2e8, exact.values.shape[0] ** 2, 500)
         return _Examination(exact, Budget(work, deadline, report), path).conclude(starts, seed)

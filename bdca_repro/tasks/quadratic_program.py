@@ -3,10 +3,15 @@
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from bdca_repro.formats.output import replacing, require_writable
 from bdca_repro.formats.parts import Program
 from bdca_repro.formats.program import read_program
+from bdca_repro.global_search import certificate as proofs
+from bdca_repro.global_search import interface
+from bdca_repro.global_search.bounds.linear import UnboundedVariableError
+from bdca_repro.global_search.starts.default import better_starts
 from bdca_repro.solver import api, checks, clock
 from bdca_repro.solver.errors import StepError
 from bdca_repro.solver.objectives.matrices import OnesPlusSparse
@@ -22,6 +27,12 @@ if TYPE_CHECKING:
 _SENSES = ("minimise", "minimize", "maximise", "maximize")
 
 
+class GlobalGoal(NamedTuple):
+    gap: float
+    certificate: Path | None
+    hears_ctrl_c: bool = False  # whether it ends the search with an answer, as suits a command
+
+
 def solve_file(
     path: str | os.PathLike[str],
     *,
@@ -30,6 +41,9 @@ def solve_file(
     time_limit: float | None = None,
     progress: bool = False,
     sense: str | None = None,
+    method: str = "auto",
+    gap: float | None = None,
+    certificate: str | os.PathLike[str] | None = None,
 ) -> "OptimizeResult":
     """Solve the quadratic program in an MPS, QPS, LP, QPLIB, .mat, .npz or BoxQP file.
 
@@ -38,9 +52,24 @@ def solve_file(
     ``fun`` and ``funs`` are always minimised values, without the constant. By default a convex
     problem gets one start, and any other the more the smaller it is. `sense` says what a BoxQP
     file means; by default it is maximised.
+
+    With ``method="global"`` and its `gap`, ``bound`` is in the file's terms too. If the only
+    constraints are bounds, `certificate` names a file for its proof.
     """
     maximise = None if sense is None else checks.choice("sense", sense, _SENSES).startswith("max")
-    return solve_program(read_program(Path(path), maximise), starts, seed, time_limit, progress)
+    goal = checked_goal(checks.choice("method", method, ("auto", "global")), gap, certificate, path)
+    program = read_program(Path(path), maximise)
+    return solve_program(program, starts, seed, time_limit, progress, goal=goal)
+
+
+def checked_goal(method: str, gap: Any, certificate: Any, source: object) -> GlobalGoal | None:
+    if method != "global":
+        if gap is not None or certificate is not None:
+            raise ValueError("a gap or a certificate needs --global, or method='global' in Python")
+        return None
+    if certificate is not None:
+        require_writable("certificate", certificate := Path(certificate), source)
+    return GlobalGoal(interface.checked_gap(gap), certificate)
 
 
 def solve_program(
@@ -50,12 +79,13 @@ def solve_program(
     time_limit: float | None,
     progress: bool,
     trace: bool = False,
+    goal: GlobalGoal | None = None,
 ) -> "OptimizeResult":
     objective, n = program.objective, program.objective.n
     problem = Problem(objective, program.constraints.sized(n), n)
     with clock.until(clock.after(checks.seconds("time_limit", time_limit))):
         if starts is None:
-            starts = 1 if _is_convex(problem) else _default_starts(program)
+            starts = 1 if goal or _is_convex(problem) else _default_starts(program)
         options = Options(
             rule=api.default_rule(objective),
             x0=program.x0,
@@ -64,15 +94,51 @@ def solve_program(
             seconds=max(0.0, clock.seconds_left()),
             trace=trace,
             progress=progress,
+            better_starts=better_starts,
         )
-    result = api.solve(problem, options, program.maximise)
+    if goal:
+        result = _solve_globally(program, problem, options, goal)
+    else:
+        result = api.solve(problem, options, program.maximise)
     if program.contradiction and result.status == Status.INFEASIBLE:
         result.message += f" {program.contradiction}"
     result.objective = in_files_terms(program, result.fun)
-    result.sense = "maximise" if program.maximise else "minimise"
-    result.names = list(program.names or (f"x{j}" for j in range(1, n + 1)))
+    result.sense, result.names = _sense(program), _names(program)
     result.notes = list(program.notes)
     return result
+
+
+def _solve_globally(
+    program: Program, problem: Problem, options: Options, goal: GlobalGoal
+) -> "OptimizeResult":
+    if goal.certificate:
+        proofs.require_possible(problem)
+    terms = interface.Terms(program.maximise, program.constant)
+    try:
+        result, root = interface.solve(
+            problem, options, goal.gap, terms, bool(goal.certificate), goal.hears_ctrl_c
+        )
+    except UnboundedVariableError as error:
+        raise UnboundedVariableError(
+            error.index, error.side, _names(program)[error.index]
+        ) from None
+    least, result.bound = result.bound, terms.stated_bound(result.bound)
+    if goal.certificate and root:
+        try:
+            with replacing(goal.certificate) as file:
+                proofs.write(file, root, least, result.x, _sense(program), result.bound)
+        except OSError as error:  # the answer may have taken long, and must not be lost
+            result.message += f" The certificate could not be written: {error.strerror}."
+            result.success = False
+    return result
+
+
+def _sense(program: Program) -> str:
+    return "maximise" if program.maximise else "minimise"
+
+
+def _names(program: Program) -> list[str]:
+    return list(program.names or (f"x{j}" for j in range(1, program.objective.n + 1)))
 
 
 def _is_convex(problem: Problem) -> bool:

@@ -136,7 +136,8 @@ def _load(dispatcher: Any, arguments: tuple[Any, ...]) -> None:
 @cache
 def _digest() -> str:
     """Numba notices edits to one file only, so the entry point's name stands for all of them."""
-    files = sorted(path for part in ("solver", "tasks") for path in (_PACKAGE / part).rglob("*.py"))
+    parts = ("solver", "global_search", "tasks")
+    files = sorted(path for part in parts for path in (_PACKAGE / part).rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:12]
 
 

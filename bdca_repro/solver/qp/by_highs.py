@@ -1,5 +1,7 @@
 """HiGHS's simplex method, for linear programs."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -18,8 +20,8 @@ _OPTIONS = {
 _ROW_WISE, _MINIMISE = 2, 1  # HiGHS's own codes
 
 
-def solve(model: Model) -> Guess | None:
-    """Return an optimal basic solution of a linear model, or None if HiGHS finds none."""
+def loaded(model: Model) -> Any:
+    """Return a HiGHS that holds the linear model."""
     import highspy
 
     given, highs = model.constraints, highspy.Highs()
@@ -30,6 +32,14 @@ def solve(model: Model) -> Guess | None:
     entries = A.indptr.astype(np.int32), A.indices.astype(np.int32), A.data
     columns, continuous = (model.q, given.lower, given.upper), np.zeros(n, np.int32)
     highs.passModel(n, m, A.nnz, _ROW_WISE, _MINIMISE, 0.0, *columns, *sides, *entries, continuous)
+    return highs
+
+
+def solve(model: Model) -> Guess | None:
+    """Return an optimal basic solution of a linear model, or None if HiGHS finds none."""
+    import highspy
+
+    given, highs = model.constraints, loaded(model)
     interrupts.in_this_process(highs.run)
     status = highs.getModelStatus()
     if status == highspy.HighsModelStatus.kTimeLimit:

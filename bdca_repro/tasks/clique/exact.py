@@ -71,9 +71,9 @@ class ExactSearch:
         self.clique: list[int] = []
         self.offer(self.ranking.vertex[first:].tolist())
 
-    def offer(self, clique: list[int]) -> None:
+    def offer(self, clique: list[int], found_by: str = "branch and bound") -> None:
         if len(clique) > len(self.clique):
-            self.clique = clique
+            self.clique, self.found_by = clique, found_by
             self.seek_more_than(len(clique))
 
     def seek_more_than(self, size: int) -> None:

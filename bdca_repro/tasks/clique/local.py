@@ -19,6 +19,7 @@ from bdca_repro.solver.checks import Array
 from bdca_repro.solver.objectives.matrices import OnesPlusSparse
 from bdca_repro.solver.objectives.quadratic import Quadratic
 from bdca_repro.solver.sets.box import Orthant
+from bdca_repro.tasks.clique import tabu
 from bdca_repro.tasks.clique.exact import ExactSearch
 from bdca_repro.tasks.search import Budget, affordable_starts
 
@@ -38,15 +39,22 @@ def alternate(
     enough: float = np.inf,
     runs: list[int] | None = None,
 ) -> None:
-    """Search exactly for a moment, let BDCA raise the bar, and search on. `runs` counts BDCA's."""
+    """Search exactly for a moment, let tabu search and BDCA raise the bar, and search on.
+
+    `runs` counts BDCA's runs.
+    """
     search.run(budget, FIRST_LOOK, enough)
     if starts or not (search.is_finished or len(search.clique) >= enough):
         vertices = search.promising()
         core, n = adjacency[vertices][:, vertices], len(vertices)
+        most = min(enough, search.upper_bound)
+        search.offer(
+            vertices[tabu.large_clique(core, seed, budget.deadline, most)].tolist(), "tabu search"
+        )
         count = affordable_starts(starts, 1.4e7, 200 + n + n * min(n, 2000) / 500, 200 * n)
         for found, made in _chains(core, count, seed, budget.deadline):
             if found.sum() > len(search.clique):
-                search.offer(vertices[_maximal_clique(core, found)].tolist())
+                search.offer(vertices[_maximal_clique(core, found)].tolist(), "BDCA")
             if runs:
                 runs[0] += made
             if len(search.clique) >= enough:

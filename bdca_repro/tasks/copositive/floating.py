@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from bdca_repro.api import minimize
 from bdca_repro.formats.exact_matrix import ExactMatrix
 from bdca_repro.solver import checks
-from bdca_repro.solver.api import minimize
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.objectives.quadratic import Quadratic
 from bdca_repro.solver.sets.simplex import Simplex

@@ -1,0 +1,1 @@
+"""Methods that make starts for BDCA. They prove nothing, and BDCA ends each of their runs."""
