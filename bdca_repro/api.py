@@ -61,7 +61,8 @@ def minimize(
     objective : Quadratic, MinOfSquares, DC, LeastSquares or Logistic
         A penalty may be added to any but `MinOfSquares`.
     x0 : array_like, optional
-        The first start; random by default. An infeasible one is projected.
+        The first start. An infeasible one is projected. By default it is random, or 0 for a loss
+        and for a convex `Quadratic` with a penalty or `max_nonzero`.
     constraints : optional
         Box, Orthant, L1Ball, Simplex, Polyhedron, SciPy's Bounds or LinearConstraint, or a list.
     bounds : optional

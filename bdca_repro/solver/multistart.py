@@ -50,7 +50,9 @@ class Starts:
         if not self._is_centre_due:
             return self._random(count)
         self._is_centre_due = False
-        return np.vstack([self._problem.region.centre(self._problem.n), self._random(count - 1)])
+        if np.array_equal(centre := self._problem.region.centre(self._problem.n), self.first):
+            return self._random(count)
+        return np.vstack([centre, self._random(count - 1)])
 
     def improved(self, first_number: int, batch: Array) -> Array:
         """Return the batch with better starts in the place of some. It is safe in any thread."""

@@ -32,7 +32,8 @@ def solve(problem: Problem, options: Options, report: Callable[[int], object]) -
     """
     if splitting.is_needed(problem, options):  # then everything happens in u and v, for x = u − v
         split = splitting.Splitting(problem)
-        options = replace(options, x0=split.split(options.x0))
+        x0 = problem.objective.natural_start(problem.n) if options.x0 is None else options.x0
+        options = replace(options, x0=split.split(x0))
         answer = _solve(split.problem, options, report, split.in_users_terms)
         candidate, verdict = split.undo(answer.candidate, answer.verdict)
         return answer._replace(candidate=candidate, verdict=verdict)

@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from bdca_repro.solver.candidate import Stop
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.errors import StepError
 from bdca_repro.solver.pipeline import Answer
@@ -25,7 +26,7 @@ _BY_OPTIMALITY = {
 _BY_STATUS = {
     Status.TARGET_REACHED: "The objective fell below target.",
     Status.ITERATION_LIMIT: "Reached the iteration limit. Raise max_iter.",
-    Status.TIME_LIMIT: "Reached the time limit before every start had converged. Allow more time.",
+    Status.TIME_LIMIT: "Reached the time limit before the search had ended. Allow more time.",
     Status.UNBOUNDED: "The objective is unbounded {below} along a feasible ray. Add constraints.",
     Status.INFEASIBLE: "The constraints are infeasible: no point satisfies them all.",
     Status.NO_DESCENT: (
@@ -63,6 +64,8 @@ def assemble(answer: Answer, problem: Problem, maximise: bool) -> Result:
         )
     message = message.format_map(_WHEN_MAXIMISING if maximise else _WHEN_MINIMISING)
     detail = candidate.detail
+    if candidate.stop == Stop.NO_FEASIBLE_POINT:  # which is no failure of a subproblem
+        message = ""
     if verdict.violation:
         detail = f"{_OFF_THE_ROWS.format(verdict.violation)} {detail}"
     has_point = verdict.gradient is not None

@@ -117,6 +117,22 @@ def test_a_support_that_the_penalty_cannot_reach():
     assert result.x == pytest.approx(x)
 
 
+def test_rows_that_let_few_variables_enter():
+    n = 30
+    y = np.linspace(-2, 2, n) + np.random.default_rng(2).normal(size=n)
+    rising = optimize.LinearConstraint(np.diff(np.eye(n), axis=0), 0, np.inf)
+
+    def least(negative):
+        """The nonzeros are at the two ends, where they are isotonic regressions."""
+        x, first = np.zeros(n), n - 6 + negative
+        x[:negative] = optimize.isotonic_regression(y[:negative]).x.clip(None, 0) if negative else 0
+        x[first:] = optimize.isotonic_regression(y[first:]).x.clip(0) if first < n else 0
+        return np.mean((x - y) ** 2) / 2
+
+    result = minimize(LeastSquares(np.eye(n), y), constraints=rising, max_nonzero=6, starts=20)
+    assert result.fun == pytest.approx(min(map(least, range(7))))
+
+
 def test_too_few_nonzeros_are_told_apart_from_an_empty_set():
     loss = LeastSquares(np.eye(5), np.arange(5))
     capped = minimize(loss, constraints=[Simplex(), Box(0, 0.3)], max_nonzero=3, starts=10**6)

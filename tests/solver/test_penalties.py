@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 from scipy.optimize import LinearConstraint, nnls
-from sklearn.datasets import load_breast_cancer, load_diabetes
+from sklearn.datasets import load_breast_cancer, load_diabetes, load_wine
 from sklearn.linear_model import Lasso, LogisticRegression
 
 from bdca_repro import (
@@ -115,6 +115,19 @@ def test_separable_classes_have_no_minimum(penalty):
     A = np.random.default_rng(0).normal(size=(30, 3))
     result = minimize(Logistic(A, A[:, 0] > 0) + penalty)
     assert (result.status, "separate the classes" in result.message) == (Status.STALLED, True)
+
+
+@pytest.mark.parametrize("x0", [30, -800, 1e6])
+def test_a_logistic_loss_recovers_from_a_start_at_which_it_is_flat(x0):
+    result = minimize(Logistic(np.ones((4, 1)), [0, 1, 1, 1]), [x0])
+    assert (result.success, result.x) == (True, pytest.approx([np.log(3)]))
+
+
+def test_every_start_of_a_convex_model_in_raw_units_ends_at_its_minimum():
+    A, y = load_wine(return_X_y=True)
+    model = Logistic(np.c_[A, np.ones(len(y))], y == 1) + L1(0.01)
+    result = minimize(model, constraints=LinearConstraint(np.ones(14), 1, 1), starts=6)
+    assert result.funs == pytest.approx([0.160474] * 6, abs=1e-6)  # Clarabel's value
 
 
 def test_the_multipliers_fit_a_subgradient():

@@ -100,6 +100,11 @@ def test_a_slope_that_dies_away_without_a_bottom_is_no_flat_tail():
     assert minimize(falling, [1.0], bounds=(0.5, None)).status == Status.UNBOUNDED
 
 
+def test_a_flat_minimum_is_no_flat_tail():
+    result = minimize(DC(lambda x: np.sum((x - 3) ** 4), lambda x: 4 * (x - 3) ** 3, *NO_H), [0, 0])
+    assert (result.x, "attained" in result.message) == (pytest.approx([3, 3], abs=1e-7), False)
+
+
 def test_a_steep_start_is_no_reason_to_stop_early():
     g = lambda x: np.sum(np.exp(60 - x) + x), lambda x: 1 - np.exp(60 - x)
     assert minimize(DC(*g, *NO_H), [0.0]).x == pytest.approx([60])

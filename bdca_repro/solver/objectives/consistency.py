@@ -58,16 +58,14 @@ class _Probe:
         @cache
         def miss(index: int) -> float:
             amount, change = self._miss(_LENGTHS[index] * d)
-            # Over a narrow step, no change at all may be mere rounding.
-            if amount and not change and not (is_wide and not self._miss(_LENGTHS[0] * d)[1]):
-                return 0.0
-            return amount / _LENGTHS[index]
+            # No change at all may be mere rounding, unless even the longest wide step gives none.
+            is_evidence = change or (amount and is_wide and self._miss(_LENGTHS[0] * d)[1] == 0)
+            return amount / _LENGTHS[index] if is_evidence else 0.0
 
         def is_steady(first: int) -> bool:
-            three = range(first, first + 3)
-            if not miss(next(index for index in three if index % 3 == 2)):
+            if not miss(first + 2 - first % 3):  # the one of the three that is always tried
                 return False
-            pairs = itertools.pairwise(map(miss, three))
+            pairs = itertools.pairwise(map(miss, range(first, first + 3)))
             return all(later and 0.7 < earlier / later < 1.4 for earlier, later in pairs)
 
         return not (d.any() and any(map(is_steady, range(len(_LENGTHS) - 2))))

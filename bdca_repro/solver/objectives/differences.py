@@ -31,7 +31,7 @@ def finite_part(values: Array) -> Array:
     return np.where(np.isfinite(values), values, 0.0)
 
 
-def _derivatives_near(objective: DC, x: Array) -> Array:
+def derivatives_near(objective: DC, x: Array) -> Array:
     try:
         return objective.derivatives(x)
     except _DOMAIN_ERRORS:
@@ -81,7 +81,7 @@ def tolerated_change(objective: DC, given: Constraints, x: Array, derivatives: A
     for estimate, stretch in zip(estimates, (1.0, 1e4), strict=True):
         for step in stretch * delta * shares:
             inward = np.where((x + step < given.lower) | (x + step > given.upper), -step, step)
-            change = _derivatives_near(objective, given.clip(x + inward)) - derivatives
+            change = derivatives_near(objective, given.clip(x + inward)) - derivatives
             np.maximum(estimate, np.abs(finite_part(change)).sum(axis=0) / stretch, out=estimate)
     return estimates.min(axis=0)
 
@@ -108,7 +108,7 @@ def _relative_step(
     direction, misses = x * _random_shares(1, len(x))[0], []
 
     def secant(share: float) -> Array:
-        change = _derivatives_near(objective, given.clip(x + share * direction)) - derivatives
+        change = derivatives_near(objective, given.clip(x + share * direction)) - derivatives
         return finite_part(change) / share
 
     longer = secant(_STEP_SHARES[0])
@@ -157,7 +157,7 @@ def _column(
         probe = x.copy()
         probe[j] = min(max(x[j] + sign * length, given.lower[j]), given.upper[j])
         if abs(step := probe[j] - x[j]) > 0.5 * length:
-            change = _derivatives_near(objective, probe) - derivatives
+            change = derivatives_near(objective, probe) - derivatives
             if np.isfinite(change[np.isfinite(derivatives)]).all():
                 return finite_part(change) / step, abs(step)
     return None
@@ -167,7 +167,7 @@ def diagonal(objective: DC, given: Constraints, x: Array, derivatives: Array) ->
     """Return g's curvature in each coordinate, from one probe. It is exact where g is separable."""
     share = 10 * _relative_step(objective, given, x, derivatives)[0]
     probe = given.clip(x - share * x * np.sign(_random_shares(1, len(x))[0]))
-    change = _derivatives_near(objective, probe)[0] - derivatives[0]
+    change = derivatives_near(objective, probe)[0] - derivatives[0]
     return np.abs(finite_part(change / (probe - x)))
 
 

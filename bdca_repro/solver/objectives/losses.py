@@ -17,6 +17,7 @@ from bdca_repro.solver.qp.matrices import SMALL, Matrix, as_dense
 
 _BLOCK_ENTRIES = 2**20  # of A, whose absolute values are held at one time
 _DENSE_SHARE = 0.05  # of nonzeros, from which a Gram matrix is factorised faster as a dense one
+_CERTAIN_MARGIN = 20.0  # beyond which a sample's loss is below 1e-8
 _LARGEST_CONVEXITY_TEST = 500  # variables; beyond, AᵀA costs more than the whole solve
 
 
@@ -221,14 +222,18 @@ class Logistic(Loss):
     """
 
     is_quadratic, _largest_curvature = False, 0.25
-    why_no_minimum = (
-        "The variables in use may separate the classes, so that the loss falls for ever and has no "
-        "minimum. Add bounds, or an L1 penalty."
-    )
 
     def __init__(self, A: Any, y: Any) -> None:
         super().__init__(A)
         self.y = samples.signs_of_classes(y, self.m)
+
+    def cause_of_stall(self, here: Tangent) -> str:
+        margins = self.y * cast(Array, here.parts)
+        is_separated = bool(margins.max() > _CERTAIN_MARGIN > -margins.min())
+        return is_separated * (
+            "The variables in use may separate the classes, so that the loss levels off before it "
+            "has a minimum. Give them an L1 penalty, or tighter bounds."
+        )
 
     def _chances_of_error(self, u: Array) -> Array:
         return np.exp(-np.logaddexp(0.0, self.y * u))

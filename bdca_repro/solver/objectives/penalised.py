@@ -156,6 +156,10 @@ class Penalised(Objective):
         at_zero = np.minimum(np.maximum(-others, -slopes), slopes)
         return np.where(x == 0, at_zero, np.copysign(slopes, x))
 
+    def slopes_at_zero(self, columns: Any) -> Array:
+        """Return p′(0) for the members of a working set. Where it is 0, there is no kink."""
+        return self.penalty.on(columns).slopes(np.zeros(len(columns)))
+
     def is_known_convex(self) -> bool:
         if isinstance(self.base, DC) or not self.base.is_convex:
             return False
@@ -173,7 +177,7 @@ class Penalised(Objective):
 
     def natural_start(self, n: int) -> Array | None:
         """From 0, the first step of DCA is the lasso. A nonconvex quadratic would stay there."""
-        return np.zeros(n) if self.smooth.is_convex else None
+        return np.zeros(n) if isinstance(self.base, Smooth) and self.base.is_convex else None
 
     def sample(self, region: FeasibleSet, rng: np.random.Generator, count: int, n: int) -> Array:
         """Most entries are 0, since a concave penalty hardly holds a variable that starts large."""

@@ -46,12 +46,15 @@ class Smooth(ABC):
     rank: int  # a bound on the Hessian's
     scales: Array  # positive, and about the square roots of the Hessian's diagonal
     is_quadratic: bool
-    why_no_minimum = ""  # a sentence for a run that stalls while x grows
 
     @property
     @abstractmethod
     def is_convex(self) -> bool:
         """False also where a proof would cost too much."""
+
+    def cause_of_stall(self, here: Tangent) -> str:
+        """Return sentences for the user, if the point shows why a run may have stalled there."""
+        return ""
 
     def outweighs(self, concavity: Array) -> bool:
         """Tell whether the Hessian less diag(concavity) is known to be semidefinite everywhere."""

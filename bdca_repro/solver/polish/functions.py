@@ -31,7 +31,7 @@ _DYING_AWAY = 1e-7  # an entry below this share of its variable's scale may be o
 _LEAST_CURVATURE = 1e-9  # limits a step to 1e9 times the size of x, where g is linear
 
 _POSSIBLE_CAUSES = (
-    "g may have a kink, but must be smooth: write |x| as u + v with x = u − v and u, v ≥ 0. "
+    "g may have a kink, but must be smooth: move any |x| out of g, into an L1 penalty. "
     "Or grad_g may be inexact, or the minimum may not be attained in floating point."
 )
 _RAN_OFF = "The iterates ran off, but on no ray that could be checked. There may be no minimum."

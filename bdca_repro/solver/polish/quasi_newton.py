@@ -43,9 +43,10 @@ def descend(run: Run) -> None:
         error = method.estimated_error(y) / margin
         extra_steps += error <= 1
         if error <= _AIM or (error <= 1 and extra_steps > _EXTRA_STEPS):
-            if method.ends_at_kkt_point():
+            if method.try_to_finish():
                 return
-            margin *= 0.1 * min(error, 1.0) or 0.1  # the estimate was too low
+            # The estimate was too low, so it must fall tenfold before the check is tried again.
+            margin *= 0.1 * (error or 1.0)
 
         if not (method.step(y) and run.move(method.here.x, method.here.value, method.name)):
             break
@@ -58,7 +59,7 @@ def descend(run: Run) -> None:
         if not run.is_open or idle > _PATIENCE + _PATIENCE_SHARE * count or size > OVERFLOWING:
             break
     if run.is_open:
-        method.ends_at_kkt_point()
+        method.try_to_finish()
 
 
 class _QuasiNewton:
@@ -83,10 +84,11 @@ class _QuasiNewton:
         allowed = slope / self.sigma + differences.negligible_move(here.x)
         return float((np.abs(y - here.x) / (allowed + TINY)).max())
 
-    def ends_at_kkt_point(self) -> bool:
+    def try_to_finish(self) -> bool:
+        """End the run if the present point passes the check, and tell whether it did."""
         problem, here = self.problem, self.here
-        duals = problem.constraints_at(here.x).b
-        if len(duals):
+        duals = np.empty(0)
+        if len(problem.constraints_at(here.x).b):
             duals = problem.region.duals(here.x, here.gradient, self.sigma)
         self.run.update(sigma=self.sigma)
         point = first_order.examine(problem, here.x, duals)

@@ -11,7 +11,7 @@ from bdca_repro.solver.bdca.rules import OVERFLOWING
 from bdca_repro.solver.candidate import Stop
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.objectives.penalised import Penalised
-from bdca_repro.solver.objectives.penalties import L1
+from bdca_repro.solver.objectives.penalties import L1, AtMost
 from bdca_repro.solver.polish import rays
 from bdca_repro.solver.polish.run import Run
 from bdca_repro.solver.problem import Problem
@@ -23,6 +23,7 @@ SOLVED_BY = "DCA on a working set, then swaps"
 _FIRST_WEIGHT = 0.05  # as a share of the steepest slope
 _MOST_DOUBLINGS = 30
 _TRIES_AT_A_RESTART = 10  # random swaps, since one may leave no feasible point
+_NOISE = 0.3  # the spread of the logarithms of the weights, where the penalty makes a restart
 _MOST_NODES = 10_000  # of the search for a feasible support
 _BIG_M = 1e3  # times the size of a feasible point, for a variable that has no bound
 _NO_SUPPORT = (
@@ -41,15 +42,31 @@ def solve(run: Run) -> None:
 
 
 def restart(run: Run, rng: np.random.Generator) -> None:
-    """Replace some members of the support of a finished run, and keep what comes of it if lower."""
+    """Look for another support than that of a finished run, and keep what comes of it if lower."""
     if run.stop != Stop.KKT_POINT or run.candidate.duals is None:
         return
-    near = Neighbourhood(run.problem, Fit(run.x, run.candidate.duals))
+    k, near = _limit(run), Neighbourhood(run.problem, Fit(run.x, run.candidate.duals))
     for _ in range(_TRIES_AT_A_RESTART):
         swap = swaps.random_swap(near, rng)
         if len(swap.entering) and (found := near.refit(swap)):
-            _swap(run, found[0])
-            return
+            # Where rows keep most variables from entering, the penalty finds those that can.
+            if found[0].x[swap.entering].any() and len(near.support) == k:
+                _swap(run, found[0])
+                return
+            break
+    noise = rng.lognormal(0.0, _NOISE, len(run.x))
+    if (x := _by_penalty(run, run.x, noise)) is not None:
+        fitted = local.solved_with(run.problem, run, AtMost(k), x, stop_at_error=None)
+        if fitted.stop == Stop.KKT_POINT and fitted.duals is not None:
+            _swap(run, Fit(fitted.x, fitted.duals))
+
+
+def _limit(run: Run) -> int:
+    return cast(int, run.problem.objective.max_nonzero)
+
+
+def _without_limit(problem: Problem) -> Problem:
+    return replace(problem, objective=cast(Penalised, problem.objective).with_penalty(L1(0.0)))
 
 
 def _swap(run: Run, fit: Fit | None = None) -> None:
@@ -75,40 +92,36 @@ def _swap(run: Run, fit: Fit | None = None) -> None:
 
 def _find_support(run: Run) -> None:
     """Begin at a feasible point with at most k nonzeros, or end the run."""
-    objective = cast(Penalised, run.problem.objective)
-    k, start = cast(int, objective.max_nonzero), run.candidate.start
-    relaxed = replace(run.problem, objective=objective.with_penalty(L1(0.0)))
+    k, relaxed = _limit(run), _without_limit(run.problem)
     entry = Run(relaxed, run.candidate, run.rule._replace(target=-np.inf), run.engine)
     local.enter(entry)
     if not entry.is_open:
         run.candidate = entry.candidate
-        return
-    x: Array | None = entry.x
-    is_sparse = np.count_nonzero(entry.x) <= k
-    if is_sparse:
+    elif np.count_nonzero(entry.x) > k:
+        x = _by_penalty(run, entry.x)
+        x = _by_branch_and_bound(relaxed, entry.x, k) if x is None else x
+        if x is None:
+            run.end(Stop.NO_FEASIBLE_POINT, _NO_SUPPORT.format(k))
+        else:
+            run.begin_at(x, SOLVED_BY)
+    else:
+        is_users_support = 0 < np.count_nonzero(run.candidate.start) <= k
         run.begin_at(entry.x, SOLVED_BY)
-    # A start that the user has made sparse keeps its support.
-    if not run.is_open or (is_sparse and 0 < np.count_nonzero(start) <= k):
-        return
-    x = _by_penalty(relaxed, run, entry.x, k)
-    if x is None and not is_sparse:
-        x = _by_branch_and_bound(relaxed, entry.x, k)
-    if x is None and not is_sparse:
-        run.end(Stop.NO_FEASIBLE_POINT, _NO_SUPPORT.format(k))
-    elif x is not None and not is_sparse:
-        run.begin_at(x, SOLVED_BY)
-    elif x is not None and (value := run.problem.value(x)) < run.candidate.value:
-        run.move(x, value, SOLVED_BY)
+        x = _by_penalty(run, entry.x) if run.is_open and not is_users_support else None
+        if x is not None and (value := run.problem.value(x)) < run.candidate.value:
+            run.move(x, value, SOLVED_BY)
 
 
-def _by_penalty(relaxed: Problem, run: Run, x: Array, k: int) -> Array | None:
+def _by_penalty(run: Run, x: Array, noise: Array | float = 1.0) -> Array | None:
     """Penalise all but the k largest entries, and double the weight until the others are 0.
 
     That is DCA on Gotoh, Takeda and Tono's penalty ‖x‖₁ − (the sum of the k largest |xᵢ|). Entries
-    are measured by their effect on the objective, so that their units do not matter.
+    are measured by their effect on the objective, so that their units do not matter. `noise`
+    scales those measures, so that runs differ.
     """
+    k, relaxed = _limit(run), _without_limit(run.problem)
     objective, given = cast(Penalised, relaxed.objective), relaxed.constraints_at(x)
-    scales = objective.smooth.scales
+    scales = objective.smooth.scales * noise
     must_stay = (given.lower > 0) | (given.upper < 0)
     slopes = np.abs(objective.without_penalty(x).gradient) / scales
     weight = _FIRST_WEIGHT * (slopes.max() or np.abs(scales * x).max() or 1.0)

@@ -17,15 +17,15 @@ from bdca_repro.solver.qp import by_daqp, convex, kkt
 from bdca_repro.solver.qp.model import Constraints
 from bdca_repro.solver.sparse import working_set
 
-LOOSE = 1e-3  # the KKT error at which a stage that only leads to the next one ends
+_STAGE_ERROR = 1e-3  # the KKT error at which a stage that only leads to the next one ends
 _MOST_STAGE_ITERATIONS = 200
 _SPARE_COLUMNS = 10  # beyond two for each row, that may move to make a start feasible
-_BESIDE_A_KINK = 1e-9  # the share of |x| within which a penalty's kink counts as reached
+_BESIDE_A_CAP = 1e-9  # the share of |x| within which a penalty's cap counts as reached
 
 
 def solve(run: Run) -> None:
     """Give a run that has only a start its end."""
-    for step in (enter, _thin_out, _approach_in_stages, _descend_past_kinks):
+    for step in (enter, _thin_out, _approach_in_stages, _descend_past_caps):
         if run.is_open:
             run.apply(step)
 
@@ -64,14 +64,18 @@ def sparse_projection(problem: Problem, point: Array) -> Array | None:
 
 
 def solved_with(
-    problem: Problem, run: Run, penalty: Penalty, x: Array, good_enough: float | None = LOOSE
+    problem: Problem,
+    run: Run,
+    penalty: Penalty,
+    x: Array,
+    stop_at_error: float | None = _STAGE_ERROR,
 ) -> Candidate:
     """Return where the model leads from the feasible x under another penalty. Nobody watches."""
     other = replace(problem, objective=cast(Penalised, problem.objective).with_penalty(penalty))
     start = Candidate(x, other.value(x), Stop.UNFINISHED, x)
     rule = run.rule._replace(max_iter=_MOST_STAGE_ITERATIONS, target=-np.inf)
     stage = Run(other, start, rule, run.engine)
-    working_set.descend(stage, good_enough)
+    working_set.descend(stage, stop_at_error)
     run.update(products=run.candidate.products + stage.candidate.products)
     clock.check()
     return stage.candidate
@@ -80,7 +84,7 @@ def solved_with(
 def is_too_dense(problem: Problem, x: Array) -> bool:
     """Tell whether x's support would make the working set far larger than the answer needs."""
     given, smooth = problem.constraints_at(x), cast(Penalised, problem.objective).smooth
-    free = np.count_nonzero((x != 0) & (given.lower < x) & (x < given.upper))
+    free = np.count_nonzero(working_set.free_support(given, x))
     most = min(smooth.rank + len(given.b), max(by_daqp.LARGEST_ORDER, problem.n // 2))
     return smooth.is_convex and bool(free > most)
 
@@ -92,7 +96,9 @@ def _thin_out(run: Run) -> None:
         sparse = sparse_projection(problem, np.zeros(problem.n))
         tangent = L1(penalty.slopes(np.abs(run.x)))
         if sparse is not None:
-            _move_if_no_higher(run, solved_with(problem, run, tangent, sparse, good_enough=None).x)
+            _move_if_no_higher(
+                run, solved_with(problem, run, tangent, sparse, stop_at_error=None).x
+            )
 
 
 def _approach_in_stages(run: Run) -> None:
@@ -109,18 +115,18 @@ def _approach_in_stages(run: Run) -> None:
         _move_if_no_higher(run, x)
 
 
-def _descend_past_kinks(run: Run) -> None:
+def _descend_past_caps(run: Run) -> None:
     """At a concave kink of the penalty, such as a cap, either side's slope may give descent."""
     penalty = cast(Penalised, run.problem.objective).penalty
     while run.is_open:
         working_set.descend(run)
         end, t = run.candidate, np.abs(run.x)
-        steeper, flatter = (penalty.slopes(t * (1 + side * _BESIDE_A_KINK)) for side in (-1, 1))
+        steeper, flatter = (penalty.slopes(t * (1 + side * _BESIDE_A_CAP)) for side in (-1, 1))
         if end.stop != Stop.KKT_POINT or np.allclose(flatter, steeper, rtol=1e-3, atol=0):
             return
         noise = kkt.ROUND_OFF * run.problem.objective.linearise(end.x).magnitude
         for slopes in (steeper, flatter):
-            x = solved_with(run.problem, run, L1(slopes), end.x, good_enough=None).x
+            x = solved_with(run.problem, run, L1(slopes), end.x, stop_at_error=None).x
             if (value := run.problem.value(x)) < end.value - 10 * noise:
                 run.move(x, value, working_set.SOLVED_BY)
                 break

@@ -28,7 +28,11 @@ _TWINS = 1e-3  # the share added for a column that stands twice, which is exactl
 _NEWTON_ROUNDS = 12  # faces that a primal-dual active-set method may try on a large QP
 BOOSTS = 4.0 ** np.arange(12)  # the λ that the paper's line search may try
 _NEGLIGIBLE = 1e-13  # the share of the largest entry, in like units, below which one counts as 0
-_SHORTENINGS = 0.5 ** np.arange(30)
+_SHORTER = 0.5 ** np.arange(4)
+_DAMPING_FACTOR, _CAUTIOUS_DAMPING = (
+    30.0,
+    1e-3,
+)  # the second is for a first step that cannot be judged
 
 
 class Solution(NamedTuple):
@@ -56,7 +60,7 @@ class Subproblem:
         self.smooth, self.penalty = objective.smooth, objective.penalty.on(columns)
         self.restriction = self.smooth.restricted(here, columns)
         self.columns, self.scales = columns, self.smooth.scales[columns]
-        self.signs = signs * (self.penalty.slopes(np.zeros(len(columns))) > 0)
+        self.signs = signs * (objective.slopes_at_zero(columns) > 0)
         self.start = np.where(self.signs * here.x[columns] < 0, 0.0, here.x[columns])
         self._first_penalties = self.penalty.values(np.abs(self.start))
         self._noise = ROUND_OFF * (here.magnitude + self._first_penalties.sum())
@@ -79,24 +83,21 @@ class Subproblem:
         self._daqp: by_daqp.Solver | None = None
 
     def solve(
-        self, duals: Array, tolerances: Array, rounds: int, is_quick: bool, is_feasible: bool = True
+        self, duals: Array, tolerances: Array, rounds: int, *, is_quick: bool, starts_inside: bool
     ) -> Solution | None:
         """Take up to `rounds` iterations, until each entry of the KKT residual is within tolerance.
 
         Returns None if not even the first QP is solved. A quick solve takes DAQP's answers as they
         are, where a thorough one corrects their last digits and has other solvers to fall back on.
         """
-        z, level, boosts, is_solved = self.start, 0.0 if is_feasible else np.inf, 0, False
+        z, change, boosts, is_solved = self.start, 0.0 if starts_inside else np.inf, 0, False
+        self._damping = 0.0 if starts_inside or self.smooth.is_quadratic else _CAUTIOUS_DAMPING
         slope = self._gradient(z)
         for left in reversed(range(rounds)):
-            clock.check()
-            if (guess := self._dca_step(z, slope, duals, is_quick)) is None:
+            if (step := self._descent_step(z, change, slope, duals, is_quick)) is None:
                 break
-            guess = self._without_round_off(guess, slope)
-            if not (is_quick or kkt.is_feasible(self.constraints, guess.x)):
-                break
-            before, duals, is_solved = z, guess.duals, True
-            z, level = self._first_lower(self._toward(before, guess.x), _SHORTENINGS, z, level)
+            before, (guess, z, change) = z, step
+            duals, is_solved = guess.duals, True
             if not left or np.abs(z).max() > OVERFLOWING:
                 break
             if self._is_stationary(z, slope := self._gradient(z), duals, tolerances):
@@ -104,13 +105,37 @@ class Subproblem:
             # The paper's line 7: boost only once the face has settled.
             if not (guess.face.held & (z != before)).any():
                 y = z
-                z, level, duals = self._boost(y, y - before, slope, level, guess)
+                z, change, duals = self._boost(y, y - before, slope, change, guess)
                 boosts += z is not y
                 if self._is_stationary(z, slope := self._gradient(z), duals, tolerances):
                     break
         x = self.rest.copy()
         np.add.at(x, self.columns, z)
-        return Solution(x, level, duals, boosts) if is_solved else None
+        return Solution(x, change, duals, boosts) if is_solved else None
+
+    def _descent_step(
+        self, z: Array, change: float, slope: Array, duals: Array, is_quick: bool
+    ) -> tuple[Guess, Array, float] | None:
+        """Return the QP's answer, the next point and the objective's change there.
+
+        Far from its minimum a logistic loss has almost no curvature, and its model leads far too
+        far. So the model is damped until its step descends, as in Levenberg and Marquardt's method.
+        """
+        if self._hessian is None or not self.smooth.is_quadratic:
+            self._hessian, self._daqp = self.restriction.hessian(z - self.start), None
+        while True:
+            clock.check()
+            guess = self._dca_step(z, slope, duals, is_quick)
+            guess = guess and self._without_round_off(guess, slope)
+            if guess and not (is_quick or kkt.is_feasible(self.constraints, guess.x)):
+                guess = None
+            y, new_change = z, change
+            if guess:
+                y, new_change = self._first_lower(self._toward(z, guess.x), _SHORTER, z, change)
+            if y is not z or self.smooth.is_quadratic or self._damping >= len(z):
+                self._damping /= _DAMPING_FACTOR
+                return guess and (guess, y, new_change)
+            self._damping, self._daqp = max(_DAMPING_FACTOR * self._damping, _SHIFTS[0]), None
 
     def _change(self, z: Array) -> float:
         of_penalty = self.penalty.values(np.abs(z)) - self._first_penalties
@@ -122,17 +147,15 @@ class Subproblem:
 
     def _is_stationary(self, z: Array, slope: Array, duals: Array, tolerances: Array) -> bool:
         given = self.constraints
-        reduced = slope + given.transposed @ duals
-        left = np.maximum(reduced * (z > given.lower), -reduced * (z < given.upper))
+        left = violations(given, z, slope + given.transposed @ duals)
         return bool((left <= tolerances).all() and ((duals >= 0) | given.equal).all())
 
     def _dca_step(self, z: Array, slope: Array, duals: Array, is_quick: bool) -> Guess | None:
         """Minimise the smooth part's convex quadratic model plus the penalty's tangent."""
-        if self._hessian is None or not self.smooth.is_quadratic:
-            self._hessian, self._daqp = self.restriction.hessian(z - self.start), None
-            self._definite = made_definite(self._hessian, self.scales, self.smooth.is_convex)
-            if (twins := np.diff(self.columns, append=-1) == 0).any():
-                self._definite = factors.shifted(self._definite, _TWINS * twins * self.scales**2)
+        if self._daqp is None:
+            twins = np.diff(self.columns, append=-1) == 0
+            extra = (self._damping + _TWINS * twins) * self.scales**2
+            self._definite = convexified(self._hessian, self.scales, self.smooth.is_convex, extra)
         model = Model(self._definite, slope - self._definite @ z, self.constraints)
         if is_quick and (self._daqp or by_daqp.suits(model, self._largest_for_daqp)):
             self._daqp = self._daqp or by_daqp.Solver(model)
@@ -159,7 +182,7 @@ class Subproblem:
         return Guess(Face((x == given.lower) | (x == given.upper), guess.face.rows), x, duals)
 
     def _boost(
-        self, y: Array, d: Array, slope: Array, level: float, guess: Guess
+        self, y: Array, d: Array, slope: Array, change: float, guess: Guess
     ) -> tuple[Array, float, Array]:
         """Return the next point on y's face, the objective's change there, and the multipliers."""
         given, face = self.constraints, guess.face
@@ -167,18 +190,18 @@ class Subproblem:
         model = Model(H, slope - H @ y, given)
         if not self._is_convex(model, face):
             steps = BOOSTS[BOOSTS * (d @ (H @ d)) <= -(slope @ d)]  # short of the model's minimum
-            return *self._along(y, d, steps, level), guess.duals
+            return *self._along(y, d, steps, change), guess.duals
         found = faces.solve(model, face, y, guess.duals)
-        z, level = self._along(y, found.x - y, _SHORTENINGS[:3], level)
+        z, change = self._along(y, found.x - y, _SHORTER, change)
         is_whole_step = found.exists and np.array_equal(z, y + (found.x - y))
         if not is_whole_step:
-            return z, level, guess.duals
-        return z, level, self._without_round_off(Guess(face, z, found.duals), slope).duals
+            return z, change, guess.duals
+        return z, change, self._without_round_off(Guess(face, z, found.duals), slope).duals
 
     def _is_convex(self, model: Model, face: Face) -> bool:
         return curvature.on_face(model, face, finds_direction=False).is_nonnegative
 
-    def _along(self, y: Array, d: Array, steps: Any, level: float) -> tuple[Array, float]:
+    def _along(self, y: Array, d: Array, steps: Any, change: float) -> tuple[Array, float]:
         """Try the steps along d. A bound that cuts one short is met exactly."""
         given = self.constraints
         limit, to_bounds, _ = active_set.ratio_test(given, y, d)
@@ -187,27 +210,34 @@ class Subproblem:
         def point(step: float) -> Array:
             return np.where(to_bounds <= step, walls, given.clip(y + step * d))
 
-        z, new_level = self._first_lower(point, np.unique(np.minimum(steps, limit))[::-1], y, level)
-        return (z, new_level) if kkt.is_feasible(given, z) else (y, level)
+        z, new_change = self._first_lower(
+            point, np.unique(np.minimum(steps, limit))[::-1], y, change
+        )
+        return (z, new_change) if kkt.is_feasible(given, z) else (y, change)
 
     def _toward(self, z: Array, y: Array) -> Callable[[float], Array]:
         return lambda step: y if step == 1 else self.constraints.clip(z + step * (y - z))
 
     def _first_lower(
-        self, point: Callable[[float], Array], steps: Any, z: Array, level: float
+        self, point: Callable[[float], Array], steps: Any, z: Array, change: float
     ) -> tuple[Array, float]:
-        """Return the first step's point that is no higher than `level`, or else z."""
+        """Return the first step's point that is no higher than z, where the objective has changed so much."""
         for step in steps:
-            if (change := self._change(trial := point(step))) <= level + self._noise:
-                return trial, change
-        return z, level
+            if (found := self._change(trial := point(step))) <= change + self._noise:
+                return trial, found
+        return z, change
 
 
-def made_definite(H: Matrix, scales: Array, is_semidefinite: bool) -> Matrix:
-    """Add the least of the shifts that makes H definite."""
-    diagonal = np.abs(H.diagonal())
-    diagonal = np.where(diagonal > 0, diagonal, scales**2)
+def convexified(H: Matrix, scales: Array, is_semidefinite: bool, extra: Any = 0.0) -> Matrix:
+    """Add the least of the shifts that makes H definite, and `extra`, to its diagonal."""
+    diagonal = np.maximum(np.abs(H.diagonal()), ROUND_OFF * scales**2)
+    diagonal = np.where(H.diagonal() != 0, diagonal, scales**2)
     for share in _SHIFTS:
         if is_semidefinite or factors.definite(H, 0.5 * share * diagonal):
             break
-    return factors.shifted(H, share * diagonal)
+    return factors.shifted(H, share * diagonal + extra)
+
+
+def violations(given: Constraints, x: Array, reduced_gradient: Array) -> Array:
+    """Return the part of each entry that its bounds cannot take up."""
+    return np.maximum(reduced_gradient * (x > given.lower), -reduced_gradient * (x < given.upper))

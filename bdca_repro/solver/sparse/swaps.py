@@ -12,7 +12,7 @@ from bdca_repro.solver.qp import factors, kkt
 from bdca_repro.solver.qp.kkt import ROUND_OFF, TINY
 from bdca_repro.solver.qp.matrices import as_dense
 from bdca_repro.solver.qp.model import Constraints
-from bdca_repro.solver.sparse.subproblem import Subproblem, made_definite
+from bdca_repro.solver.sparse.subproblem import Subproblem, convexified
 
 _MOST_TRIALS = 20  # swaps that are confirmed by a fit, before a support counts as a local optimum
 _FEWEST_TRIALS = 5  # even if none is predicted to gain, where the prediction is only a guess
@@ -70,7 +70,9 @@ class Neighbourhood:
                 _ROUNDS,
                 _FIT_ACCURACY * self.smooth.term_bounds(self.here)[columns],
             )
-        found = subproblem.solve(self.fit.duals, tolerances, rounds, True, is_feasible=False)
+        found = subproblem.solve(
+            self.fit.duals, tolerances, rounds, is_quick=True, starts_inside=False
+        )
         if found is None or not kkt.is_feasible(given, found.x):
             return None
         return Fit(found.x, found.duals), found.change
@@ -118,7 +120,7 @@ class Neighbourhood:
         rows, diagonal = self.smooth.hessian_rows(self.here, support)
         if not size:
             return np.empty(0), rows, np.abs(diagonal) + ROUND_OFF * scales**2
-        H = made_definite(rows[:, support], scales[support], self.smooth.is_convex)
+        H = convexified(rows[:, support], scales[support], self.smooth.is_convex)
         A = _active_rows(self.given, self.fit.duals, support, scales)
         shifts = np.concatenate([np.zeros(size), np.full(len(A), -_DEPENDENT_ROWS)])
         inverse = np.linalg.inv(factors.shifted(factors.kkt_matrix(H, A[:, support]), shifts))

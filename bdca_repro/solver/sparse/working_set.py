@@ -4,6 +4,7 @@ An iteration takes one pass over the data. It prices every variable with the row
 minimises over the support and the worst violators of the KKT conditions.
 """
 
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -17,7 +18,8 @@ from bdca_repro.solver.polish.run import Run
 from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import kkt
 from bdca_repro.solver.qp.kkt import ACCURACY, ROUND_OFF, TINY
-from bdca_repro.solver.sparse.subproblem import Solution, Subproblem
+from bdca_repro.solver.qp.model import Constraints, Mask
+from bdca_repro.solver.sparse.subproblem import Solution, Subproblem, violations
 from bdca_repro.solver.verify import first_order
 
 SOLVED_BY = "DCA on a working set with Newton steps"
@@ -25,44 +27,36 @@ _ROUNDS = 10  # of DCA on one working set
 _FEWEST_ENTERING = 10
 # So many may enter even beyond the Hessian's rank, since most may go on to their other bound.
 _ALWAYS_ROOM_FOR = 100
-_GOOD_ENOUGH = 0.01 * ACCURACY  # an error with this margin on the promise needs no further step
+_WELL_WITHIN = 0.01 * ACCURACY  # an error with this margin on the promise needs no further step
 _VERGE = 1e-8  # the share of its terms below which a reduced cost counts as 0
 _PATIENCE = 3  # iterations without progress before a run has stalled
 
 
-def descend(run: Run, good_enough: float | None = None) -> None:
+def descend(run: Run, stop_at_error: float | None = None) -> None:
     """End the run at a KKT point, on a ray, or as stalled.
 
-    With `good_enough` it is left open instead, as soon as its KKT error seems to be below that.
+    With `stop_at_error` it is left open instead, as soon as its KKT error seems to be below that.
     """
-    problem, far_out = run.problem, rays.far_out(run.x)
+    problem, far_out, progress = run.problem, rays.far_out(run.x), _Progress()
     duals = run.candidate.duals
     duals = np.zeros(len(problem.constraints_at(run.x).b)) if duals is None else duals
-    members, least_error, idle = np.empty(0, int), np.inf, 0
-    has_fallen, is_quick = True, True
-    while run.is_open:
+    while run.is_open and not progress.has_stalled:
         prices = Prices(problem, run.x, duals)
-        if good_enough and prices.error <= good_enough:
+        if stop_at_error and prices.error <= stop_at_error:
             run.update(duals=duals)
             return
         error = prices.error
         if error <= ACCURACY:
             error = first_order.examine(problem, run.x, duals).error
-            if error <= (_GOOD_ENOUGH if is_quick else ACCURACY):
+            if error <= (_WELL_WITHIN if progress.is_quick else ACCURACY):
                 run.propose_kkt_point(run.x, run.candidate.value, duals)
                 return
-            is_quick = False
-        # At a degenerate point the multipliers are not unique, so that variables could take turns
-        # to enter for ever. Without a fall in value, the last working set stays.
-        chosen = prices.choose(kept=prices.on_the_verge(members) if has_fallen else members)
-        has_progressed = has_fallen or len(chosen) > len(members) or error < 0.5 * least_error
-        members, least_error = chosen, error if has_progressed else least_error
-        idle = 0 if has_progressed else idle + 1
-        is_quick = is_quick and not idle
-        found = prices.minimise_over(members, is_quick) if idle <= _PATIENCE else None
+            progress.is_quick = False
+
+        found = prices.minimise_over(progress.next_members(prices, error), progress.is_quick)
         if found is None:
             break
-        has_fallen, duals, before = found.change < -prices.noise, found.duals, run.x
+        progress.has_fallen, duals, before = found.change < -prices.noise, found.duals, run.x
         run.update(boosts=run.candidate.boosts + found.boosts, products=run.candidate.products + 1)
         run.move(found.x, problem.value(found.x), SOLVED_BY)
         if run.is_open and (size := np.abs(run.x).max()) > far_out:
@@ -73,7 +67,36 @@ def descend(run: Run, good_enough: float | None = None) -> None:
     if run.is_open:
         rays.find_ray(run)
     if run.is_open:
-        run.end(Stop.STALLED, cast(Penalised, problem.objective).smooth.why_no_minimum)
+        objective = cast(Penalised, problem.objective)
+        run.end(Stop.STALLED, objective.smooth.cause_of_stall(objective.without_penalty(run.x)))
+
+
+class _Progress:
+    """An iteration makes progress if it lowers φ, halves the KKT error or enlarges the working set."""
+
+    def __init__(self) -> None:
+        self.has_fallen = True
+        self.is_quick = True  # until the last digits are wanted, or progress pauses
+        self._members, self._least_error, self._idle = np.empty(0, int), np.inf, 0
+
+    @property
+    def has_stalled(self) -> bool:
+        return self._idle > _PATIENCE
+
+    def next_members(self, prices: "Prices", error: float) -> Any:
+        # At a degenerate point the multipliers are not unique, so that variables could take turns
+        # to enter for ever. Without a fall in value, the whole working set stays.
+        last = self._members
+        self._members = prices.choose(kept=prices.on_the_verge(last) if self.has_fallen else last)
+        if self.has_fallen or len(self._members) > len(last) or error < 0.5 * self._least_error:
+            self._least_error, self._idle = error, 0
+        else:
+            self._idle, self.is_quick = self._idle + 1, False
+        return self._members
+
+
+def free_support(given: Constraints, x: Array) -> Mask:
+    return (x != 0) & (given.lower < x) & (x < given.upper)
 
 
 class Prices:
@@ -88,10 +111,10 @@ class Prices:
         self.given = given = problem.constraints_at(x, here.gradient)
         self.duals = duals
         self.noise = ROUND_OFF * (here.magnitude + objective.penalty.values(np.abs(x)).sum())
-        self._without_penalty = others = here.gradient + given.transposed @ duals
+        self._smooth_and_rows = others = here.gradient + given.transposed @ duals
         subgradient = objective.subgradient(x, others)
         self._reduced = reduced = others + subgradient
-        self.violations = np.maximum(reduced * (x > given.lower), -reduced * (x < given.upper))
+        self.violations = violations(given, x, reduced)
         self.terms = objective.smooth.term_bounds(here) + np.abs(subgradient)
         self.terms += given.transposed_sizes @ np.abs(duals)
         # The terms are bounded above, so this is no more than the verifier would find.
@@ -104,14 +127,13 @@ class Prices:
         """
         n, columns = len(self.here.x), members % len(self.here.x)
         zeros, signs = self.here.x[columns] == 0, np.where(members < n, 1.0, -1.0)
-        slopes = self.objective.penalty.on(columns).slopes(np.zeros(len(columns)))
-        costs = signs * self._without_penalty[columns] + slopes
+        costs = signs * self._smooth_and_rows[columns] + self.objective.slopes_at_zero(columns)
         return members[zeros & (np.abs(costs) <= _VERGE * self.terms[columns])]
 
     def choose(self, kept: Any) -> Any:
         """Return the next working set: the kept members, the free support, and worst violators."""
         x, given, smooth = self.here.x, self.given, self.objective.smooth
-        is_free = (x != 0) & (given.lower < x) & (x < given.upper)
+        is_free = free_support(given, x)
         violators = np.flatnonzero((self.violations > 0) & ~is_free)
         room = max(smooth.rank + len(given.b) - int(is_free.sum()), _ALWAYS_ROOM_FOR)
         fewest = _FEWEST_ENTERING + 2 * int(np.count_nonzero(given.equal | (self.duals > 0)))
@@ -122,7 +144,7 @@ class Prices:
         columns = np.concatenate([np.flatnonzero(is_free), violators])
         is_negative = np.where(x == 0, -self._reduced, x)[columns] < 0
         # A variable without a kink at 0 needs no sign, so it must not stand twice.
-        is_negative &= self.objective.penalty.on(columns).slopes(np.zeros(len(columns))) > 0
+        is_negative &= self.objective.slopes_at_zero(columns) > 0
         return np.union1d(kept, columns + len(x) * is_negative)
 
     def minimise_over(self, members: Any, is_quick: bool) -> Solution | None:
@@ -133,7 +155,8 @@ class Prices:
         columns, signs = members % n, np.where(members < n, 1.0, -1.0)
         subproblem = Subproblem(self.objective, self.here, self.given, columns, signs)
         tolerances = ROUND_OFF * self.terms[columns]
-        found = subproblem.solve(self.duals, tolerances, _ROUNDS, is_quick)
+        solve = partial(subproblem.solve, self.duals, tolerances, _ROUNDS, starts_inside=True)
+        found = solve(is_quick=is_quick)
         if is_quick and not (found and kkt.is_feasible(self.given, found.x)):
-            return subproblem.solve(self.duals, tolerances, _ROUNDS, is_quick=False)
+            return solve(is_quick=False)
         return found

@@ -12,6 +12,9 @@ from bdca_repro.solver.objectives.dc import DC
 from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import kkt
 
+_FURTHER = 0.05  # the share of the run's path by which the check looks beyond x
+_STILL_FLAT = 1e3 * kkt.ACCURACY
+
 CAVEAT = "The gradient died away as x moved outward, so the infimum may not be attained."
 
 
@@ -32,5 +35,8 @@ def reexamine(problem: Problem, point: kkt.Point, start: Array) -> kkt.Point:
     if point.holds() or not (isinstance(objective, DC) and given.open_ended.any()):
         return point
     extra = extra_terms(terms_at_start(objective, start), start, point.x) * given.open_ended
-    terms = point.terms + extra
+    # Beyond a minimum that is merely flat, as that of x⁴ is, the slope soon comes back.
+    beyond = given.clip(point.x + _FURTHER * (point.x - start))
+    there = differences.derivatives_near(objective, beyond)
+    terms = point.terms + extra * (np.abs(there[0] - there[1]) <= _STILL_FLAT * extra)
     return kkt.examine(given, point.x, point.duals, point.gradient, terms.take, point.data + terms)
