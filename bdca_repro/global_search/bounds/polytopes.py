@@ -53,8 +53,21 @@ class PolytopeRelaxation(Relaxation):
         self._weigh(weights)
         if not part.warm_start and self.bound < np.inf:
             self._rho = float(np.linalg.norm(self._C)) / self._trace or 1.0
-        if self.bound < np.inf and value < np.inf and not part.warm_start:
-            self._T[0, 0] -= (value - self._form.constant) / _WEIGHT_OF_ONE**2 / self._rho
+            self._start_dual(value - self._form.constant if value < np.inf else 0.0)
+
+    def _start_dual(self, level: float) -> None:
+        """Write the objective less `level` in products of slacks, and use the positive ones.
+
+        If the best point is a global minimum with few positive slacks, that may prove it at once.
+        """
+        slacks, C = self._slacks, self._form.C.copy()
+        C[0, 0] = -level
+        to_y = slacks.basis @ np.linalg.pinv(slacks.G[1:] @ slacks.basis)
+        N = np.maximum(to_y.T @ C @ to_y, 0.0)
+        np.fill_diagonal(N, 0.0)  # a square is semidefinite anyway
+        self._T[1:, 1:] = -N / self._rho
+        self._T[0, 0] -= level / _WEIGHT_OF_ONE**2 / self._rho
+        self._update_bound()
 
     def _weights_by_size(self) -> Array:
         squares = self._T.diagonal().clip(0)[1:] / self._weights[1:] ** 2

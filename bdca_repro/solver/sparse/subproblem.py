@@ -221,7 +221,7 @@ class Subproblem:
     def _first_lower(
         self, point: Callable[[float], Array], steps: Any, z: Array, change: float
     ) -> tuple[Array, float]:
-        """Return the first step's point that is no higher than z, where the objective has changed so much."""
+        """Return the first step's point that is no higher than z, or else z; with its change."""
         for step in steps:
             if (found := self._change(trial := point(step))) <= change + self._noise:
                 return trial, found

@@ -72,7 +72,7 @@ def descend(run: Run, stop_at_error: float | None = None) -> None:
 
 
 class _Progress:
-    """An iteration makes progress if it lowers φ, halves the KKT error or enlarges the working set."""
+    """An iteration makes progress if it lowers φ, halves the KKT error or adds members."""
 
     def __init__(self) -> None:
         self.has_fallen = True
