@@ -11,7 +11,7 @@ from bdca_repro.cli import main
 from experiments.bench.report import generate
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/guide.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/guide.md", "docs/global.md"])
 def test_the_examples_run(page, root, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     text = (root / page).read_text(encoding="utf-8")

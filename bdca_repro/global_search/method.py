@@ -34,6 +34,7 @@ class Enclosure(NamedTuple):
 
     model: Model
     to_users_variables: Callable[[Array], Array]
+    can_be_relaxed: bool  # if not, the model may be over more than the set
 
 
 def run(search: Search, keeps_proofs: bool) -> Record | None:
@@ -51,6 +52,9 @@ def run(search: Search, keeps_proofs: bool) -> Record | None:
         if not keeps_proofs:
             search.raise_bound(cheap.by_terms(enclosure.model))
 
+        # Where points are all that can be had, better starts gain more than leaving saddles does.
+        search.options = replace(options, leaves_saddles=enclosure.can_be_relaxed)
+
     # 2. The default method gives the first point, or shows that there is no minimum.
     search.descend_from(options.x0, "", options.starts, options.seed)
     assert search.best
@@ -65,8 +69,7 @@ def run(search: Search, keeps_proofs: bool) -> Record | None:
 
     # 3. Better starts, and branch and bound if the relaxation is affordable.
     explore = _exploration(search)
-    is_only_around = enclosure.model is whole and not problem.model  # a large ℓ1 ball
-    if is_only_around or not has_affordable_relaxation(enclosure.model.constraints):
+    if not enclosure.can_be_relaxed:
         _bound_by_eigenvalues(search, enclosure.model)
         while not search.is_over:
             explore(True)
@@ -109,15 +112,16 @@ def _enclose(problem: Problem, whole: Model) -> Enclosure | None:
     n = problem.n
     if isinstance(problem.region, L1Ball):
         if 2 * n > polytopes.MOST_VARIABLES:
-            return Enclosure(whole, lambda x: x)
+            return Enclosure(whole, lambda x: x, can_be_relaxed=False)
         # x = u − v for u, v ≥ 0 with Σ(u + v) ≤ radius.
         radius, zeros = problem.region.radius, np.zeros(2 * n)
         row = np.ones((1, 2 * n)), np.array([radius]), np.zeros(1, bool)
         given = Constraints(*row, zeros, zeros + radius)
         Q = np.kron([[1, -1], [-1, 1]], as_dense(whole.Q) + whole.ones)
-        return Enclosure(Model(Q, np.r_[whole.q, -whole.q], given), lambda z: z[:n] - z[n:])
-    box = linear.enclosed(whole.constraints, has_affordable_relaxation(whole.constraints))
-    return Enclosure(replace(whole, constraints=box), lambda x: x) if box else None
+        return Enclosure(Model(Q, np.r_[whole.q, -whole.q], given), lambda z: z[:n] - z[n:], True)
+    is_affordable = has_affordable_relaxation(whole.constraints)
+    box = linear.enclosed(whole.constraints, is_thorough=is_affordable)
+    return Enclosure(replace(whole, constraints=box), lambda x: x, is_affordable) if box else None
 
 
 def _exploration(search: Search) -> Callable[[bool], None]:

@@ -84,10 +84,6 @@ class Search:
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
 
-    def may_gain_from(self, x: Array) -> bool:
-        """Tell whether a point that is nearly a local minimum is worth polishing."""
-        return self.problem.value(x) < self.value
-
     def descend_from(
         self, x: Array | None, origin: str, starts: int = 1, seed: int | None = 0
     ) -> None:

@@ -83,4 +83,5 @@ class Options:
     callback: Observer | None = None
     trace: bool = False
     progress: bool = False
+    leaves_saddles: bool = True  # whether the default method goes on from a KKT point
     better_starts: Callable[[Problem, "Options"], StartImprover | None] | None = None

@@ -37,8 +37,8 @@ def find_clique(
 ) -> Clique:
     """Find a largest clique in a file's graph, an adjacency matrix or a NetworkX graph.
 
-    Vertices keep their names, or are numbered from 0 for a matrix. `starts` counts BDCA's runs;
-    by default there are none if a short exact search settles the matter. `effort` scales the limit
+    Vertices keep their names, or are numbered from 0 for a matrix. Tabu search finds the first
+    clique, and `starts` adds so many runs of BDCA. `effort` scales the limit
     on the exact search's work, which is about five seconds'.
 
     Examples

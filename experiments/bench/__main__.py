@@ -5,7 +5,8 @@ usage: python -m experiments.bench [data=FOLDER] [out=runs/benchmarks] [parts=..
 data     holds the public sets, as `make data` leaves them; left out, so are they
 parts    some of engines,peers,scaling,commands,methods,conditioning,
          units,ugly,tables,stiff,dense_rows,ncvxqp,memory,files,netlib,copositive,cliques,
-         functions,penalties,penalties_with_rows,penalties_growth,index_tracking;
+         functions,penalties,penalties_with_rows,penalties_growth,index_tracking,
+         proofs,cuts,better_starts,bounds;
          all by default
 largest  leaves out generated problems with more variables
 """
@@ -32,6 +33,8 @@ from experiments.bench import (
     dc_tables,
     decisions,
     functions,
+    global_optima,
+    global_tables,
     headlines,
     measure,
     problems,
@@ -53,6 +56,8 @@ _PEERS = {
     "penalties": ("skglm",),
     "penalties_with_rows": ("cvxpy", "osqp"),
     "index_tracking": ("pyscipopt",),
+    "proofs": ("pyscipopt",),
+    "cuts": ("dwave-samplers",),
 }
 _SETS = {
     "files": ("maros_meszaros", "qplib"),
@@ -60,6 +65,8 @@ _SETS = {
     "copositive": ("copositive",),
     "cliques": ("networks",),
     "index_tracking": ("index_tracking",),
+    "proofs": ("boxqp_large", "qplib"),
+    "cuts": ("gset",),
 }
 
 
@@ -97,6 +104,10 @@ def main(options: Options) -> None:
         "penalties_with_rows": lambda: sparse_models.penalties_with_rows(largest),
         "penalties_growth": lambda: sparse_models.penalties_growth(largest),
         "index_tracking": lambda: sparse_models.index_tracking(data) if data else iter(()),
+        "proofs": lambda: global_optima.proofs(data) if data else iter(()),
+        "cuts": lambda: global_optima.cuts(data) if data else iter(()),
+        "better_starts": lambda: global_optima.better_starts(largest),
+        "bounds": lambda: trust.bounds(largest),
     }
     chosen = [checks.choice("parts", part, parts) for part in options.parts.split(",") if part]
     for part in list(chosen or parts) if data else ():
@@ -126,7 +137,7 @@ def main(options: Options) -> None:
             record = machine.describe() | {"code": code.describe(), "peers": peers[part]}
             record["wall_seconds"] = round(time.monotonic() - began)
             replace_file(out / f"{part}.json", json.dumps(record, indent=1) + "\n")
-    tables = summary.tables(out) | dc_tables.tables(out)
+    tables = summary.tables(out) | dc_tables.tables(out) | global_tables.tables(out)
     for name, table in (tables | {"headlines": headlines.table(out)}).items():
         print(f"\n{name}\n{markdown.table(table)}")
     charts.draw(out, out)

@@ -191,6 +191,7 @@ _PARTS: dict[str, Callable[[pd.DataFrame], Iterator[Line]]] = {
     "commands": _commands,
     "units": partial(_grades, "convex problems in units from 1e-6 to 1e6"),
     "ugly": partial(_grades, "ugly DC objectives, penalised models and nonconvex QPs"),
+    "bounds": partial(_grades, "global bounds against the enumeration of faces"),
     "tables": _tables,
     "stiff": _stiff,
     "copositive": _copositive,

@@ -12,7 +12,7 @@ from bdca_repro.suite.judging import markdown, pages
 from bdca_repro.suite.judging.results import Results
 from bdca_repro.suite.storing.store import read_record
 from bdca_repro.suite.storing.tables import replace_file
-from experiments.bench import charts, dc_tables, headlines, summary
+from experiments.bench import charts, dc_tables, global_tables, headlines, summary
 
 _IN_README = (
     "dense box QP, n = 1000",
@@ -52,6 +52,7 @@ def generate(results_dir: Path, root: Path) -> dict[Path, str]:
     sections = {
         root / "README.md": {"headlines": lines[lines.case.str.startswith(_IN_README)]},
         root / "docs/methods.md": {"conditioning": long["conditioning"]},
+        root / "docs/global.md": global_tables.tables(results_dir / "benchmarks"),
         root / "docs/performance.md": measured | dc_tables.tables(results_dir / "benchmarks"),
     }
     return {

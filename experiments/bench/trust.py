@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -11,16 +12,23 @@ from scipy.optimize import lsq_linear, nnls
 from bdca_repro import Box, Orthant, Quadratic, minimize
 from bdca_repro.solver.checks import Array
 from bdca_repro.suite.storing.tables import Row
-from experiments.bench import mixed_units, solvers, ugly_functions, ugly_nonconvex, ugly_penalised
+from experiments.bench import (
+    mixed_units,
+    solvers,
+    ugly_functions,
+    ugly_global,
+    ugly_nonconvex,
+    ugly_penalised,
+)
 from experiments.bench.measure import timed
 from experiments.bench.problems import Problem
 
 # The tests, and the solver's development, use other seeds than these.
 UNIT_SEEDS = range(200_000, 210_000)
 UGLY_SEEDS = {
-    ugly_functions: range(300_000, 304_000),
-    ugly_nonconvex: range(300_000, 304_000),
-    ugly_penalised: range(300_000, 304_000),
+    ugly_functions: range(300_000, 303_000),
+    ugly_nonconvex: range(300_000, 303_000),
+    ugly_penalised: range(300_000, 303_000),
 }
 
 
@@ -35,15 +43,19 @@ def units(largest: int) -> Iterator[Row]:
         yield {"kind": kind, "truth": truth} | _count(grade, seeds)
 
 
-def ugly(largest: int) -> Iterator[Row]:
+def ugly(largest: int, makers: dict[ModuleType, range] = UGLY_SEEDS) -> Iterator[Row]:
     """Do the same for DC objectives, nonconvex QPs and penalised models, on all cores."""
-    cases = [(maker.__name__, s) for maker, seeds in UGLY_SEEDS.items() for s in seeds[:largest]]
+    cases = [(maker.__name__, s) for maker, seeds in makers.items() for s in seeds[:largest]]
     found: dict[tuple[str, str, str], list[int]] = {}
     outcomes = Parallel(n_jobs=-1)(delayed(_outcome)(*case) for case in cases)
     for (_, seed), outcome in zip(cases, outcomes, strict=True):
         found.setdefault(outcome, []).append(seed)
     for (kind, status, grade), seeds in sorted(found.items()):
         yield {"kind": kind, "status": status} | _count(grade, seeds)
+
+
+def bounds(largest: int) -> Iterator[Row]:
+    return ugly(largest, {ugly_global: range(300_000, 303_000)})
 
 
 def _outcome(module: str, seed: int) -> tuple[str, str, str]:

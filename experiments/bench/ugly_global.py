@@ -46,7 +46,7 @@ def generate(seed: int) -> Case:
     choices = [B + B.T, low_rank * [1, -1] @ low_rank.T, B @ B.T - 2 * np.eye(n), np.triu(B, 1)]
     Q = choices[rng.integers(4)]
     Q, q = Q + Q.T, integers(n) * rng.choice([0, 1, 3])
-    lower = rng.integers(-2, 2, n) * 1.0
+    lower: Any = rng.integers(-2, 2, n) * 1.0
     upper = lower + rng.choice([0, 1, 2, 4], n, p=[0.1, 0.4, 0.3, 0.2])
     inside = lower + (upper - lower) * rng.integers(0, 3, n) / 2
     A, E = np.zeros((2, 0, n))
@@ -68,8 +68,8 @@ def generate(seed: int) -> Case:
         A, b = np.array(list(itertools.product([-1.0, 1.0], repeat=n))), np.full(2**n, 2.0)
         lower, upper = np.full(n, -np.inf), np.full(n, np.inf)
     is_plain = kind in ("simplex", "ℓ1 ball") or rng.random() < 0.4
-    units = 2.0 ** (rng.integers(-16, 17, n) * (not is_plain))
-    shift = rng.integers(-50, 50, n) * (not is_plain and rng.random() < 0.3) * 1.0
+    units: Any = 2.0 ** (rng.integers(-16, 17, n) * (not is_plain))
+    shift: Any = rng.integers(-50, 50, n) * (not is_plain and rng.random() < 0.3) * 1.0
     weight = 2.0 ** rng.choice([-30, 0, 0, 20])
     return Case(kind, Q, q, A, b, E, e, lower, upper, shift, units, weight, rng.random() < 0.5)
 
@@ -82,7 +82,9 @@ def least_value(case: Case) -> float:
     n, eye = len(case.q), np.eye(len(case.q))
     G, h = np.vstack([case.A, -eye, eye]), np.concatenate([case.b, -case.lower, case.upper])
     G, h, best = G[h < np.inf], h[h < np.inf], np.inf
-    _, first = np.unique(case.E / (abs(case.E).max(axis=1)[:, None] + 1e-300), return_index=True, axis=0)
+    _, first = np.unique(
+        case.E / (abs(case.E).max(axis=1)[:, None] + 1e-300), return_index=True, axis=0
+    )
     first = first[case.E[first].any(axis=1)]
     for count in range(n + 1 - len(first)):
         faces = np.array(list(itertools.combinations(range(len(h)), count)), int)
@@ -117,7 +119,9 @@ def solve(case: Case, **options: Any) -> Any:
             search.work = np.inf
             search.options.seconds = np.inf
 
-    with mock.patch.object(Search, "descend_from", only_once if case.has_poor_incumbent else descend):
+    with mock.patch.object(
+        Search, "descend_from", only_once if case.has_poor_incumbent else descend
+    ):
         return minimize(objective, constraints=region, method="global", **options)
 
 

@@ -115,7 +115,7 @@ def enclosed(given: Constraints, is_thorough: bool) -> Constraints | None:
     if not wanted.any():
         return start
     if (found := _extremes(given, sides, wanted)) is None:
-        return None
+        return None if is_open.any() else start
 
     # A safe bound needs finite bounds itself, so the open sides get generous ones. If the safe
     # bounds lie strictly within those, the convex set cannot reach beyond them.

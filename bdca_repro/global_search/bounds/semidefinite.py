@@ -52,7 +52,7 @@ def best_shifts(S: Array, a: Array, trace: float) -> tuple[float, float]:
     That is a bound on uᵀSu for aᵀu = 1 and ‖u‖² ≤ trace. For a given δ, v = 1/aᵀ(S + δI)⁻¹a.
     """
     values, vectors = linalg.eigh(S, driver="evd", check_finite=False)
-    shifts = max(0.0, -values[0]) + (np.abs(values).max() or 1e-300) * _SHIFTS
+    shifts = max(0.0, -values[0]) + (np.abs(values).max() or 1e-100) * _SHIFTS
     heights = 1 / ((a @ vectors) ** 2 / (values + shifts[:, None])).sum(axis=1)
     best = int(np.argmax(heights - shifts * trace))
     return float(shifts[best]), float(heights[best])

@@ -11,7 +11,7 @@ from bdca_repro.solver.qp.model import Model
 
 # The temperature falls linearly between these shares of the mean |gradient|·half-width at a
 # coordinate-wise minimum.
-_HOTTEST, _COLDEST = 0.5, 0.03
+_HOTTEST, _COLDEST = 0.7, 0.08
 _QUENCHING_SWEEPS = 8
 _VISITS_PER_CALL = 1e6  # to coordinates, between two looks at the clock
 # Quantiles of the exponential distribution. Metropolis's rule accepts a rise below T times a draw.

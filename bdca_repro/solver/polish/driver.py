@@ -88,7 +88,7 @@ def polish(
 
     # The default method goes on to a local minimum. A named one gets only its last digits.
     if options.is_default_method:
-        _find_local_minimum(run)
+        (_find_local_minimum if options.leaves_saddles else _find_kkt_point)(run)
     elif run.stop == Stop.SHORT_STEP and options.rule.stop == rules.AUTO:
         _mend_last_digits(run)
     elif run.stop == Stop.DIVERGED:

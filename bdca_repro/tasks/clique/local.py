@@ -21,7 +21,7 @@ from bdca_repro.solver.objectives.quadratic import Quadratic
 from bdca_repro.solver.sets.box import Orthant
 from bdca_repro.tasks.clique import tabu
 from bdca_repro.tasks.clique.exact import ExactSearch
-from bdca_repro.tasks.search import Budget, affordable_starts
+from bdca_repro.tasks.search import Budget
 
 # The exact search's work before BDCA is called on. It settles most real networks.
 FIRST_LOOK = 1e5
@@ -39,20 +39,17 @@ def alternate(
     enough: float = np.inf,
     runs: list[int] | None = None,
 ) -> None:
-    """Search exactly for a moment, let tabu search and BDCA raise the bar, and search on.
+    """Search exactly for a moment, let tabu search raise the bar, and search on.
 
-    `runs` counts BDCA's runs.
+    With `starts`, so many runs of BDCA follow the tabu search. `runs` counts them.
     """
     search.run(budget, FIRST_LOOK, enough)
     if starts or not (search.is_finished or len(search.clique) >= enough):
         vertices = search.promising()
-        core, n = adjacency[vertices][:, vertices], len(vertices)
-        most = min(enough, search.upper_bound)
-        search.offer(
-            vertices[tabu.large_clique(core, seed, budget.deadline, most)].tolist(), "tabu search"
-        )
-        count = affordable_starts(starts, 1.4e7, 200 + n + n * min(n, 2000) / 500, 200 * n)
-        for found, made in _chains(core, count, seed, budget.deadline):
+        core, most = adjacency[vertices][:, vertices], min(enough, search.upper_bound)
+        members = tabu.large_clique(core, seed, budget.deadline, most)
+        search.offer(vertices[members].tolist(), "tabu search")
+        for found, made in _chains(core, starts, seed, budget.deadline) if starts else ():
             if found.sum() > len(search.clique):
                 search.offer(vertices[_maximal_clique(core, found)].tolist(), "BDCA")
             if runs:

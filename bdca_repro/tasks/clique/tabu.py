@@ -11,7 +11,7 @@ import numpy as np
 
 from bdca_repro.solver.kernels.marks import Record, inlined, record, record_type
 
-_OPERATIONS, _STEPS_PER_VERTEX = 2.5e8, 1000  # at most; the first takes about half a second
+_OPERATIONS, _STEPS_PER_VERTEX = 1e9, 2000  # at most; the first takes about half a second
 _OPERATIONS_PER_CALL = 2e6
 _TENURE = 7  # steps, to which a random number of up to as many as there are swaps is added
 _STEPS_PER_RESTART = 4000
