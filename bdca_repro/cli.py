@@ -17,7 +17,7 @@ from bdca_repro.exits import exit_code
 from bdca_repro.formats.output import long_integers, replacing, require_writable
 from bdca_repro.formats.parts import Program
 from bdca_repro.formats.program import read_program
-from bdca_repro.global_search.interface import shown_bound
+from bdca_repro.global_search.interface import shown_bound, shown_gap
 from bdca_repro.solver import interrupts
 from bdca_repro.solver.verify.status import Status
 from bdca_repro.tasks import quadratic_program
@@ -85,7 +85,8 @@ def _solve(arguments: argparse.Namespace) -> Answer:
         lines.append(f"objective     {result.objective:.10g} ({result.sense}d)")
         if goal:
             lines.append(f"bound         {shown_bound(result.bound, program.maximise)}")
-            lines.append(f"gap           {result.gap:.2g}, after {result.nodes} nodes")
+            lines.append(f"gap           {shown_gap(result.gap)}")
+            lines.append(f"nodes         {result.nodes}")
         lines += [
             f"KKT residual  {result.kkt_residual:.1e}",
             f"starts        {len(result.funs)}, of which {hits} reached this value",

@@ -31,10 +31,17 @@ _CAUSES = {
     Status.TARGET_REACHED: "The objective fell below target",
     Status.STALLED: "Round-off keeps the bound from getting closer",
 }
-_ADVICE = {Status.ITERATION_LIMIT: " Give a time limit to search for longer."}
+_ADVICE = {
+    Status.ITERATION_LIMIT: " Give a time limit to search for longer.",
+    Status.STALLED: " Ask for a larger gap.",
+}
+_FOR_NEARBY_DATA = (
+    " Since some variables have no bounds, that is proved only for data that differ from yours by "
+    "round-off."
+)
 
 
-class Terms(NamedTuple):
+class Statement(NamedTuple):
     """How the user states the objective: as constant + φ, or as constant − φ to be maximised."""
 
     maximise: bool = False
@@ -58,26 +65,28 @@ def solve(
     problem: Problem,
     options: Options,
     gap: float,
-    terms: Terms = Terms(),  # noqa: B008
+    statement: Statement = Statement(),  # noqa: B008
     keeps_proofs: bool = False,
     hears_ctrl_c: bool = False,
 ) -> tuple["OptimizeResult", Record | None]:
     """Return `minimize`'s result, and the root of the tree if its proofs are kept."""
     from bdca_repro.solver.result import assemble  # which loads scipy.optimize
 
-    search = Search(problem, options, gap, -terms.constant if terms.maximise else terms.constant)
+    search = Search(
+        problem, options, gap, -statement.constant if statement.maximise else statement.constant
+    )
     with (
         np.errstate(all="ignore"),
         # Threads slow down eigendecompositions this small, and would change the answer's digits.
         _thread_pools().limit(limits=1, user_api="blas"),
-        status_line(options.progress, lambda: _state(search, terms)),
+        status_line(options.progress, lambda: _state(search, statement)),
         clock.until(clock.after(options.seconds)),
         _stopping_at_ctrl_c(search, hears_ctrl_c),
     ):
         root = method.run(search, keeps_proofs)
         assert search.best
-        result = assemble(search.best._replace(values=search.values), problem, terms.maximise)
-        _add_bound(result, search, terms)
+        result = assemble(search.best._replace(values=search.values), problem, statement.maximise)
+        _add_bound(result, search, statement)
     return result, root
 
 
@@ -109,9 +118,9 @@ def _stopping_at_ctrl_c(search: Search, is_wanted: bool) -> Iterator[None]:
         signal.signal(signal.SIGINT, usual)
 
 
-def _state(search: Search, terms: Terms) -> str:
-    best, bound = terms.stated(search.value), terms.stated(min(search.bound, search.value))
-    return f"best {best:.8g}, bound {bound:.8g}, gap {_per_cent(search.gap)}, {search.nodes} nodes"
+def _state(search: Search, statement: Statement) -> str:
+    best, bound = statement.stated(search.value), statement.stated(min(search.bound, search.value))
+    return f"best {best:.8g}, bound {bound:.8g}, gap {shown_gap(search.gap)}, nodes {search.nodes}"
 
 
 def shown_bound(bound: float, is_upper: bool) -> str:
@@ -120,11 +129,11 @@ def shown_bound(bound: float, is_upper: bool) -> str:
     return f"{float(digits.create_decimal(bound)):.10g}"
 
 
-def _per_cent(share: float) -> str:
-    return f"{100 * share:.3g}%" if share < 9.99 else f"{100 * share:,.0f}%"
+def shown_gap(share: float) -> str:
+    return f"{100 * share:.3g}%" if share < 9.99 else "over 999%"
 
 
-def _add_bound(result: "OptimizeResult", search: Search, terms: Terms) -> None:
+def _add_bound(result: "OptimizeResult", search: Search, statement: Statement) -> None:
     """Only a closed gap makes the answer a global one."""
     # A checked point may miss a row by round-off, and so lie a little below the exact minimum.
     result.bound = search.bound = min(search.bound, search.value)
@@ -134,12 +143,15 @@ def _add_bound(result: "OptimizeResult", search: Search, terms: Terms) -> None:
         if search.interruption:
             result.message = f"{_CAUSES[result.status]} before any point had been checked."
         return
-    optimum, below = ("maximum", "above") if terms.maximise else ("minimum", "below")
-    shown = shown_bound(terms.stated_bound(result.bound), terms.maximise)
+    optimum, below = ("maximum", "above") if statement.maximise else ("minimum", "below")
+    shown = shown_bound(statement.stated_bound(result.bound), statement.maximise)
     claim = f"No feasible point has a value {below} {shown}."
+    claim += "" if search.is_for_exact_data else _FOR_NEARBY_DATA
     if search.gap <= search.wanted_gap:
         result.optimality = "global"
-        result.message = f"Found a global {optimum}, to within a gap of {search.gap:.2g}. {claim}"
+        result.message = (
+            f"Found a global {optimum}, to within a gap of {shown_gap(search.gap)}. {claim}"
+        )
         return
     result.status = search.limit or Status.STALLED
     result.success = result.status.is_success
@@ -148,5 +160,5 @@ def _add_bound(result: "OptimizeResult", search: Search, terms: Terms) -> None:
         cause = _CAUSES[result.status] if search.limit else "The variables' ranges are uncertain"
         result.message = f"{cause}, and no bound could be proved. x is a checked KKT point."
     else:
-        result.message = f"{_CAUSES[result.status]}, with a gap of {_per_cent(search.gap)} left. "
+        result.message = f"{_CAUSES[result.status]}, with a gap of {shown_gap(search.gap)} left. "
         result.message += f"x is a checked KKT point. {claim}{_ADVICE.get(result.status, '')}"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdca_repro.global_search.bounds import boxes, cheap, linear, polytopes
+from bdca_repro.global_search.bounds import boxes, cheap, convex, linear, polytopes
 from bdca_repro.global_search.bounds.nodes import Part, Record
 from bdca_repro.global_search.bounds.slacks import Polytope
 from bdca_repro.global_search.search import WORK, Search
@@ -42,18 +42,11 @@ def run(search: Search, keeps_proofs: bool) -> Record | None:
     problem, options = search.problem, search.options
     whole = _on_surrounding_box(problem)
 
-    # 1. A convex problem needs only its KKT point. Any other needs a box around the set.
+    # 1. A nonconvex problem needs a box around the set. It is refused here if there is none.
     is_convex = False
     with suppress(StepError):  # if time is up, the search will say so
         is_convex = not keeps_proofs and curvature.is_convex(whole)
-    enclosure = None if is_convex else _enclose(problem, whole)
-    if enclosure:
-        search.size = cheap.largest_term(enclosure.model)
-        if not keeps_proofs:
-            search.raise_bound(cheap.by_terms(enclosure.model))
-
-        # Where points are all that can be had, better starts gain more than leaving saddles does.
-        search.options = replace(options, leaves_saddles=enclosure.can_be_relaxed)
+    enclosure = None if is_convex else _begin_in_box(search, whole, keeps_proofs)
 
     # 2. The default method gives the first point, or shows that there is no minimum.
     search.descend_from(options.x0, "", options.starts, options.seed)
@@ -62,8 +55,15 @@ def run(search: Search, keeps_proofs: bool) -> Record | None:
     if verdict.status in (Status.INFEASIBLE, Status.UNBOUNDED):
         search.bound = math.inf if verdict.status == Status.INFEASIBLE else -math.inf
         return None
+
+    # For a convex problem that point is enough, unless wide ranges magnify its round-off.
     if is_convex and verdict.point:
-        search.raise_bound(cheap.at_convex_minimum(whole, verdict.point))
+        search.largest_term = cheap.largest_term(whole)
+        bound, search.is_for_exact_data = convex.at_kkt_point(whole, verdict.point)
+        search.raise_bound(bound)
+        if search.is_for_exact_data and not search.is_over:
+            with suppress(linear.UnboundedVariableError):
+                enclosure = _begin_in_box(search, whole, keeps_proofs)
     if enclosure is None:
         return None
 
@@ -76,6 +76,8 @@ def run(search: Search, keeps_proofs: bool) -> Record | None:
         return None
     for _ in range(_FIRST_ROUNDS):
         explore(False)
+    if search.is_over and not keeps_proofs:
+        return None
     tree, work_on_points = _tree(search, enclosure, keeps_proofs), search.work
     if keeps_proofs:  # the root has one even if time is up
         tree.step()
@@ -87,6 +89,16 @@ def run(search: Search, keeps_proofs: bool) -> Record | None:
             explore(False)
             work_on_points += search.work - before
     return tree.root if keeps_proofs else None
+
+
+def _begin_in_box(search: Search, whole: Model, keeps_proofs: bool) -> Enclosure | None:
+    if enclosure := _enclose(search.problem, whole):
+        search.largest_term = cheap.largest_term(enclosure.model)
+        if not keeps_proofs:
+            search.raise_bound(cheap.by_terms(enclosure.model))
+        # Where points are all that can be had, better starts gain more than leaving saddles does.
+        search.options = replace(search.options, leaves_saddles=enclosure.can_be_relaxed)
+    return enclosure
 
 
 def has_affordable_relaxation(given: Constraints) -> bool:

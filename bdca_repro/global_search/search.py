@@ -20,7 +20,7 @@ from bdca_repro.solver.verify.status import Status
 WORK = 6e7
 # The gap of a value nearer to 0 is relative to this, or to this share of a tiny objective's size.
 NEAR_ZERO = 0.01
-_OPERATIONS_PER_UNIT = 1e4  # of BDCA's counted products, most of which the fast engine spares
+_PRODUCT_ENTRIES_PER_UNIT = 1e4  # as BDCA counts them; the fast engine spares most
 
 
 @dataclass
@@ -29,7 +29,8 @@ class Search:
     options: Options
     wanted_gap: float
     constant: float = 0.0  # of the objective, which counts for the gap
-    size: float = 1.0  # the objective's largest term on the set
+    largest_term: float = 1.0  # of the objective, on the set
+    is_for_exact_data: bool = True  # whether the bound is; see `convex.Bound`
     best: Answer | None = None  # a checked point if there is one
     bound: float = -math.inf
     values: list[float] = field(default_factory=list)  # of all runs of BDCA
@@ -45,15 +46,12 @@ class Search:
 
     @property
     def gap(self) -> float:
-        return self.gap_of(self.value)
-
-    def gap_of(self, value: float) -> float:
-        if not value < math.inf:
+        if self.value == math.inf:
             return math.inf
-        return max(0.0, value - self.bound) / self._denominator(value)
+        return max(0.0, self.value - self.bound) / self._denominator(self.value)
 
     def _denominator(self, value: float) -> float:
-        return max(abs(value + self.constant), NEAR_ZERO * (min(1.0, self.size) or 1.0))
+        return max(abs(value + self.constant), NEAR_ZERO * (min(1.0, self.largest_term) or 1.0))
 
     @property
     def tolerance(self) -> float:
@@ -102,6 +100,7 @@ class Search:
         if origin and "DCA" in (solved_by := answer.candidate.solved_by):
             credited = answer.candidate._replace(solved_by=f"{origin}, then {solved_by}")
             answer = answer._replace(candidate=credited)
+        # The earlier point stays unless the new one is lower by more than round-off.
         if self.best is None or _rank(answer) < _rank(self.best, ROUND_OFF):
             self.best = answer
             self._announce(answer)
@@ -112,7 +111,7 @@ class Search:
         entries = 10 * objective.Q.S.nnz if isinstance(objective.Q, OnesPlusSparse) else n * n
         rows = len(self.problem.constraints_at(np.zeros(n)).b)
         per_row = 1e4 + 100 * n if self.problem.region.has_kernel() else 1e6
-        return 0.2 + (entries + 100 * n + rows * per_row / 5) / _OPERATIONS_PER_UNIT
+        return 0.2 + (entries + 100 * n + rows * per_row / 5) / _PRODUCT_ENTRIES_PER_UNIT
 
     def _announce(self, answer: Answer) -> None:
         end, callback = answer.candidate, self.options.callback

@@ -13,7 +13,6 @@ from bdca_repro.solver.checks import Array
 # Once the open nodes take this much, new ones are searched depth first, which needs little more.
 MOST_BYTES = 2**28
 MOST_BYTES_OF_PROOF = 2**30
-_WITHIN_ROUND_OFF = 3  # a bound that misses the cutoff by so many allowances cannot be raised
 
 
 class _Node(NamedTuple):
@@ -65,8 +64,8 @@ class Tree:
             bound = max(bound, relaxation.bound)
             if bound < search.cutoff and not search.limit:
                 search.descend_from(self._to_users_variables(relaxation.point()), "a relaxation")
-            is_open = bound + _WITHIN_ROUND_OFF * relaxation.allowance < search.cutoff
-            if is_open and not search.limit:
+            is_open = bound < search.cutoff and not search.limit
+            if is_open and not relaxation.is_held_back_by_round_off(search.cutoff):
                 node.record.division, children = relaxation.divide()
             if self._keeps_proofs:
                 node.record.bound, node.record.proof = relaxation.bound, relaxation.proof

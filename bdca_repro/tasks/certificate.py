@@ -1,5 +1,7 @@
 """Certificates of copositivity as JSON files, and the verification of these and of bounds."""
 
+from __future__ import annotations  # which keeps the signatures short in help()
+
 import json
 import os
 from collections.abc import Iterable
@@ -12,8 +14,8 @@ from bdca_repro.formats.matrix import given_matrix
 from bdca_repro.formats.output import long_integers, replacing
 from bdca_repro.formats.program import read_program
 from bdca_repro.formats.text import FormatError, read_lines
-from bdca_repro.global_search import certificate as certificate_of_bound
 from bdca_repro.global_search import checker as bound_checker
+from bdca_repro.global_search import proof_file
 from bdca_repro.tasks import bound_certificate
 from bdca_repro.tasks.copositive import checker
 
@@ -44,10 +46,33 @@ def write(path: Path, order: int, kind: str, items: Iterable[Any]) -> None:
 
 
 def verify_certificate(matrix: Any, certificate: str | os.PathLike[str]) -> Verification:
-    """Check a file that `check_copositive` wrote against a matrix, given as an array or a path.
+    """Check a certificate in exact arithmetic.
 
-    For a file that `solve_file` wrote, `matrix` is the path of the problem.
-    A file that is no JSON raises ValueError. Any other fault makes the result false.
+    Parameters
+    ----------
+    matrix : array_like or path
+        The matrix, for a certificate from `check_copositive`. For one from `solve_file`, the
+        path of the problem.
+    certificate : path
+        The certificate's file. One that is not JSON raises ValueError.
+
+    Returns
+    -------
+    Verification
+        It is true, as is its ``valid``, only if the certificate holds. ``verdict`` is then what has
+        been proved. ``reason`` says the same in a sentence, or why the certificate was rejected.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from bdca_repro import check_copositive
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     proof = Path(folder, "proof.json")
+    ...     _ = check_copositive([[1, -1], [-1, 1]], certificate=proof)
+    ...     verify_certificate([[1, -1], [-1, 1]], proof).verdict
+    ...     bool(verify_certificate([[1, -2], [-2, 1]], proof))
+    'copositive'
+    False
     """
     path = Path(certificate)
     try:
@@ -55,7 +80,10 @@ def verify_certificate(matrix: Any, certificate: str | os.PathLike[str]) -> Veri
             claim = json.loads("\n".join(read_lines(path)))
     except (json.JSONDecodeError, RecursionError) as error:
         raise FormatError(path, f"it is not a certificate: {error}") from None
-    if isinstance(claim, dict) and claim.get("format") == certificate_of_bound.FORMAT:
+    form = claim.get("format") if isinstance(claim, dict) else None
+    if form not in (FORMAT, proof_file.FORMAT):
+        return Verification(False, None, "The certificate does not hold: its format is unknown.")
+    if form == proof_file.FORMAT:
         if not isinstance(matrix, str | os.PathLike):
             raise TypeError("this is the certificate of a bound, so give the problem's file")
         maximise = claim.get("sense") == "maximise"
@@ -73,7 +101,6 @@ def verify_certificate(matrix: Any, certificate: str | os.PathLike[str]) -> Veri
 
 def _check_copositivity(exact: Any, claim: Any) -> tuple[str, str]:
     order = exact.values.shape[0]
-    checker.require(claim["format"] == FORMAT, "its format is unknown")
     checker.require(claim["order"] == order, "it is for a matrix of another order")
     (kind,) = claim.keys() & _VERDICTS.keys()
     checker.require(claim["verdict"] == _VERDICTS[kind], "its verdict is not what it argues")

@@ -1,5 +1,7 @@
 """Solve the quadratic program in a file."""
 
+from __future__ import annotations  # which keeps the signatures short in help()
+
 import os
 from contextlib import suppress
 from pathlib import Path
@@ -8,8 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from bdca_repro.formats.output import replacing, require_writable
 from bdca_repro.formats.parts import Program
 from bdca_repro.formats.program import read_program
-from bdca_repro.global_search import certificate as proofs
-from bdca_repro.global_search import interface
+from bdca_repro.global_search import interface, proof_file
 from bdca_repro.global_search.bounds.linear import UnboundedVariableError
 from bdca_repro.global_search.starts.default import better_starts
 from bdca_repro.solver import api, checks, clock
@@ -44,17 +45,47 @@ def solve_file(
     method: str = "auto",
     gap: float | None = None,
     certificate: str | os.PathLike[str] | None = None,
-) -> "OptimizeResult":
-    """Solve the quadratic program in an MPS, QPS, LP, QPLIB, .mat, .npz or BoxQP file.
+) -> OptimizeResult:
+    r"""Solve the quadratic program in a file.
 
-    The result is that of `minimize`, with ``objective`` in the file's own ``sense`` ("minimise"
-    or "maximise") and with its constant, the variables' ``names`` and the reader's ``notes``.
-    ``fun`` and ``funs`` are always minimised values, without the constant. By default a convex
-    problem gets one start, and any other the more the smaller it is. `sense` says what a BoxQP
-    file means; by default it is maximised.
+    Parameters
+    ----------
+    path : path
+        An MPS, QPS, LP, QPLIB, .mat, .npz or BoxQP file, which may be compressed.
+    starts : int, optional
+        The number of runs. By default a convex problem gets one, and a smaller problem gets more.
+    seed : int
+        The seed of all random choices.
+    time_limit : float, optional
+        Seconds after which the search stops.
+    progress : bool
+        Show progress on standard error, after two seconds.
+    sense : {"minimise", "maximise"}, optional
+        What a BoxQP file means, since it does not say. By default it is maximised.
+    method : {"auto", "global"}
+        As for `minimize`.
+    gap : float, optional
+        As for `minimize`, but relative to the file's own objective.
+    certificate : path, optional
+        A file for the proof of the global method's bound, if the only constraints are bounds.
 
-    With ``method="global"`` and its `gap`, ``bound`` is in the file's terms too. If the only
-    constraints are bounds, `certificate` names a file for its proof.
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        That of `minimize`. It adds ``objective``, which has the file's ``sense`` and includes its
+        constant, as does the global method's ``bound``. ``fun`` and ``funs`` are always minimised
+        values, without the constant. ``names`` are the variables', and ``notes`` says how the file
+        was read.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "problem.lp")
+    ...     _ = path.write_text("maximize\n 2 x + y\nsubject to\n x + y <= 3\nend")
+    ...     result = solve_file(path)
+    >>> result.objective, result.names
+    (6.0, ['x', 'y'])
     """
     maximise = None if sense is None else checks.choice("sense", sense, _SENSES).startswith("max")
     goal = checked_goal(checks.choice("method", method, ("auto", "global")), gap, certificate, path)
@@ -80,7 +111,7 @@ def solve_program(
     progress: bool,
     trace: bool = False,
     goal: GlobalGoal | None = None,
-) -> "OptimizeResult":
+) -> OptimizeResult:
     objective, n = program.objective, program.objective.n
     problem = Problem(objective, program.constraints.sized(n), n)
     with clock.until(clock.after(checks.seconds("time_limit", time_limit))):
@@ -110,23 +141,23 @@ def solve_program(
 
 def _solve_globally(
     program: Program, problem: Problem, options: Options, goal: GlobalGoal
-) -> "OptimizeResult":
-    if goal.certificate:
-        proofs.require_possible(problem)
-    terms = interface.Terms(program.maximise, program.constant)
+) -> OptimizeResult:
+    if goal.certificate and not program.contradiction:  # which the search will report
+        proof_file.require_possible(problem)
+    statement = interface.Statement(program.maximise, program.constant)
     try:
         result, root = interface.solve(
-            problem, options, goal.gap, terms, bool(goal.certificate), goal.hears_ctrl_c
+            problem, options, goal.gap, statement, bool(goal.certificate), goal.hears_ctrl_c
         )
     except UnboundedVariableError as error:
         raise UnboundedVariableError(
             error.index, error.side, _names(program)[error.index]
         ) from None
-    least, result.bound = result.bound, terms.stated_bound(result.bound)
+    least, result.bound = result.bound, statement.stated_bound(result.bound)
     if goal.certificate and root:
         try:
             with replacing(goal.certificate) as file:
-                proofs.write(file, root, least, result.x, _sense(program), result.bound)
+                proof_file.write(file, root, least, result.x, _sense(program), result.bound)
         except OSError as error:  # the answer may have taken long, and must not be lost
             result.message += f" The certificate could not be written: {error.strerror}."
             result.success = False
@@ -148,7 +179,7 @@ def _is_convex(problem: Problem) -> bool:
 
 
 def in_files_terms(program: Program, minimised: Any) -> Any:
-    return program.constant + (-minimised if program.maximise else minimised)
+    return interface.Statement(program.maximise, program.constant).stated(minimised)
 
 
 def _default_starts(program: Program) -> int:

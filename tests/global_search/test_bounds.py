@@ -201,6 +201,40 @@ def test_a_gap_of_zero_is_not_claimed():
     assert (result.status, result.optimality, result.fun) == (Status.STALLED, "local", -0.4)
 
 
+@pytest.mark.parametrize(
+    ("Q", "q", "width", "lower_value"),
+    [
+        ([[0.333333333333, -1], [-1, 3]], [0, 0], 1e6, -0.1666),  # at (999999, 333333)
+        ([[1, -1], [-1, 1]], [1, -1 - 1e-11], 1e9, -0.5099),  # at (1e9 − 1, 1e9)
+    ],
+)
+def test_wide_bounds_magnify_round_off_in_a_convex_problem(Q, q, width, lower_value, monkeypatch):
+    monkeypatch.setattr(search, "WORK", 1e5)
+    result = minimize(Quadratic(Q, q), constraints=Box(-width, width), method="global")
+    assert result.bound < lower_value
+    assert result.optimality != "global" or result.fun < lower_value
+
+
+@pytest.mark.parametrize(
+    ("objective", "region", "least"),
+    [
+        (Quadratic(np.diag([2, -2]), [-1, 0]), Box([-1e6, -1], [1e6, 1]), -1.25),
+        (Quadratic([[1, 2], [2, 1]]), Box(0, 1000), 0),
+        (Quadratic([[2, 1], [1, 2]], [1, 1]), Box(-1e12, 1e12), -1 / 3),
+        (Quadratic(np.ones((2, 2)), [1, 1]), Box(-10, 10), -0.5),
+    ],
+)
+def test_generous_bounds_do_not_keep_a_gap_open(objective, region, least):
+    result = minimize(objective, constraints=region, method="global")
+    assert (result.optimality, result.fun) == ("global", pytest.approx(least))
+    assert result.bound <= least and "round-off" not in result.message
+
+
+def test_a_bound_that_rests_on_nearby_data_says_so():
+    result = minimize(Quadratic(np.ones((2, 2)), [1, 1]), method="global")
+    assert (result.optimality, "differ from yours" in result.message) == ("global", True)
+
+
 def test_convex_empty_and_unbounded_problems():
     bowl = minimize(Quadratic(np.eye(2), [1, -1]), constraints=Orthant(), method="global")
     assert (bowl.optimality, bowl.bound) == ("global", pytest.approx(-0.5, abs=1e-12))

@@ -38,7 +38,8 @@ class Multipliers(NamedTuple):
 
 class BoxRelaxation(Relaxation):
     def __init__(self, Q: Array, q: Array, part: Part, tolerance: float) -> None:
-        self._part, self._free = part, np.flatnonzero(part.lower < part.upper)
+        super().__init__(Q, q, part)
+        self._free = np.flatnonzero(part.lower < part.upper)
         self._centre, self._radii = (part.lower + part.upper) / 2, (part.upper - part.lower) / 2
         self._form = semidefinite.in_coordinates(Q, q, self._centre, self._radii, self._free)
         C = self._form.C
@@ -53,19 +54,19 @@ class BoxRelaxation(Relaxation):
         Z, diagonal, cuts = part.warm_start or cold_start
         self._Z, self._diagonal = Z.astype(float), diagonal.copy()
         self._cuts = Cuts(cuts.literals, cuts.multipliers.copy())
-        self._Y, self._bounds = np.eye(order), list[float]()
+        self._Y = np.eye(order)
         if not part.warm_start:
             self._update_bound()  # so that there is a proof even if time is up
 
     def improve(self, cutoff: float) -> bool:
-        if self._bounds:
+        if self._history:
             self._cuts = self._cuts.with_most_violated(self._Y, _NEW_CUTS_PER_ROW * self._order)
         self._iterate()
         self._update_bound()
-        self._bounds.append(self.bound)
-        if len(self._bounds) < (_LEAST_ROUNDS if self._part.warm_start else _LEAST_ROUNDS_AT_ROOT):
+        self._history.append(self.bound)
+        if len(self._history) < (_LEAST_ROUNDS if self._part.warm_start else _LEAST_ROUNDS_AT_ROOT):
             return True
-        return _OUTLOOK * (self.bound - self._bounds[-3]) >= cutoff - self.bound
+        return _OUTLOOK * (self.bound - self._history[-3]) >= cutoff - self.bound
 
     def _iterate(self) -> None:
         """Take steps of ADMM. U is its scaled dual variable, and only lower triangles count."""

@@ -1,14 +1,14 @@
-"""Bounds that take no iterations: on a box around the set, and at a convex problem's answer."""
+"""Bounds that take no iterations, on a box around the set."""
 
 import numpy as np
 
 from bdca_repro.global_search.bounds import semidefinite
 from bdca_repro.global_search.bounds.semidefinite import ERROR_PER_ROW
-from bdca_repro.solver.qp.kkt import ROUND_OFF, Point
 from bdca_repro.solver.qp.matrices import as_dense, row_maxima, scaled
 from bdca_repro.solver.qp.model import Model
 
 LARGEST_ORDER_FOR_EIGENVALUES = 3000
+_FARTHEST = 1e100  # stands for an open side
 
 
 def by_terms(model: Model) -> float:
@@ -42,17 +42,8 @@ def work_of_eigenvalues(n: int) -> float:
 def largest_term(model: Model) -> float:
     """Return the largest size that a term of the objective reaches on the box."""
     reach = np.maximum(np.abs(model.constraints.lower), np.abs(model.constraints.upper))
+    reach = reach.clip(None, _FARTHEST)
     of_products = (
         row_maxima(scaled(model.Q, reach, reach)).max() + abs(model.ones) * reach.max() ** 2
     )
     return float(max(of_products, np.abs(model.q * reach).max()))
-
-
-def at_convex_minimum(model: Model, point: Point) -> float:
-    """Return the value at a checked point, less its round-off and what the residuals may hide."""
-    x, given = point.x, point.constraints
-    terms = np.abs(x) @ (model.term_sizes(x) + np.abs(model.q))
-    hidden = np.abs(point.residual) @ np.abs(x) + np.abs(point.duals) @ np.abs(
-        given.A @ x - given.b
-    )
-    return float(model.value(x, point.gradient) - ROUND_OFF * terms - hidden)

@@ -51,13 +51,15 @@ class LinearBounds:
 
     def least(self, cost: Array, lower: Array, upper: Array) -> float:
         """Return a lower bound on cᵀx over the set's points in a box; ∞ if there are none."""
-        columns = self._scales.columns
+        columns, boxed = self._scales.columns, replace(self.given, lower=lower, upper=upper)
+        on_the_box = safe_bound(boxed, cost, np.zeros(len(boxed.b)))
+        if clock.is_up():
+            return on_the_box
         self._highs.changeColsBounds(len(self._all), self._all, lower / columns, upper / columns)
         status, _, duals = self.solve(cost)
-        boxed = replace(self.given, lower=lower, upper=upper)
         if status == "infeasible" and safe_bound(boxed, 0 * cost, duals) > 0:
             return np.inf
-        return max(safe_bound(boxed, cost, duals), safe_bound(boxed, cost, 0 * duals))
+        return max(safe_bound(boxed, cost, duals), on_the_box)
 
 
 def safe_bound(given: Constraints, cost: Array, duals: Array) -> float:
@@ -120,7 +122,7 @@ def enclosed(given: Constraints, is_thorough: bool) -> Constraints | None:
     # A safe bound needs finite bounds itself, so the open sides get generous ones. If the safe
     # bounds lie strictly within those, the convex set cannot reach beyond them.
     estimates, proposals = found
-    margin = np.abs(estimates).sum(axis=0)
+    margin = np.abs(estimates).sum(axis=0)  # any will do that is far above the LPs' errors
     box = np.where(is_open, estimates - np.where(margin > 0, margin, margin.max() or 1.0), sides)
     boxed = replace(given, lower=box[0], upper=-box[1])
     for (side, j), duals in proposals.items():

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bdca_repro.global_search.bounds.semidefinite import error_of_value
 from bdca_repro.solver.checks import Array
 
 
@@ -48,6 +49,18 @@ class Relaxation(ABC):
     allowance = 0.0
     proof: Any = None  # of `bound`, where a certificate can be written
     work_per_round: float
+
+    def __init__(self, Q: Array, q: Array, part: Part) -> None:
+        self._Q, self._q, self._part = Q, q, part
+        self._history: list[float] = []  # the bound after each round
+
+    def is_held_back_by_round_off(self, cutoff: float) -> bool:
+        """Tell whether only the allowance keeps the bound from `cutoff`, and will in any part.
+
+        The allowance shrinks with the part, but not below the round-off at a single point.
+        """
+        at_a_point = error_of_value(self._Q, self._q, np.abs(self.point()))
+        return self.bound + 3 * self.allowance >= cutoff and self.allowance <= 10 * at_a_point
 
     @abstractmethod
     def improve(self, cutoff: float) -> bool:

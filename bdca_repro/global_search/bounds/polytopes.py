@@ -3,6 +3,7 @@
 The matrix X of all products of two slacks is semidefinite, has no negative entry, and lies in the
 span that the equalities allow. Douglas and Rachford's method alternates between those conditions.
 Its variable T is X where it is positive, and minus the multiplier over ρ where it is negative.
+The corner is the exception. There X is fixed, and T is that value less the multiplier over ρ.
 """
 
 from typing import Any
@@ -33,7 +34,8 @@ _MARGIN = 0.2  # the least share of a range that either side of a division gets
 class PolytopeRelaxation(Relaxation):
     def __init__(self, Q: Array, q: Array, polytope: Polytope, part: Part, value: float) -> None:
         """`value` is that of the best known point, at which the dual starts."""
-        self._polytope, self._part, self._bounds = polytope, part, list[float]()
+        super().__init__(Q, q, part)
+        self._polytope = polytope
         self._slacks = slacks = polytope.slacks(part)
         self._form = semidefinite.in_coordinates(Q, q, slacks.origin, slacks.widths, slacks.free)
         count, order = len(slacks.G), slacks.basis.shape[1]
@@ -90,7 +92,7 @@ class PolytopeRelaxation(Relaxation):
         self._anderson.forget()
 
     def improve(self, cutoff: float) -> bool:
-        is_root, rounds = not self._part.warm_start, len(self._bounds)
+        is_root, rounds = not self._part.warm_start, len(self._history)
         if is_root and rounds in _ROUNDS_THAT_REWEIGH:
             self._weigh(self._weights_by_size())
         if self.bound == np.inf:
@@ -98,7 +100,7 @@ class PolytopeRelaxation(Relaxation):
         B = self._iterate()
         self._Y = (self._to_y @ B) @ (self._to_y @ B).T
         self._update_bound()
-        self._bounds.append(self.bound)
+        self._history.append(self.bound)
         if rounds % 2:
             self._balance_rho(B)
         if rounds + 1 < (_LEAST_ROUNDS_AT_ROOT if is_root else _LEAST_ROUNDS):
@@ -106,7 +108,7 @@ class PolytopeRelaxation(Relaxation):
         missing = cutoff - self.bound
         own_gap = float(np.sum(B * (self._C @ B))) + self._form.constant - self.bound
         is_unsolved = own_gap >= 0.5 * missing and rounds < _MOST_IDLE_ROUNDS
-        return is_unsolved or _OUTLOOK * (self.bound - self._bounds[-3]) >= missing
+        return is_unsolved or _OUTLOOK * (self.bound - self._history[-3]) >= missing
 
     def _iterate(self) -> Array:
         """Take a round of steps. Return B, for which X = W·BBᵀ·Wᵀ."""
@@ -115,11 +117,10 @@ class PolytopeRelaxation(Relaxation):
             projected = np.maximum(T, 0.0)
             projected[0, 0] = _WEIGHT_OF_ONE**2
             outside = T - projected
-            projected -= outside  # which is now T's reflection
-            B = semidefinite.positive_part(W.T @ projected @ W - cost)
-            slacks = W @ B
-            outside += slacks @ slacks.T
-            T = self._anderson.next_point(T.ravel(), outside.ravel()).reshape(T.shape)
+            B = semidefinite.positive_part(W.T @ (projected - outside) @ W - cost)
+            factor = W @ B
+            image = outside + factor @ factor.T
+            T = self._anderson.next_point(T.ravel(), image.ravel()).reshape(T.shape)
             if clock.is_up():
                 break
         self._T = T
@@ -131,23 +132,29 @@ class PolytopeRelaxation(Relaxation):
         N[0, 0] = 0.0
         return N
 
-    def _update_bound(self) -> None:
-        """For the weighted slacks s, yᵀCy ≥ yᵀCy − sᵀNs + δ(‖s‖² − trace) + v(1 − y₀²)."""
-        slacks, form, N, W = self._slacks, self._form, self._multipliers(), self._W
-        level = self._rho * (_WEIGHT_OF_ONE**2 - self._T[0, 0]) * _WEIGHT_OF_ONE**2
+    def _propose_shifts(self, N: Array) -> tuple[float, float]:
+        """Return δ ≥ 0 and v, the multipliers of ‖s‖² ≤ trace and of y₀² = 1."""
+        v = self._rho * (_WEIGHT_OF_ONE**2 - self._T[0, 0]) * _WEIGHT_OF_ONE**2
         first = self._to_y[0]
-        nearly_semidefinite = self._C - W.T @ N @ W - level * np.outer(first, first)
-        shift, height = semidefinite.best_shifts(nearly_semidefinite, first, self._trace)
+        nearly_semidefinite = self._C - self._W.T @ N @ self._W - v * np.outer(first, first)
+        delta, more = semidefinite.best_shifts(nearly_semidefinite, first, self._trace)
+        return delta, v + more
 
-        # Those were only proposals. The bound rests on what follows.
-        G, height = self._weights[:, None] * slacks.G, level + height
-        N[np.diag_indices(len(N))] -= shift
+    def _update_bound(self) -> None:
+        """Any N ≥ 0, δ ≥ 0 and v give a bound. For the weighted slacks s of a feasible y,
+
+        yᵀCy ≥ yᵀCy − sᵀNs + δ(‖s‖² − trace) + v(1 − y₀²) = yᵀSy + v − δ·trace.
+        """
+        slacks, form, N = self._slacks, self._form, self._multipliers()
+        (delta, v), G = self._propose_shifts(N), self._weights[:, None] * slacks.G
+        N[np.diag_indices(len(N))] -= delta
         S, sizes = form.C - G.T @ N @ G, np.abs(form.C) + np.abs(G).T @ np.abs(N) @ np.abs(G)
-        S[0, 0] -= height
-        squared_length = len(S)
+        S[0, 0] -= v
+        squared_length = len(S)  # of y, at most
         bound = semidefinite.least_value(slacks.basis.T @ S @ slacks.basis, squared_length)
-        bound += form.constant + height - shift * self._trace
-        allowance = form.error + ERROR_PER_ROW * len(G) * (sizes.sum() + abs(height))
+        bound += form.constant + v - delta * self._trace
+        allowance = form.error + ERROR_PER_ROW * len(G) * (sizes.sum() + abs(v))
+        # If y is a distance ε ≤ ‖y‖ off the basis's span, yᵀSy changes by (2ε‖y‖ + ε²)‖S‖ at most.
         of_basis = 3 * slacks.distance * squared_length**0.5 + ERROR_PER_ROW * squared_length**2
         allowance += of_basis * np.linalg.norm(S)
         if bound - allowance > self.bound:

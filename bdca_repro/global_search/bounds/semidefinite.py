@@ -33,9 +33,13 @@ def in_coordinates(Q: Array, q: Array, origin: Array, steps: Array, free: Any) -
     C = np.zeros((len(free) + 1, len(free) + 1))
     C[1:, 1:] = 0.5 * scales[:, None] * Q[np.ix_(free, free)] * scales
     C[0, 1:] = C[1:, 0] = 0.5 * scales * gradient[free]
-    reach = np.abs(origin) + steps
-    terms = float(reach @ (0.5 * (np.abs(Q) @ reach) + np.abs(q)))
-    return Form(C, 0.5 * float(origin @ (gradient + q)), ERROR_PER_ROW * (len(q) + 4) * terms)
+    constant = 0.5 * float(origin @ (gradient + q))
+    return Form(C, constant, error_of_value(Q, q, np.abs(origin) + steps))
+
+
+def error_of_value(Q: Array, q: Array, sizes: Array) -> float:
+    """Bound the round-off in the objective, wherever |x| ≤ sizes."""
+    return ERROR_PER_ROW * (len(q) + 4) * float(sizes @ (0.5 * (np.abs(Q) @ sizes) + np.abs(q)))
 
 
 def positive_part(A: Array) -> Array:

@@ -19,11 +19,11 @@ _MOST_STAGES, _FIRST_RANDOM_STARTS, _MOST_RANDOM_STARTS = 160, 8, 512
 _OPERATIONS_PER_UNIT = 3000  # of work
 
 
-def explorer_for(search: Search, rng: np.random.Generator) -> "Annealing | Continuing":
-    return (Annealing if is_bounded_box(search.problem) else Continuing)(search, rng)
+def explorer_for(search: Search, rng: np.random.Generator) -> "_OnBox | _WithRows":
+    return (_OnBox if is_bounded_box(search.problem) else _WithRows)(search, rng)
 
 
-class Annealing:
+class _OnBox:
     """Each run is crossed with the best point. Runs get longer, unless that crossing gained."""
 
     def __init__(self, search: Search, rng: np.random.Generator) -> None:
@@ -64,7 +64,7 @@ class Annealing:
         return max(FIRST_SWEEPS, fitting) if is_last else self._sweeps
 
 
-class Continuing:
+class _WithRows:
     """Continuation with ever more stages, and random starts, which do better on some polytopes."""
 
     def __init__(self, search: Search, rng: np.random.Generator) -> None:
@@ -73,6 +73,7 @@ class Continuing:
         self._stages, self._random_starts = FIRST_STAGES, _FIRST_RANDOM_STARTS
 
     def round(self, may_fill_the_time: bool) -> None:
+        """These rounds are short, so none needs fitting to the time."""
         search, scaled = self._search, self._scaling.problem
         start = scaled.region.sample(self._rng, 1, scaled.n)[0]
         x = self._scaling.in_users_terms(self._continuation.improve(start, self._stages), 0.0)[0]
