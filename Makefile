@@ -8,7 +8,7 @@ BENCH_DIR ?= runs/benchmarks
 # Some of the benchmark's parts, such as files,cliques. All by default.
 PARTS ?=
 
-.PHONY: install pinned data test lint reproduce results figures check bench
+.PHONY: install pinned data test lint reproduce results figures check bench docs
 
 install: $(VENV)/.base
 
@@ -18,7 +18,7 @@ $(VENV)/.base: pyproject.toml
 	$(PY) -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.dev $(VENV)/.peers: $(VENV)/.%: $(VENV)/.base
+$(VENV)/.dev $(VENV)/.docs $(VENV)/.peers: $(VENV)/.%: $(VENV)/.base
 	$(PY) -m pip install --quiet --editable '.[$*]'
 	touch $@
 
@@ -58,6 +58,10 @@ figures: install
 
 check: install
 	$(PY) -m bdca_repro.check
+
+docs: $(VENV)/.docs
+	$(PY) -m sphinx --fail-on-warning --quiet --conf-dir docs . runs/site
+	@echo "The site is at runs/site/index.html."
 
 data: install
 	$(PY) -m experiments.data out='$(or $(DATA),runs/data)'

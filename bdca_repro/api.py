@@ -1,5 +1,7 @@
 """`minimize`: check the arguments, and hand them to the solver or to the global search."""
 
+from __future__ import annotations  # which keeps the signatures short in help()
+
 import inspect
 import math
 from collections.abc import Callable
@@ -53,65 +55,82 @@ def minimize(
     callback: Callable[..., object] | None = None,
     trace: bool = False,
     progress: bool = False,
-) -> "OptimizeResult":
-    """Find a KKT point of a DC program over a polyhedron.
+) -> OptimizeResult:
+    """Minimise a difference of convex functions under linear constraints, and check the answer.
+
+    The answer is a KKT point, and as a rule a local minimum. Check ``success`` before using ``x``.
 
     Parameters
     ----------
     objective : Quadratic, MinOfSquares, DC, LeastSquares or Logistic
-        A penalty may be added to any but `MinOfSquares`.
+        A penalty may be added to any of them but `MinOfSquares`.
     x0 : array_like, optional
         The first start. An infeasible one is projected. By default it is random, or 0 for a loss
         and for a convex `Quadratic` with a penalty or `max_nonzero`.
-    constraints : optional
-        Box, Orthant, L1Ball, Simplex, Polyhedron, SciPy's Bounds or LinearConstraint, or a list.
-    bounds : optional
-        As in SciPy: a Bounds, or (low, high) pairs with None for no bound.
+    constraints : set or list of sets, optional
+        A `Box`, `Orthant`, `L1Ball`, `Simplex` or `Polyhedron`, or SciPy's `Bounds` or
+        `LinearConstraint`.
+    bounds : Bounds or sequence of pairs, optional
+        As in SciPy, with None for no bound.
     max_nonzero : int, optional
         Allow x at most this many nonzeros. For a loss or a `Quadratic`, without a penalty.
     method : {"auto", "global", "bdca", "dca", "bdca-exact", "bdca-inertial"}
-        "bdca" is the paper's Algorithm 1 with the self-adaptive trial step. "auto" adds scaling
-        and Newton steps; with `sigma`, ``tol=0`` or one of the paper's stops, it is "bdca".
-        "global" searches for a `Quadratic`'s global minimum, and proves a lower bound on it.
+        "auto" chooses the steps that suit the problem. "global" searches for the global minimum of
+        a `Quadratic`, and proves a lower bound on it. "bdca" is the paper's Algorithm 1, and the
+        last two are variants of it. With `sigma`, `stop` or ``tol=0``, "auto" means "bdca".
     gap : float, optional
-        For "global": stop once (fun − bound)/|fun| is at most this. It is 1e-4 by default.
+        The global method stops once ``(fun - bound) / abs(fun)`` is at most this.
+        It is 1e-4 by default.
     engine : {"auto", "fast", "reference"}
-        "auto" takes the compiled engine wherever it covers the problem.
+        "fast" is compiled, and "reference" is plain NumPy. "auto" takes the first where it can.
     sigma : float, optional
-        A fixed σ > λ_max(Q). By default σ starts low and rises when descent would fail.
-    alpha, beta, gamma, trial_step : float
-        The line search: sufficient decrease (1e-6·σ by default), backtracking factor, growth of
-        the trial step, and the first trial step.
+        Fixes σ in DCA's step P(x − ∇φ/σ), and must exceed the largest eigenvalue of Q. By default σ
+        starts low, and rises when a step would not descend.
+    alpha : float, optional
+        The line search's constant of sufficient decrease. It is 1e-6·σ by default.
+    beta : float
+        The factor by which the line search shortens a step that fails.
+    gamma : float
+        The factor by which the trial step grows, after two searches that did not shorten it.
+    trial_step : float
+        The first trial step.
     inertia : float
-        Weight of the last step in "bdca-inertial", in [0, 1).
+        The weight of the last step in "bdca-inertial", in [0, 1).
     stop : {"auto", "absolute", "relative"}
-        "auto" succeeds only at a checked KKT point. The others are the paper's ‖d‖ ≤ tol and
-        ‖d‖ ≤ tol·‖x‖.
+        "auto" succeeds only at a checked KKT point. The others are the paper's rules for DCA's step
+        d, which are ‖d‖ ≤ tol and ‖d‖ ≤ tol·‖x‖.
     tol : float
+        The tolerance on DCA's step.
     target : float, optional
         Also stop, with success, once the objective is below this.
     max_iter : int, optional
-        For each run: 1 000 000 by default, or 20 000 for a DC objective.
+        The limit for each run. It is 1,000,000 for a plain `Quadratic` or a `MinOfSquares`, and
+        otherwise 20,000.
     time_limit : float, optional
-        Seconds for all runs together, compilation aside. To keep it, a long factorisation runs
-        in a forked child on Linux. Without it, the process is never forked.
-    starts, seed, n_jobs : int
-        Return the best of `starts` runs, using up to `n_jobs` cores (-1: all) where that pays.
+        Seconds for all runs together, not counting compilation. To keep it, a long factorisation
+        runs in a forked child on Linux. Without a limit, the process is never forked.
+    starts : int
+        Make so many runs, and return the best.
+    seed : int or None
+        The seed of the random starts. None draws fresh ones.
+    n_jobs : int
+        The most cores to use for the starts, or −1 for all. The answer does not depend on it.
     callback : callable, optional
-        As in SciPy: ``callback(xk)`` or ``callback(intermediate_result)`` after each iteration.
-        Raise StopIteration to stop.
+        As in SciPy, ``callback(xk)`` or ``callback(intermediate_result)`` is called after each
+        iteration. It may raise StopIteration to stop.
     trace : bool
-        Keep the best run's objective, λ, ‖d‖ and σ at each iteration.
+        Keep the best run's objective, step λ, ‖d‖ and σ at each iteration, in ``result.trace``.
     progress : bool
-        Show a progress bar on standard error after two seconds.
+        Show progress on standard error, after two seconds.
 
     Returns
     -------
     scipy.optimize.OptimizeResult
-        With ``x``, ``fun``, ``success``, ``status``, ``message``, ``optimality``,
-        ``solved_by``, ``nit``, ``boosts``, ``products``, ``sigma``, ``engine``, ``multipliers``,
-        each run's value in ``funs``, and ``kkt_residual`` = ‖x − P(x − ∇φ(x))‖∞. The global method
-        adds ``bound``, ``gap`` and ``nodes``.
+        ``x`` and ``fun`` are the best point and its value. ``success``, ``status`` and ``message``
+        say how the search ended. ``optimality`` is "global", "local" or "stationary", and
+        ``solved_by`` names the method. ``multipliers`` and ``kkt_residual`` belong to x, and
+        ``funs`` has each run's value. ``nit``, ``boosts``, ``products``, ``sigma`` and ``engine``
+        describe the best run. The global method adds ``bound``, ``gap`` and ``nodes``.
 
     Examples
     --------

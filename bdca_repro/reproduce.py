@@ -34,7 +34,7 @@ def main(arguments: list[str]) -> int:
     lead = results.programs()[0]
     print(f"Results are in {folder}.")
     draw_all(results, Path(solver.figures_dir).expanduser(), solver.studies)
-    table = claims.at_a_glance(lead, results, solver.studies)
+    table = claims.at_a_glance(lead, solver.studies)
     if is_papers_sweep(literal, lead):
         print(f"\n{markdown.table(table)}")
     else:

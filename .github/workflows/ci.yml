@@ -21,5 +21,5 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - name: Lint, test, and check the stored results
-        run: make lint test check
+      - name: Lint, test, check the stored results, and build the manual
+        run: make lint test check docs

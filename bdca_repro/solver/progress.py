@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_DELAY, _REDRAW, _LONGEST_PAUSE = 2.0, 0.5, 300.0  # seconds
+_DELAY, _REDRAW, _LONGEST_PAUSE = 2.0, 0.5, 60.0  # seconds
 _BAR_WIDTH = 20
 
 _explains_pauses = ContextVar("explains_pauses", default=False)
@@ -67,6 +67,10 @@ def status_line(shown: bool, describe: Callable[[], str]) -> Iterator[None]:
         thread.join()
 
 
+def bar(share: float) -> str:
+    return f"|{'#' * round(_BAR_WIDTH * share):{_BAR_WIDTH}}|"
+
+
 @contextmanager
 def progress_bar(shown: bool, total: int, unit: str) -> Iterator[Callable[[int], object]]:
     """Yield a function that counts finished units. A unit that starts with "%" has no "of"."""
@@ -77,9 +81,8 @@ def progress_bar(shown: bool, total: int, unit: str) -> Iterator[Callable[[int],
         finished += more
 
     def describe() -> str:
-        filled = _BAR_WIDTH * finished // max(total, 1)
         amount = f"{finished}{unit}" if unit[0] == "%" else f"{finished:,} of {total:,} {unit}"
-        return f"|{'#' * filled:{_BAR_WIDTH}}| {amount}"
+        return f"{bar(finished / max(total, 1))} {amount}"
 
     with status_line(shown, describe):
         yield count

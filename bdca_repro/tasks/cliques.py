@@ -1,5 +1,7 @@
 """Find a largest clique, and bound what may be left."""
 
+from __future__ import annotations  # which keeps the signatures short in help()
+
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -35,11 +37,29 @@ def find_clique(
     progress: bool = False,
     effort: float = 1.0,
 ) -> Clique:
-    """Find a largest clique in a file's graph, an adjacency matrix or a NetworkX graph.
+    """Find a largest clique of a graph, or a large one and a bound on the largest.
 
-    Vertices keep their names, or are numbered from 0 for a matrix. Tabu search finds the first
-    clique, and `starts` adds so many runs of BDCA. `effort` scales the limit
-    on the exact search's work, which is about five seconds'.
+    Parameters
+    ----------
+    graph : path, adjacency matrix or NetworkX graph
+        Vertices keep their names. Those of a matrix are numbered from 0.
+    starts : int, optional
+        Runs of BDCA to make after the tabu search that finds the first clique. None by default.
+    seed : int
+        The seed of all random choices.
+    time_limit : float, optional
+        Seconds after which the search stops.
+    progress : bool
+        Show progress on standard error, after two seconds.
+    effort : float
+        Scales the limit on the exact search's work, which takes about five seconds by default.
+
+    Returns
+    -------
+    Clique
+        It has the clique's ``vertices`` and ``size``, and what it was ``found_by``. The clique is
+        proved largest if ``upper_bound`` equals ``size``. ``starts`` counts BDCA's runs, and
+        ``notes`` says how a file was read.
 
     Examples
     --------
@@ -53,7 +73,7 @@ def find_clique(
     deadline_after(time_limit)
     adjacency, labels, notes = given_graph(graph)
     runs = [0]
-    with progress_bar(progress, 100, "% of the allowed work is used") as report:
+    with progress_bar(progress, 100, "% of the limit on work") as report:
         search = ExactSearch(adjacency)
         with suppress(OutOfBudgetError):
             budget = Budget(work, deadline_after(time_limit), report)

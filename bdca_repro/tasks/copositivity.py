@@ -1,5 +1,7 @@
 """Decide whether xᵀAx ≥ 0 for all x ≥ 0, with a witness or a proof, or say that we cannot."""
 
+from __future__ import annotations  # which keeps the signatures short in help()
+
 import math
 import os
 from collections import deque
@@ -50,11 +52,33 @@ def check_copositive(
     effort: float = 1.0,
     certificate: str | os.PathLike[str] | None = None,
 ) -> Copositivity:
-    """Test a square matrix, given as an array or as the path of a file, for copositivity.
+    """Test whether xᵀAx ≥ 0 for all x ≥ 0, with a proof or a counterexample.
 
-    Witnesses and proofs hold for the numbers exactly as they are given. A non-symmetric matrix
-    stands for its symmetric part. `effort` scales the limit on work, which is about a minute's.
-    Unless the verdict is "undecided", its grounds are written to the file `certificate`, if given.
+    Both hold for the numbers exactly as they are given.
+
+    Parameters
+    ----------
+    matrix : array_like, sparse matrix or path
+        The square matrix A. A non-symmetric one stands for its symmetric part.
+    starts : int, optional
+        The runs of BDCA that look for a counterexample. By default a smaller matrix gets more.
+    seed : int
+        The seed of all random choices.
+    time_limit : float, optional
+        Seconds after which the search stops.
+    progress : bool
+        Show progress on standard error, after two seconds.
+    effort : float
+        Scales the limit on the exact search's work, which takes about a minute by default.
+    certificate : path, optional
+        A file for the proof or the counterexample, which `verify_certificate` can check.
+
+    Returns
+    -------
+    Copositivity
+        Its ``verdict`` is "copositive", "not copositive" or "undecided", and ``reason`` says why.
+        ``witness`` is the counterexample, ``tried`` lists the tests that were made, and ``notes``
+        says how a file was read.
 
     Examples
     --------
@@ -67,7 +91,7 @@ def check_copositive(
     seed, path = checks.integer("seed", seed, 0), None if certificate is None else Path(certificate)
     if path:
         require_writable("certificate", path, matrix)
-    with progress_bar(progress, 100, "% of the allowed work is used") as report:
+    with progress_bar(progress, 100, "% of the limit on work") as report:
         exact = given_matrix(matrix)
         starts = affordable_starts(starts, 2e8, exact.values.shape[0] ** 2, 500)
         return _Examination(exact, Budget(work, deadline, report), path).conclude(starts, seed)

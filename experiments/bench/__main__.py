@@ -20,7 +20,6 @@ from pathlib import Path
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
 from bdca_repro.solver import checks
 from bdca_repro.solver.kernels import jit
@@ -130,8 +129,9 @@ def main(options: Options) -> None:
     out.mkdir(parents=True, exist_ok=True)
     for part in chosen or parts:
         began = time.monotonic()
+        print(f"Measuring {part}.", flush=True)
         with threadpool_limits(1):
-            found = pd.DataFrame(tqdm(parts[part](), desc=part, unit=" rows", mininterval=10))
+            found = pd.DataFrame(parts[part]())
         if len(found):
             replace_file(out / f"{part}.csv", found.to_csv(index=False, float_format="%.10g"))
             record = machine.describe() | {"code": code.describe(), "peers": peers[part]}

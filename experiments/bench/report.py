@@ -15,13 +15,11 @@ from bdca_repro.suite.storing.tables import replace_file
 from experiments.bench import charts, dc_tables, global_tables, headlines, summary
 
 _IN_README = (
-    "dense box QP, n = 1000",
-    "dense Q",
-    "NCVXQP1",
-    "Maros",
-    "convex problems",
-    "Netlib",
-    "cliques in",
+    "Dense nonconvex QPs",
+    "Global optima",
+    "Lasso and MCP",
+    "MCP regression",
+    "Convex QPs of",
 )
 
 
@@ -50,7 +48,7 @@ def generate(results_dir: Path, root: Path) -> dict[Path, str]:
         "cost": reproduction_cost(results_dir),
     }
     sections = {
-        root / "README.md": {"headlines": lines[lines.case.str.startswith(_IN_README)]},
+        root / "README.md": {"headlines": lines[lines.problems.str.startswith(_IN_README)]},
         root / "docs/methods.md": {"conditioning": long["conditioning"]},
         root / "docs/global.md": global_tables.tables(results_dir / "benchmarks"),
         root / "docs/performance.md": measured | dc_tables.tables(results_dir / "benchmarks"),

@@ -28,7 +28,7 @@ def stored(root, tmp_path, monkeypatch):
 def test_a_quick_run_has_both_programs_and_no_verdicts(tmp_path, command):
     done = command("bdca_repro.reproduce", "scale=quick", "n_jobs=1", "experiment=trsp")
     assert (done.returncode, "reproduced" in done.stdout) == (0, False)
-    assert "| 6 | ℓ1: 3.8 times faster on average |" in done.stdout
+    assert "| 6 | On quadratics over an ℓ1 ball" in done.stdout
     folder = tmp_path / "runs/reproduction"
     assert len(list(folder.glob("figures/*.png"))) == 4
     ours, literal = (read_folder(path)["trsp"] for path in (folder, folder / "literal"))

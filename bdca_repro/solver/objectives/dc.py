@@ -1,5 +1,7 @@
 """A general objective g − h, given by callables."""
 
+from __future__ import annotations  # which keeps the signatures short in help()
+
 import copy
 import math
 from collections.abc import Callable
@@ -22,7 +24,8 @@ RHO_SHARE = 1e-3
 class DC(Objective):
     """The objective g − h, for a smooth convex g and a convex h.
 
-    ρ‖x‖²/2 is added to both to make them strongly convex.
+    Neither has to be strongly convex, since ρ‖x‖²/2 is added to both. For a kink of g at 0, such
+    as that of ‖x‖₁, add a penalty to the objective instead.
 
     Parameters
     ----------
@@ -34,6 +37,15 @@ class DC(Objective):
         ``solve_subproblem(u, rho)`` returns the feasible minimiser of g(x) + ρ‖x‖²/2 − ⟨u, x⟩.
         Its answer is checked, and refined if it is inexact. By default the subproblem is solved
         by projected gradient steps.
+
+    Examples
+    --------
+    x² − |x| has its minima at ±1/2.
+
+    >>> from bdca_repro import minimize
+    >>> wells = DC(g=lambda x: x @ x, grad_g=lambda x: 2 * x, h=np.abs, subgrad_h=np.sign)
+    >>> minimize(wells, x0=[3.0]).x.round(6)
+    array([0.5])
     """
 
     n = None
@@ -60,7 +72,7 @@ class DC(Objective):
     def first_order_budget(self, n: int) -> int:
         return 4  # without them, sparse models end higher and take longer; more gained nothing
 
-    def for_default_method(self) -> "DC":
+    def for_default_method(self) -> DC:
         loose = copy.copy(self)
         loose._effort = LOOSE
         return loose

@@ -12,7 +12,16 @@ from bdca_repro.solver.objectives.survey import survey
 
 
 class OnesPlusSparse:
-    """The matrix ``weight * ones((n, n)) + S``, whose product costs O(n + nnz).
+    """The matrix ``weight * ones((n, n)) + S``, for use as the Q of a `Quadratic`.
+
+    A product with it costs as little as one with S.
+
+    Parameters
+    ----------
+    weight : float
+        The number that is added to every entry.
+    S : sparse matrix or array_like, shape (n, n)
+        A non-symmetric matrix stands for its symmetric part.
 
     Examples
     --------
@@ -21,9 +30,9 @@ class OnesPlusSparse:
            [2., 1.]])
     """
 
-    def __init__(self, weight: float, S: Any, *, _name: str = "S") -> None:
+    def __init__(self, weight: float, S: Any) -> None:
         self.weight = checks.number("weight", weight)
-        self.S = _symmetric_sparse(_name, S if sparse.issparse(S) else checks.real_array(_name, S))
+        self.S = _symmetric_sparse("S", S if sparse.issparse(S) else checks.real_array("S", S))
         self.shape = self.S.shape
 
     def __matmul__(self, x: Array) -> Array:
@@ -44,7 +53,9 @@ class Measured(NamedTuple):
 def measure(name: str, value: Any) -> Measured:
     """Return the symmetric part of a matrix. A symmetric float64 array is not copied."""
     if sparse.issparse(value):
-        value = OnesPlusSparse(0.0, value, _name=name)
+        _require_square(name, value.shape)  # so that an error has the user's name for it
+        checks.require_finite(name, checks.real_array(name, (value := value.tocsr()).data))
+        value = OnesPlusSparse(0.0, value)
     if isinstance(value, OnesPlusSparse):
         n, stored = value.shape[0], value.S.data + value.weight
         largest = max(abs(value.weight), float(np.abs(stored).max(initial=0.0)))

@@ -38,6 +38,12 @@ class MinOfSquares(Objective):
     ----------
     centers : array_like, shape (m, n)
         One centre per row.
+
+    Examples
+    --------
+    >>> from bdca_repro import Box, minimize
+    >>> minimize(MinOfSquares([[-3, 0], [2, 2]]), x0=[0.5, 0.5], constraints=Box(-1, 1)).x
+    array([1., 1.])
     """
 
     n: int

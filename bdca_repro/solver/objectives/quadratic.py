@@ -38,6 +38,12 @@ class Quadratic(Objective):
         in place, so make a new `Quadratic` after changing it.
     q : array_like, shape (n,), optional
         Zero by default.
+
+    Examples
+    --------
+    >>> from bdca_repro import minimize
+    >>> minimize(Quadratic([[2, 0], [0, 4]], [-2, 4])).x.round(6)
+    array([ 1., -1.])
     """
 
     n: int

@@ -27,6 +27,14 @@ class Box(FeasibleSet):
     ----------
     lower, upper : float or array_like, optional
         A single number applies to every coordinate. A bound may be infinite, None or left out.
+
+    Examples
+    --------
+    The point of the set that is nearest to (3, −2):
+
+    >>> from bdca_repro import Quadratic, minimize
+    >>> minimize(Quadratic(np.eye(2), [-3, 2]), constraints=Box([0, None], 1)).x.round(6)
+    array([ 1., -2.])
     """
 
     can_be_rescaled = True
@@ -114,7 +122,16 @@ class Box(FeasibleSet):
 
 
 class Orthant(Box):
-    """The set x ≥ 0."""
+    """The set x ≥ 0.
+
+    Examples
+    --------
+    The point of the set that is nearest to (3, −2):
+
+    >>> from bdca_repro import Quadratic, minimize
+    >>> minimize(Quadratic(np.eye(2), [-3, 2]), constraints=Orthant()).x.round(6)
+    array([3., 0.])
+    """
 
     kernel = Box.kernel
 

@@ -28,7 +28,21 @@ ON_SPHERE = 1 - 1e-12
 
 
 class L1Ball(FeasibleSet):
-    """The set ‖x‖₁ ≤ radius, for a positive radius."""
+    """The set ‖x‖₁ ≤ radius. It cannot be combined with other constraints.
+
+    Parameters
+    ----------
+    radius : float
+        A positive number.
+
+    Examples
+    --------
+    The point of the set that is nearest to (3, −2):
+
+    >>> from bdca_repro import Quadratic, minimize
+    >>> minimize(Quadratic(np.eye(2), [-3, 2]), constraints=L1Ball(2)).x.round(6)
+    array([ 1.5, -0.5])
+    """
 
     is_explicit = False
 

@@ -27,6 +27,26 @@ class Polyhedron(FeasibleSet):
 
     Rows may be redundant or degenerate, and sparse ones stay sparse. Unlike in
     `scipy.optimize.linprog`, variables are free unless bounded.
+
+    Parameters
+    ----------
+    A_ub : array_like or sparse matrix, shape (m, n), optional
+        The rows of the inequalities. A vector counts as one row.
+    b_ub : array_like, shape (m,), optional
+        Their right-hand sides.
+    A_eq, b_eq : optional
+        The same for the equalities.
+    lower, upper : float or array_like, optional
+        Bounds on the variables, as for `Box`.
+
+    Examples
+    --------
+    The point of the set that is nearest to (3, 2):
+
+    >>> from bdca_repro import Quadratic, minimize
+    >>> triangle = Polyhedron(A_ub=[[1, 1]], b_ub=[2], lower=0)
+    >>> minimize(Quadratic(np.eye(2), [-3, -2]), constraints=triangle).x.round(6)
+    array([1.5, 0.5])
     """
 
     can_be_rescaled = True

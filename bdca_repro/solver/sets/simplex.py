@@ -18,7 +18,16 @@ from bdca_repro.solver.sets.box import move_up_to
 
 
 class Simplex(FeasibleSet):
-    """The set x ≥ 0 with Σx = 1."""
+    """The set x ≥ 0 with Σx = 1.
+
+    Examples
+    --------
+    The point of the set that is nearest to (1, 0.5, −1):
+
+    >>> from bdca_repro import Quadratic, minimize
+    >>> minimize(Quadratic(np.eye(3), [-1, -0.5, 1]), constraints=Simplex()).x.round(6)
+    array([0.75, 0.25, 0.  ])
+    """
 
     extent = 1.0
 

@@ -14,6 +14,8 @@ from bdca_repro.suite.storing.tables import CRITERIA, NORMS
 
 COLUMNS = ["claim", "paper", "measured", "verdict", "statistic", "interval_low", "interval_high"]
 
+IN_WORDS = {"partly": "partly reproduced", "not": "not reproduced"}
+
 
 class Evidence(Protocol):
     """The runs of one program: a results folder, or one reading's share of the pilot."""
@@ -28,7 +30,7 @@ class Evidence(Protocol):
 
 
 class Finding(NamedTuple):
-    brief: str  # the number to set beside the paper's
+    brief: str  # a sentence to set beside the paper's
     measured: str
     verdict: str
     statistic: Statistic | None = None
@@ -68,11 +70,12 @@ def _family(family: str) -> tuple[str, dict[str, Any]]:
 def _horn_speed(results: Evidence) -> Finding:
     pairs = results.pairs("horn")
     medians, stated = _medians(pairs, "n"), paper.SPEED_UP["horn"]
-    brief = f"{medians.min():.1f} to {medians.max():.1f}"
-    text = f"median {brief} times fewer products, by size"
+    span = f"{medians.min():.1f} to {medians.max():.1f}"
+    brief = f"It needs {span} times fewer products, depending on the size."
+    text = f"median {span} times fewer products, by size"
     if (timed := results.timed("horn", "dense")) is not None:
         times = timed.groupby("n").time_ratio.median()
-        text += f"; {times.min():.1f} to {times.max():.1f} in dense time"
+        text += f"; {times.min():.1f} to {times.max():.1f} times less time with dense products"
     worst = pairs.product_ratio[pairs.n == medians.idxmin()]
     verdict = _verdict(medians.min() > stated, medians.min() > stated / 2)
     return Finding(brief, text, verdict, Statistic("median at the worst size", np.median, (worst,)))
@@ -83,8 +86,9 @@ def _horn_values(results: Evidence) -> Finding:
     values = np.concatenate([pairs.objective, pairs.objective_base])
     lower, positive = pairs.objective < pairs.objective_base, (values > 0).mean()
     near_zero = np.abs(values).max() < 1e-8 and positive >= 0.95
-    brief = f"lower in {lower.mean():.0%}"
-    text = f"at most {np.abs(values).max():.0e}, positive in {positive:.1%}; BDCA {brief}"
+    largest, share = f"{np.abs(values).max():.0e}", f"{lower.mean():.0%} of runs"
+    brief = f"Both end within {largest} of 0, and BDCA is lower in {share}."
+    text = f"values at most {largest}, and positive in {positive:.1%}; BDCA lower in {share}"
     verdict = _verdict(near_zero and lower.mean() > 0.5, near_zero or lower.mean() > 0.5)
     return Finding(brief, text, verdict, Statistic("share with BDCA lower", np.mean, (lower,)))
 
@@ -92,23 +96,24 @@ def _horn_values(results: Evidence) -> Finding:
 def _activation(family: str, results: Evidence) -> Finding:
     study, where = _family(family)
     rates = results.pairs(study, **where).activation
-    miss, brief = abs(rates.median() - paper.ACTIVATION[family]), f"{rates.median():.0%}"
+    miss, share = abs(rates.median() - paper.ACTIVATION[family]), f"{rates.median():.0%}"
+    brief, text = f"It is tried in {share} of them.", f"median {share} of iterations"
     verdict = _verdict(miss <= 0.05, miss <= 0.15)
-    return Finding(brief, f"median {brief}", verdict, Statistic("median", np.median, (rates,)))
+    return Finding(brief, text, verdict, Statistic("median", np.median, (rates,)))
 
 
 def _grows_with_n(results: Evidence) -> Finding:
     by_criterion = [results.pairs("noncopositive", criterion=name) for name in CRITERIA]
     trends = [_medians(pairs, "n") for pairs in by_criterion]
     text = "; ".join(
-        f"criterion {number}: "
-        f"{t.iloc[0]:.1f} at n = {t.index[0]}, {t.iloc[-1]:.1f} at {t.index[-1]}"
-        for number, t in enumerate(trends, 1)
+        f"to reach {goal}, "
+        f"{t.iloc[0]:.1f}× at n = {t.index[0]} and {t.iloc[-1]:.1f}× at {t.index[-1]}"
+        for goal, t in zip(("a negative value", "the threshold"), trends, strict=True)
     )
     rising, first = [_rises(trend) for trend in trends], by_criterion[0]
     ends = (first[first.n == n] for n in (first.n.max(), first.n.min()))
-    statistic = growth("criterion 1: largest size over smallest", *ends)
-    brief = f"{trends[0].iloc[0]:.1f} → {trends[0].iloc[-1]:.1f}"
+    statistic = growth("to reach a negative value, the largest size over the smallest", *ends)
+    brief = f"It goes from {trends[0].iloc[0]:.1f}× to {trends[0].iloc[-1]:.1f}× as n grows."
     return Finding(brief, text, _verdict(all(rising), any(rising)), statistic)
 
 
@@ -119,8 +124,8 @@ def _beats_horn(results: Evidence) -> Finding:
         raise NoDataError("horn.csv and noncopositive.csv share no size")
     deep, horn = (pairs.product_ratio[pairs.n.isin(sizes)] for pairs in both)
     factor = ratio_of_medians(deep, horn)
-    brief = f"{deep.median():.0f} against {horn.median():.0f}"
-    text = f"median {deep.median():.0f} against Horn's {horn.median():.0f} at the same sizes"
+    brief = f"It is {deep.median():.0f}×, against {horn.median():.0f}× on the Horn matrices."
+    text = f"median {deep.median():.0f}× against Horn's {horn.median():.0f}× at the same sizes"
     statistic = Statistic("ratio of the medians", ratio_of_medians, (deep, horn))
     return Finding(brief, text, _verdict(factor >= 2, factor > 1), statistic)
 
@@ -129,10 +134,11 @@ def _trsp_speed(norm: str, results: Evidence) -> Finding:
     ratios = results.pairs("trsp", norm=norm).product_ratio
     text = f"mean {ratios.mean():.1f}, median {ratios.median():.1f} times fewer products"
     if (timed := results.timed("trsp", "dense", norm=norm)) is not None:
-        text += f"; mean {timed.time_ratio.mean():.1f} in dense time"
+        text += f"; mean {timed.time_ratio.mean():.1f} times less time with dense products"
     factor = ratios.mean() / paper.SPEED_UP[norm]
     verdict = _verdict(abs(factor - 1) <= 0.25, 0.5 <= factor <= 2)
-    return Finding(f"{ratios.mean():.1f}", text, verdict, Statistic("mean", np.mean, (ratios,)))
+    brief = f"It needs {ratios.mean():.1f} times fewer products on average."
+    return Finding(brief, text, verdict, Statistic("mean", np.mean, (ratios,)))
 
 
 def _outcomes(norm: str, results: Evidence) -> Finding:
@@ -141,8 +147,8 @@ def _outcomes(norm: str, results: Evidence) -> Finding:
     stated = np.array(paper.OUTCOMES[norm])
     miss = np.abs(counts / counts.sum() - stated / stated.sum()).max()
     brief, text = (
-        "{}, {}, {}".format(*counts),
-        "same {}, BDCA lower {}, DCA lower {}".format(*counts),
+        "They tie in {} runs; BDCA is lower in {} and DCA in {}.".format(*counts),
+        "the same value in {} runs, BDCA lower in {}, DCA lower in {}".format(*counts),
     )
     statistic = Statistic("share with the same value", np.mean, (pairs.same,))
     return Finding(brief, text, _verdict(miss <= 0.05, miss <= 0.15), statistic)
@@ -156,7 +162,7 @@ def _rates(results: Evidence) -> Finding:
         f"{paper.NAMES[norm]}: DCA {dca:.3f}, BDCA {bdca:.3f}"
         for norm, (dca, bdca) in roots.items()
     )
-    brief = "{:.3f}, BDCA {:.3f}".format(*max(roots.values()))
+    brief = "The rates are at most {:.3f} for DCA and {:.3f} for BDCA.".format(*max(roots.values()))
     return Finding(brief, text, _verdict(tight and better, tight or better))
 
 
@@ -173,12 +179,12 @@ def _piecewise_trend(results: Evidence) -> Finding:
     upper = by_n.iloc[(len(by_n) - 1) // 2 :]
     level = upper.max() <= 1.15 * upper.min()
     text = (
-        f"{by_m.iloc[0]:.1f} at m = {by_m.index[0]}, {by_m.iloc[-1]:.1f} at {by_m.index[-1]}; "
-        f"{by_n.iloc[0]:.1f} at n = {by_n.index[0]}, {upper.iloc[0]:.1f} at {upper.index[0]}, "
-        f"{upper.iloc[-1]:.1f} at {upper.index[-1]}"
+        f"{by_m.iloc[0]:.1f}× at m = {by_m.index[0]}, {by_m.iloc[-1]:.1f}× at {by_m.index[-1]}; "
+        f"{by_n.iloc[0]:.1f}× at n = {by_n.index[0]}, {upper.iloc[0]:.1f}× at {upper.index[0]}, "
+        f"{upper.iloc[-1]:.1f}× at {upper.index[-1]}"
     )
-    brief = f"m: {by_m.iloc[0]:.1f} → {by_m.iloc[-1]:.1f}"
-    brief += f"; n: {upper.iloc[0]:.1f} → {upper.iloc[-1]:.1f}"
+    brief = f"It goes from {by_m.iloc[0]:.1f}× to {by_m.iloc[-1]:.1f}× with the pieces, and from "
+    brief += f"{upper.iloc[0]:.1f}× to {upper.iloc[-1]:.1f}× over the larger dimensions."
     ends = (row[row.m == m] for m in (row.m.max(), row.m.min()))
     verdict = _verdict(_rises(by_m) and level, _rises(by_m) or level)
     return Finding(brief, text, verdict, growth("largest m over smallest", *ends))
@@ -186,102 +192,120 @@ def _piecewise_trend(results: Evidence) -> Finding:
 
 def _piecewise_values(results: Evidence) -> Finding:
     same = results.pairs("piecewise").same
-    brief = f"{same.sum()} of {len(same)}"
-    return Finding(brief, f"same in {brief}", _verdict(same.all(), same.mean() >= 0.95))
+    runs = f"{same.sum():,} of {len(same):,} runs"
+    return Finding(
+        f"They do in {runs}.",
+        f"the same value in {runs}",
+        _verdict(same.all(), same.mean() >= 0.95),
+    )
 
 
-_POINTS = "The median is within 5 percentage points; partly: within 15."
-_MEAN = "The mean ratio is within 25%; partly: within a factor of 2."
-_SHARES = "Each of the three shares is within 5 percentage points; partly: within 15."
+_POINTS = "The median is within 5 percentage points. Partly: within 15."
+_MEAN = "The mean ratio is within 25%. Partly: within a factor of 2."
+_SHARES = "Each of the three shares is within 5 percentage points. Partly: within 15."
 _RISES = "rank correlation of at least 0.8"
 
 CLAIMS = [
     Claim(
         "horn",
         ("copositivity",),
-        "Horn: BDCA over 15 times faster at every size",
-        "Every size's median ratio exceeds 15; partly: exceeds half of that.",
+        "On Horn's copositive matrices, BDCA is over 15 times faster than DCA.",
+        "Every size's median ratio exceeds 15. Partly: exceeds half of that.",
         _horn_speed,
     ),
     Claim(
         "horn",
         ("copositivity",),
-        "Horn: both end just above 0, BDCA usually lower",
+        "There both methods end just above 0, and BDCA usually ends lower.",
         "All values are within 1e-8 of 0 with 95% positive, and BDCA is lower in over half of the "
-        "runs; partly: one of the two.",
+        "runs. Partly: one of the two.",
         _horn_values,
     ),
     Claim(
         "horn",
         ("copositivity",),
-        "Horn: boost in about 45% of iterations",
+        "There the line search is tried in about 45% of iterations.",
         _POINTS,
         partial(_activation, "horn"),
     ),
     Claim(
         "noncopositive",
         ("copositivity",),
-        "Q_n^1.9: the advantage grows with n",
-        f"The median ratio has a {_RISES} with n under both criteria; partly: under one.",
+        "On matrices that are not copositive, BDCA's advantage grows with the size n.",
+        f"The median ratio has a {_RISES} with n for both goals. Partly: for one.",
         _grows_with_n,
     ),
     Claim(
         "noncopositive",
         ("copositivity",),
-        "Q_n^1.9: far larger than Horn's under criterion 2",
-        "The median ratio is at least twice Horn's at the same sizes; partly: above Horn's.",
+        "To get below −0.0001 there, the advantage is far larger than on Horn's.",
+        "The median ratio is at least twice Horn's at the same sizes. Partly: above Horn's.",
         _beats_horn,
     ),
-    Claim("trsp", ("l1",), "ℓ1: 3.8 times faster on average", _MEAN, partial(_trsp_speed, "l1")),
     Claim(
-        "trsp", ("linf",), "ℓ∞: 3.65 times faster on average", _MEAN, partial(_trsp_speed, "linf")
-    ),
-    Claim(
-        "trsp", ("l1",), "ℓ1: boost in about 80% of iterations", _POINTS, partial(_activation, "l1")
+        "trsp",
+        ("l1",),
+        "On quadratics over an ℓ1 ball, BDCA is 3.8 times faster on average.",
+        _MEAN,
+        partial(_trsp_speed, "l1"),
     ),
     Claim(
         "trsp",
         ("linf",),
-        "ℓ∞: boost in about 40% of iterations",
+        "On quadratics over an ℓ∞ ball, BDCA is 3.65 times faster on average.",
+        _MEAN,
+        partial(_trsp_speed, "linf"),
+    ),
+    Claim(
+        "trsp",
+        ("l1",),
+        "In the ℓ1 ball, the line search is tried in about 80% of iterations.",
+        _POINTS,
+        partial(_activation, "l1"),
+    ),
+    Claim(
+        "trsp",
+        ("linf",),
+        "In the ℓ∞ ball, the line search is tried in about 40% of iterations.",
         _POINTS,
         partial(_activation, "linf"),
     ),
     Claim(
         "trsp",
         ("l1",),
-        "ℓ1: same 875, BDCA lower 18, DCA lower 7",
+        "In the ℓ1 ball, the methods tie in 875 runs; BDCA is lower in 18 and DCA in 7.",
         _SHARES,
         partial(_outcomes, "l1"),
     ),
     Claim(
         "trsp",
         ("linf",),
-        "ℓ∞: same 22, BDCA lower 461, DCA lower 417",
+        "In the ℓ∞ ball, they tie in 22 runs; BDCA is lower in 461 and DCA in 417.",
         _SHARES,
         partial(_outcomes, "linf"),
     ),
     Claim(
         "trsp",
         NORMS,
-        "R-linear rate near 0.9996 for DCA, clearly better for BDCA",
+        "DCA converges linearly at a rate near 0.9996, and BDCA clearly faster.",
         "With η the median of ‖x_k − x̄‖^(1/k) at the last iterate, over the runs at n = 1000, for "
         "both norms: DCA's 1 − η is within a factor of 3 of 0.0004, "
-        "and BDCA's is at least twice DCA's; partly: one of the two.",
+        "and BDCA's is at least twice DCA's. Partly: one of the two.",
         _rates,
     ),
     Claim(
         "piecewise",
         ("piecewise",),
-        "Piecewise: the advantage grows with m, levels off in n",
-        f"Along the slices, the median ratio has a {_RISES} with m, and varies by at most 15% "
-        "from the middle n upwards; partly: one of the two.",
+        "On piecewise quadratics, the advantage grows with the pieces and levels off with n.",
+        f"Along figure 10, the median ratio has a {_RISES} with m, and varies by at most 15% "
+        "from the middle n upwards. Partly: one of the two.",
         _piecewise_trend,
     ),
     Claim(
         "piecewise",
         ("piecewise",),
-        "Piecewise: the same value in every run",
-        "The values are the same in every run; partly: in 95%.",
+        "There both methods end at the same value in every run.",
+        "The values are the same in every run. Partly: in 95%.",
         _piecewise_values,
     ),
 ]
@@ -298,14 +322,8 @@ def judge(results: Evidence, studies: list[str] | None = None) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*COLUMNS, "brief"])
 
 
-def at_a_glance(
-    literal: Evidence, solver: Evidence, studies: list[str] | None = None
-) -> pd.DataFrame:
-    """Return the README's table: both programs' numbers, and the literal program's verdicts."""
-    rows = []
-    for number, claim in enumerate(CLAIMS, 1):
-        if studies is None or claim.study in studies:
-            found, ours = claim.examine(literal), claim.examine(solver)
-            rows.append((number, claim.paper, found.brief, found.verdict, ours.brief))
-    headings = ["claim", "the paper says", "literal program", "verdict", "our solver"]
-    return pd.DataFrame(rows, columns=headings)
+def at_a_glance(literal: Evidence, studies: list[str] | None = None) -> pd.DataFrame:
+    """Return the README's table of the literal program's findings and verdicts."""
+    headings = {"paper": "the paper says", "brief": "we find"}
+    table = judge(literal, studies)[["claim", "paper", "brief", "verdict"]].rename(columns=headings)
+    return table.assign(verdict=table.verdict.replace(IN_WORDS))

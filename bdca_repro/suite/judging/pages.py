@@ -14,7 +14,7 @@ from bdca_repro.suite.storing.tables import FAMILIES, NORMS, PAPER_STUDIES, SCHE
 
 _SHOWN_ONLY = ["brief", "interval", "rule", "under"]  # claims.csv leaves these columns out
 _SUMS_SHOWN = 5
-_METHODS_IN_README = {
+_METHOD_NAMES = {
     "dca": "DCA",
     "inertial": "inertial DCA",
     "bdca": "the paper's BDCA",
@@ -23,7 +23,17 @@ _METHODS_IN_README = {
     "spg": "spectral projected gradient",
     "lbfgsb": "L-BFGS-B",
 }
-_HOLDS = {"every": "every reading", "some": "{0.holding} of {0.tried}", "none": "no reading"}
+_STUDY_NAMES = {
+    "horn": "Horn",
+    "noncopositive": "Q_n^1.9",
+    "trsp": "trust region",
+    "piecewise": "piecewise",
+}
+_HOLDS = {
+    "every": "every reading",
+    "some": "{0.holding} of the {0.tried} readings",
+    "none": "no reading",
+}
 
 
 def generate(results_dir: Path, root: Path) -> dict[Path, str]:
@@ -37,41 +47,45 @@ def generate(results_dir: Path, root: Path) -> dict[Path, str]:
 
     def columns(**headings: str) -> pd.DataFrame:
         chosen = verdicts.reindex(columns=["claim", *headings], fill_value="")
-        return chosen.rename(columns=headings)
+        return chosen.replace(claims.IN_WORDS).rename(columns=headings)
 
-    name = PROGRAM_NAMES[literal.program].removeprefix("the ")
-    shown = {"interval": "95% interval", "verdict": "verdict", "solver": "our solver"}
+    findings = {"paper": "the paper says", "measured": PROGRAM_NAMES[literal.program]}
+    findings |= {"interval": "95% interval", "verdict": "verdict", "solver": "our solver"}
     reproduction = {
-        "claims": columns(paper="paper", measured=name, **shown),
-        "best_case": columns(
-            brief="one reading",
-            verdict="its verdict",
-            best_case="a reading for each family",
-            best_case_verdict="their verdict",
-            under="holds in the pilot under",
-        ),
-        "which": columns(under="holds under", which="which").query("which != ''"),
+        "claims": columns(**findings),
         "rules": columns(rule="rule"),
         "prediction": _prediction([literal, results]),
         "rates": _rates(solver),
         "slices": _slices(solver),
     }
+    readings = {
+        "best_case": columns(
+            paper="the paper says",
+            best_case="with each family's best reading",
+            best_case_verdict="verdict",
+            under="in the pilot, it holds under",
+        ),
+        "which": columns(under="it holds under", which="what decides").query(
+            "`what decides` != ''"
+        ),
+    }
     pages = {
-        root / "README.md": {"claims": claims.at_a_glance(literal, solver)},
+        root / "README.md": {"claims": claims.at_a_glance(literal)},
         root / "docs/reproduction.md": reproduction,
+        root / "docs/readings.md": readings,
         root / "docs/methods.md": {"variants": _variants(results)},
     }
     if by_reading is not None:
         numbers = pilot.numbers(results)
         files[results_dir / "pilot/readings.csv"] = _every_reading(numbers, by_reading)
-        reproduction |= {"chosen": _chosen(numbers), "effects": _effects(numbers)}
-        reproduction["sums"] = _smallest_sums(numbers)
+        readings |= {"chosen": _chosen(numbers), "effects": _effects(numbers)}
+        readings["sums"] = _smallest_sums(numbers)
     if "one_instance" in literal.tables:
         reproduction["spread"] = spread.table(literal)
     if "compare" in results.tables:
         summary = comparison.summary(results.table("compare"))
-        pages[root / "docs/comparison.md"] = {"summary": summary}
-        pages[root / "README.md"]["products"] = _median_products(summary)
+        tables = {"products": _median_products(summary), "summary": summary}
+        pages[root / "docs/comparison.md"] = tables
     texts = {
         page: markdown.filled(page, {name: markdown.table(t) for name, t in sections.items()})
         for page, sections in pages.items()
@@ -106,7 +120,7 @@ def _verdicts(
 
 
 def _median_products(summary: pd.DataFrame) -> pd.DataFrame:
-    """Return the README's table of the comparison, with a note where some runs were lost."""
+    """Return the comparison's short table, with a note where some runs were lost."""
     lines = summary.set_index(["method", "problem"])
 
     def cell(method: str, family: str) -> str:
@@ -118,7 +132,7 @@ def _median_products(summary: pd.DataFrame) -> pd.DataFrame:
 
     return pd.DataFrame(
         {"method": title} | {paper.NAMES[family]: cell(method, family) for family in FAMILIES}
-        for method, title in _METHODS_IN_README.items()
+        for method, title in _METHOD_NAMES.items()
     )
 
 
@@ -159,7 +173,7 @@ def _effects(numbers: pd.DataFrame) -> pd.DataFrame:
                 numbers[choices[key] == value].groupby("family")[["ratio", "activation"]].median()
             )
             cells = {
-                paper.NAMES.get(m.Index, "Horn"): f"{m.ratio:.1f}, {m.activation:.0%}"
+                paper.NAMES.get(m.Index, "Horn"): f"{m.ratio:.1f}× and {m.activation:.0%}"
                 for m in medians.itertuples()
                 if varies[m.Index]
             }
@@ -182,13 +196,13 @@ def _prediction(programs: list[Results]) -> pd.DataFrame:
             rows.append(
                 {
                     "program": PROGRAM_NAMES[program.program],
-                    "study": study,
+                    "problems": _STUDY_NAMES[study],
                     "timed pairs": len(timed),
                     "time ratio ÷ product ratio: median (5% to 95%)": (
                         f"{middle:.2f} ({low:.2f} to {high:.2f})"
                     ),
-                    "counts agree: DCA, BDCA": f"{agree['dca']:.0%}, {agree['bdca']:.0%}",
-                    "BDCA's products, dense ÷ stored": f"{drift:.2f}",
+                    "counts agree, for DCA and for BDCA": f"{agree['dca']:.0%}, {agree['bdca']:.0%}",
+                    "BDCA's products, timed runs ÷ stored runs": f"{drift:.2f}",
                 }
             )
     return pd.DataFrame(rows)
@@ -210,7 +224,7 @@ def _rates(results: Results) -> pd.DataFrame:
                         f"{dca.predicted.median():.4f}, {dca.predicted.max():.5f}"
                     ),
                     "runs predicted at 0.999 or more": _share(dca.predicted >= 0.999),
-                    "1 − contraction within 5% of the prediction": _share(error <= 0.05),
+                    "1 − rate within 5% of the prediction": _share(error <= 0.05),
                 }
             )
     return pd.DataFrame(rows)
@@ -243,7 +257,7 @@ def _variants(results: Results) -> pd.DataFrame:
         for method in ("dca", "bdca-exact", "bdca-inertial"):
             pairs = paired("variants", runs, base=method, other="bdca")
             ratios = pairs[["iteration_ratio", "product_ratio", "time_ratio"]].median()
-            row[f"`{method}`"] = " / ".join(f"{ratio:.2f}" for ratio in ratios)
+            row[f"`{method}`"] = "{:.2f} iterations, {:.2f} products, {:.2f} time".format(*ratios)
         rows.append(row)
     return pd.DataFrame(rows)
 

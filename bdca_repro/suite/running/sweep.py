@@ -1,7 +1,6 @@
 """Fan the missing runs out with joblib, to local processes or to a Dask cluster."""
 
 import itertools
-import math
 import os
 import sys
 import time
@@ -14,10 +13,9 @@ from pathlib import Path
 
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
 from bdca_repro.solver import checks
-from bdca_repro.solver.progress import compile_notice
+from bdca_repro.solver.progress import bar, compile_notice, status_line
 from bdca_repro.suite.config import Config
 from bdca_repro.suite.running import traces, worker
 from bdca_repro.suite.running.instances import Case, papers_case
@@ -29,7 +27,6 @@ from bdca_repro.suite.storing.tables import SCHEMAS, read_rows
 CARRY_ON = "Finished runs are saved; the same command carries on."
 # Enough to outweigh the cost of dispatch, and few enough that a crash loses only seconds.
 _SECONDS_PER_BATCH, _RUNS_PER_BATCH = 2.0, 40
-_BAR = "{percentage:3.0f}% of the work|{bar}| {desc} [{elapsed}<{remaining}]"
 
 
 def sweep(config: Config, solvers_folder: Path | None = None) -> None:
@@ -108,18 +105,18 @@ def fan_out(
         batches += [of_case[at : at + size] for at in range(0, len(of_case), size)]
     parallel = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
     results = parallel(delayed(solve)(batch) for batch in batches)
-    pause = 0.2 if sys.stderr.isatty() else 10.0
-    work = {run: math.ceil(1e6 * guess) for run, guess in seconds.items()}
-    bar = tqdm(total=sum(work.values()) or 1, bar_format=_BAR, smoothing=0, mininterval=pause)
-    with closing(results), bar, warnings.catch_warnings():
+    done: list[float] = []  # the guess for each finished run
+
+    def describe() -> str:
+        share = sum(done) / (sum(seconds.values()) or 1.0)
+        return f"{bar(share)} {share:.0%} of the work, {len(done):,} of {len(seconds):,} runs"
+
+    with closing(results), status_line(True, describe), warnings.catch_warnings():
         # Joblib replaces a worker that has grown by a large matrix, and loses no work in doing so.
         warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
-        done = 0
         for batch in results:
             store.append(*batch)
-            done += len(batch.rows)
-            bar.set_description_str(f"{done} of {len(work)} runs", refresh=False)
-            bar.update(sum(work[run_of(batch.study, row)] for row in batch.rows))
+            done += [seconds[run_of(batch.study, row)] for row in batch.rows]
 
 
 @contextmanager
