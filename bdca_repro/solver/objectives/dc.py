@@ -40,7 +40,7 @@ class DC(Objective):
 
     Examples
     --------
-    x² − |x| has its minima at ±1/2.
+    x² − abs(x) has its minima at ±1/2.
 
     >>> from bdca_repro import minimize
     >>> wells = DC(g=lambda x: x @ x, grad_g=lambda x: 2 * x, h=np.abs, subgrad_h=np.sign)

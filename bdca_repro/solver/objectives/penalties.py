@@ -15,7 +15,7 @@ _MILDER_GAMMA = 3.0  # a first solve with so many times γ leads to lower local 
 
 
 class L1(Penalty):
-    """The lasso's penalty, α·t for each t = |xᵢ|.
+    """The lasso's penalty, α·t for each ``t = abs(x[i])``.
 
     Parameters
     ----------
@@ -40,7 +40,9 @@ class L1(Penalty):
 
 
 class MCP(Penalty):
-    """The minimax concave penalty: αt − t²/(2γ) up to t = |xᵢ| = γα, and γα²/2 beyond.
+    """The minimax concave penalty: αt − t²/(2γ) up to t = γα, and γα²/2 beyond.
+
+    Here ``t = abs(x[i])``.
 
     Parameters
     ----------
@@ -80,7 +82,7 @@ class MCP(Penalty):
 
 
 class SCAD(Penalty):
-    """The smoothly clipped absolute deviation of t = |xᵢ|.
+    """The smoothly clipped absolute deviation of ``t = abs(x[i])``.
 
     It is αt up to t = α, then (2γαt − t² − α²)/(2(γ − 1)) up to γα, and (γ + 1)α²/2 beyond.
 
@@ -121,7 +123,7 @@ class SCAD(Penalty):
 
 
 class CappedL1(Penalty):
-    """The penalty α·min(t, θ) for each t = |xᵢ|.
+    """The penalty α·min(t, θ) for each ``t = abs(x[i])``.
 
     Parameters
     ----------
@@ -152,7 +154,7 @@ class CappedL1(Penalty):
 
 
 class LogPenalty(Penalty):
-    """The penalty α·log(1 + t/ε) for each t = |xᵢ|.
+    """The penalty α·log(1 + t/ε) for each ``t = abs(x[i])``.
 
     Parameters
     ----------

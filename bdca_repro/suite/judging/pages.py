@@ -201,7 +201,7 @@ def _prediction(programs: list[Results]) -> pd.DataFrame:
                     "time ratio ÷ product ratio: median (5% to 95%)": (
                         f"{middle:.2f} ({low:.2f} to {high:.2f})"
                     ),
-                    "counts agree, for DCA and for BDCA": f"{agree['dca']:.0%}, {agree['bdca']:.0%}",
+                    "counts agree: DCA, BDCA": f"{agree['dca']:.0%}, {agree['bdca']:.0%}",
                     "BDCA's products, timed runs ÷ stored runs": f"{drift:.2f}",
                 }
             )
