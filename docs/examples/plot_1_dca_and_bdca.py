@@ -11,8 +11,8 @@ import numpy as np
 
 from bdca_repro import Box, Quadratic, minimize
 
-Q, q = np.array([[4.0, 0.6], [0.6, -0.1]]), np.array([0.5, 0.15])
-start = np.array([0.9, 0.7])
+Q, q = np.array([[4.0, 1.2], [1.2, 0.3]]), np.array([0.5, 0.05])
+start = np.array([0.9, -0.6])
 
 grid = np.stack(np.meshgrid(np.linspace(-1, 1, 200), np.linspace(-1, 1, 200)), axis=-1)
 values = 0.5 * np.sum(grid @ Q * grid, axis=-1) + grid @ q
@@ -20,8 +20,7 @@ figure, panels = plt.subplots(1, 2, figsize=(8, 4), sharey=True, layout="constra
 
 for panel, method in zip(panels, ["dca", "bdca"], strict=True):
     path = [start]
-    # The paper takes σ just above the largest eigenvalue of Q.
-    sigma = np.linalg.eigvalsh(Q)[-1] + 0.01
+    sigma = 1.5 * np.linalg.eigvalsh(Q)[-1]  # DCA needs a σ above Q's largest eigenvalue
     options = {"method": method, "sigma": sigma, "callback": path.append}
     result = minimize(Quadratic(Q, q), start, constraints=Box(-1, 1), **options)
     print(f"{method.upper()} takes {result.nit} iterations, and ends at {result.x.round(4)}.")

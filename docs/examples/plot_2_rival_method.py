@@ -4,7 +4,8 @@ Your own method against the paper's
 
 A method is a generator of iterates, in a file of your own. The benchmark runs it beside DCA and
 BDCA, stops all three by the paper's rule, and counts their matrix-vector products. This is a quick
-run on small problems. Leave out ``scale=quick`` for 100 starts at the paper's size.
+run on small problems. Leave out ``sizes`` and ``starts`` for 100 starts at the paper's size.
+A curve that drops out of the plot has landed exactly on a vertex of the box.
 """
 
 import subprocess
@@ -23,7 +24,7 @@ def heavy_ball(problem, x, beta=0.7):
         yield x
 """
 SETTINGS = ["experiment=compare", "methods=[dca,bdca,mine.heavy_ball]", "problems=[linf]"]
-SETTINGS += ["scale=quick", "n_jobs=1", "results_dir=results"]
+SETTINGS += ["sizes=[300]", "starts=5", "n_jobs=1", "results_dir=results"]
 
 with tempfile.TemporaryDirectory() as folder:
     Path(folder, "mine.py").write_text(METHOD)
@@ -36,7 +37,7 @@ print("Median number of products:")
 print(runs.groupby("method").products.median().to_string(header=False))
 
 figure, panel = plt.subplots(figsize=(6, 4), layout="constrained")
-for method, trace in traces[traces.n == traces.n.max()].groupby("method"):
+for method, trace in traces.groupby("method"):
     panel.semilogy(trace.products, trace.kkt_residual, label=method)
 panel.set(xlabel="matrix-vector products", ylabel="KKT residual")
 panel.set_title("A nonconvex quadratic on a box, from one start")

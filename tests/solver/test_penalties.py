@@ -218,6 +218,16 @@ def test_the_verifier_believes_neither_a_zero_nor_a_ray():
     assert status(slope + L1(1.1), Stop.RAY, ray=ray) == Status.STALLED
 
 
+def test_a_loss_that_was_used_before_gives_the_same_bits():
+    A, b, most = regression(0, 300, 400)
+    loss = LeastSquares(A, b)
+    start = minimize(loss + L1(0.003 * most)).x
+    first, second = (
+        minimize(own + L1(0.002 * most), start).x for own in (loss, LeastSquares(A, b))
+    )
+    assert first.tolist() == second.tolist()
+
+
 def test_limits_callbacks_and_starts():
     A, b, most = regression(0, 60, 200)
     model = {"objective": LeastSquares(A, b) + MCP(0.03 * most), "constraints": zero_sum(200)}

@@ -38,6 +38,9 @@ class Loss(Smooth):
         self.m, self.n = self.A.shape
         self.rank, self._norms = min(self.m, self.n), np.sqrt(squares)
         self.scales = smooth.positive(self._norms * math.sqrt(self._largest_curvature / self.m))
+        self.forget()
+
+    def forget(self) -> None:
         self._last = _Gathered(np.empty(0, int), self.A[:, :0], None)
 
     @abstractmethod

@@ -52,6 +52,9 @@ class Smooth(ABC):
     def is_convex(self) -> bool:
         """False also where a proof would cost too much."""
 
+    def forget(self) -> None:  # noqa: B027
+        """Drop what is cached, so that a run's round-off does not depend on the run before."""
+
     def cause_of_stall(self, here: Tangent) -> str:
         """Return sentences for the user, if the point shows why a run may have stalled there."""
         return ""

@@ -34,6 +34,7 @@ _NO_SUPPORT = (
 
 def solve(run: Run) -> None:
     """Give a run that has only a start its end."""
+    cast(Penalised, run.problem.objective).smooth.forget()
     run.apply(_find_support)
     if run.is_open and run.candidate.has_point:
         run.apply(working_set.descend)

@@ -25,6 +25,7 @@ _BESIDE_A_CAP = 1e-9  # the share of |x| within which a penalty's cap counts as 
 
 def solve(run: Run) -> None:
     """Give a run that has only a start its end."""
+    cast(Penalised, run.problem.objective).smooth.forget()
     for step in (enter, _thin_out, _approach_in_stages, _descend_past_caps):
         if run.is_open:
             run.apply(step)
