@@ -1,5 +1,8 @@
 """The Boosted DC Algorithm for linearly constrained DC programs.
 
+Start with `minimize`, which takes an objective such as `Quadratic` or `DC`, and a set such as `Box`
+or `Polyhedron`. `solve_file` solves a quadratic program in a file.
+
 The names in ``__all__`` are the public interface; the submodules are private.
 """
 

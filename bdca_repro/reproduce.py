@@ -40,6 +40,7 @@ def main(arguments: list[str]) -> int:
     else:
         print(f"\n{markdown.table(table.drop(columns='verdict'))}")
         print("No verdicts are given, as this is not the paper's full sweep.")
+        print("On smaller problems BDCA's advantage is much smaller, so expect other numbers.")
     if failed := sum(count_failures(program, solver.studies) for program in (results, lead)):
         print(f"error: {failed} runs did not succeed; see the status column", file=sys.stderr)
     return 1 if failed else 0

@@ -122,6 +122,11 @@ def test_a_stored_certificate_verifies_for_its_own_problem_only(root, small):
     assert not verify_certificate(small, proof)
 
 
+def test_the_problem_that_the_docs_solve(root):
+    result = solve_file(root / "docs/examples/problem.qps", method="global")
+    assert (result.objective, result.optimality, result.notes) == (-14, "global", [])
+
+
 def test_a_boxqp_file_is_verified_in_the_sense_of_its_certificate(tmp_path):
     (path := tmp_path / "two.in").write_text("2\n1 -1\n0 3\n3 0\n")
     for sense, verdict in (("minimise", "lower bound -1.0"), ("maximise", "upper bound 3.0")):

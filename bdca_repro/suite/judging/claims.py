@@ -71,7 +71,7 @@ def _horn_speed(results: Evidence) -> Finding:
     pairs = results.pairs("horn")
     medians, stated = _medians(pairs, "n"), paper.SPEED_UP["horn"]
     span = f"{medians.min():.1f} to {medians.max():.1f}"
-    brief = f"It needs {span} times fewer products, depending on the size."
+    brief = f"BDCA needs {span} times fewer products, in the median at each size."
     text = f"median {span} times fewer products, by size"
     if (timed := results.timed("horn", "dense")) is not None:
         times = timed.groupby("n").time_ratio.median()
@@ -97,7 +97,7 @@ def _activation(family: str, results: Evidence) -> Finding:
     study, where = _family(family)
     rates = results.pairs(study, **where).activation
     miss, share = abs(rates.median() - paper.ACTIVATION[family]), f"{rates.median():.0%}"
-    brief, text = f"It is tried in {share} of them.", f"median {share} of iterations"
+    brief, text = f"It is tried in {share} of iterations.", f"median {share} of iterations"
     verdict = _verdict(miss <= 0.05, miss <= 0.15)
     return Finding(brief, text, verdict, Statistic("median", np.median, (rates,)))
 
@@ -113,7 +113,7 @@ def _grows_with_n(results: Evidence) -> Finding:
     rising, first = [_rises(trend) for trend in trends], by_criterion[0]
     ends = (first[first.n == n] for n in (first.n.max(), first.n.min()))
     statistic = growth("to reach a negative value, the largest size over the smallest", *ends)
-    brief = f"It goes from {trends[0].iloc[0]:.1f}× to {trends[0].iloc[-1]:.1f}× as n grows."
+    brief = f"The saving goes from {trends[0].iloc[0]:.1f} to {trends[0].iloc[-1]:.1f} times."
     return Finding(brief, text, _verdict(all(rising), any(rising)), statistic)
 
 
@@ -124,7 +124,7 @@ def _beats_horn(results: Evidence) -> Finding:
         raise NoDataError("horn.csv and noncopositive.csv share no size")
     deep, horn = (pairs.product_ratio[pairs.n.isin(sizes)] for pairs in both)
     factor = ratio_of_medians(deep, horn)
-    brief = f"It is {deep.median():.0f}×, against {horn.median():.0f}× on the Horn matrices."
+    brief = f"The saving is {deep.median():.0f} times, against {horn.median():.0f} on Horn's."
     text = f"median {deep.median():.0f}× against Horn's {horn.median():.0f}× at the same sizes"
     statistic = Statistic("ratio of the medians", ratio_of_medians, (deep, horn))
     return Finding(brief, text, _verdict(factor >= 2, factor > 1), statistic)
@@ -137,7 +137,7 @@ def _trsp_speed(norm: str, results: Evidence) -> Finding:
         text += f"; mean {timed.time_ratio.mean():.1f} times less time with dense products"
     factor = ratios.mean() / paper.SPEED_UP[norm]
     verdict = _verdict(abs(factor - 1) <= 0.25, 0.5 <= factor <= 2)
-    brief = f"It needs {ratios.mean():.1f} times fewer products on average."
+    brief = f"BDCA needs {ratios.mean():.1f} times fewer products on average."
     return Finding(brief, text, verdict, Statistic("mean", np.mean, (ratios,)))
 
 
@@ -147,7 +147,7 @@ def _outcomes(norm: str, results: Evidence) -> Finding:
     stated = np.array(paper.OUTCOMES[norm])
     miss = np.abs(counts / counts.sum() - stated / stated.sum()).max()
     brief, text = (
-        "They tie in {} runs; BDCA is lower in {} and DCA in {}.".format(*counts),
+        "They tie in {1} of {0}; BDCA is lower in {2} and DCA in {3}.".format(len(pairs), *counts),
         "the same value in {} runs, BDCA lower in {}, DCA lower in {}".format(*counts),
     )
     statistic = Statistic("share with the same value", np.mean, (pairs.same,))
@@ -162,7 +162,9 @@ def _rates(results: Evidence) -> Finding:
         f"{paper.NAMES[norm]}: DCA {dca:.3f}, BDCA {bdca:.3f}"
         for norm, (dca, bdca) in roots.items()
     )
-    brief = "The rates are at most {:.3f} for DCA and {:.3f} for BDCA.".format(*max(roots.values()))
+    brief = "In the slower ball, the median rate is {:.3f} for DCA and {:.3f} for BDCA.".format(
+        *max(roots.values())
+    )
     return Finding(brief, text, _verdict(tight and better, tight or better))
 
 
@@ -183,8 +185,10 @@ def _piecewise_trend(results: Evidence) -> Finding:
         f"{by_n.iloc[0]:.1f}× at n = {by_n.index[0]}, {upper.iloc[0]:.1f}× at {upper.index[0]}, "
         f"{upper.iloc[-1]:.1f}× at {upper.index[-1]}"
     )
-    brief = f"It goes from {by_m.iloc[0]:.1f}× to {by_m.iloc[-1]:.1f}× with the pieces, and from "
-    brief += f"{upper.iloc[0]:.1f}× to {upper.iloc[-1]:.1f}× over the larger dimensions."
+    brief = (
+        f"The saving goes from {by_m.iloc[0]:.1f} to {by_m.iloc[-1]:.1f} times with the pieces, "
+    )
+    brief += f"and from {upper.iloc[0]:.1f} to {upper.iloc[-1]:.1f} over the larger sizes."
     ends = (row[row.m == m] for m in (row.m.max(), row.m.min()))
     verdict = _verdict(_rises(by_m) and level, _rises(by_m) or level)
     return Finding(brief, text, verdict, growth("largest m over smallest", *ends))
@@ -216,7 +220,7 @@ CLAIMS = [
     Claim(
         "horn",
         ("copositivity",),
-        "There both methods end just above 0, and BDCA usually ends lower.",
+        "On Horn's matrices, both end just above 0, and BDCA usually lower.",
         "All values are within 1e-8 of 0 with 95% positive, and BDCA is lower in over half of the "
         "runs. Partly: one of the two.",
         _horn_values,
@@ -224,7 +228,7 @@ CLAIMS = [
     Claim(
         "horn",
         ("copositivity",),
-        "There the line search is tried in about 45% of iterations.",
+        "On Horn's matrices, the line search is tried in about 45% of iterations.",
         _POINTS,
         partial(_activation, "horn"),
     ),
@@ -238,7 +242,7 @@ CLAIMS = [
     Claim(
         "noncopositive",
         ("copositivity",),
-        "To get below −0.0001 there, the advantage is far larger than on Horn's.",
+        "To get below −0.0001 on those, the advantage is far larger than on Horn's.",
         "The median ratio is at least twice Horn's at the same sizes. Partly: above Horn's.",
         _beats_horn,
     ),
@@ -273,21 +277,21 @@ CLAIMS = [
     Claim(
         "trsp",
         ("l1",),
-        "In the ℓ1 ball, the methods tie in 875 runs; BDCA is lower in 18 and DCA in 7.",
+        "In the ℓ1 ball, they tie in 875 of 900 runs; BDCA is lower in 18 and DCA in 7.",
         _SHARES,
         partial(_outcomes, "l1"),
     ),
     Claim(
         "trsp",
         ("linf",),
-        "In the ℓ∞ ball, they tie in 22 runs; BDCA is lower in 461 and DCA in 417.",
+        "In the ℓ∞ ball, they tie in 22 of 900 runs; BDCA is lower in 461 and DCA in 417.",
         _SHARES,
         partial(_outcomes, "linf"),
     ),
     Claim(
         "trsp",
         NORMS,
-        "DCA converges linearly at a rate near 0.9996, and BDCA clearly faster.",
+        "In both balls, DCA's linear rate is near 0.9996, and BDCA's clearly better.",
         "With η the median of ‖x_k − x̄‖^(1/k) at the last iterate, over the runs at n = 1000, for "
         "both norms: DCA's 1 − η is within a factor of 3 of 0.0004, "
         "and BDCA's is at least twice DCA's. Partly: one of the two.",
@@ -304,7 +308,7 @@ CLAIMS = [
     Claim(
         "piecewise",
         ("piecewise",),
-        "There both methods end at the same value in every run.",
+        "On piecewise quadratics, both end at the same value in every run.",
         "The values are the same in every run. Partly: in 95%.",
         _piecewise_values,
     ),

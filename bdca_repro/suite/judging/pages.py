@@ -65,9 +65,9 @@ def generate(results_dir: Path, root: Path) -> dict[Path, str]:
             best_case_verdict="verdict",
             under="in the pilot, it holds under",
         ),
-        "which": columns(under="it holds under", which="what decides").query(
-            "`what decides` != ''"
-        ),
+        "which": columns(
+            paper="the paper says", under="it holds under", which="what decides"
+        ).query("`what decides` != ''"),
     }
     pages = {
         root / "README.md": {"claims": claims.at_a_glance(literal)},

@@ -177,7 +177,7 @@ def _record_to_extend(folder: Path, config: Config) -> dict[str, Any]:
             if known.setdefault(key, value) != value:
                 raise ValueError(
                     f"{folder} was made with {key}={known[key]}, not {value}; "
-                    "use the same parameters or another results_dir"
+                    "set another results_dir, or delete that folder"
                 )
     return record
 
