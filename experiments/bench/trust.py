@@ -28,7 +28,7 @@ UNIT_SEEDS = range(200_000, 210_000)
 UGLY_SEEDS = {
     ugly_functions: range(300_000, 303_000),
     ugly_nonconvex: range(300_000, 303_000),
-    ugly_penalised: range(300_000, 303_000),
+    ugly_penalised: range(400_000, 403_000),
 }
 
 

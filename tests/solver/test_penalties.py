@@ -41,7 +41,9 @@ def zero_sum(n):
 
 
 def test_generated_models_get_their_right_answers():
-    cases = {seed: ugly_penalised.generate(seed) for seed in [*range(90), 152, 512, 2102]}
+    cases = {
+        seed: ugly_penalised.generate(seed) for seed in [*range(90), 152, 512, 2102, 300167, 301662]
+    }
     grades = {seed: ugly_penalised.grade(c, ugly_penalised.solve(c)) for seed, c in cases.items()}
     assert {seed: grade for seed, grade in grades.items() if grade != "right"} == {}
 

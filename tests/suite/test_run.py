@@ -13,7 +13,7 @@ from bdca_repro.suite.compose import load
 def test_a_quick_experiment_from_any_folder(tmp_path, command):
     done = command("bdca_repro.run", "experiment=copositivity", "scale=quick", "n_jobs=1")
     assert done.returncode == 0
-    assert "paper: Horn: BDCA over 15 times faster" in done.stdout
+    assert "paper: On Horn's copositive matrices, BDCA is over 15 times faster" in done.stdout
     assert "[reproduced]" not in done.stdout
     assert "make reproduce" in done.stdout
     assert [path.name for path in tmp_path.iterdir()] == ["runs"]

@@ -108,6 +108,7 @@ class SmoothQuadratic(Smooth):
         self.quadratic, free = quadratic, np.full(self.n, np.inf)
         self.model = quadratic.model(free, Constraints.box(-free, free))
         sizes = np.abs(self.model.diagonal())
+        self._roots = np.sqrt(sizes)
         if not sizes.all():
             sizes = np.where(sizes > 0, sizes, row_maxima(self.model.Q))
         self.scales = positive(np.sqrt(sizes))
@@ -121,7 +122,7 @@ class SmoothQuadratic(Smooth):
 
     def linearise(self, x: Array) -> Tangent:
         gradient, q = self.model.times(x) + self.model.q, self.model.q
-        magnitude = float(np.abs(x) @ (np.abs(gradient) + np.abs(q) + self.scales**2 * np.abs(x)))
+        magnitude = float(np.abs(x) @ (np.abs(gradient) + np.abs(q) + self._roots**2 * np.abs(x)))
         return Tangent(x, self.model.value(x, gradient), gradient, magnitude)
 
     def term_sizes(self, here: Tangent, entries: Any) -> Array:
@@ -129,7 +130,7 @@ class SmoothQuadratic(Smooth):
 
     def term_bounds(self, here: Tangent) -> Array:
         if self.model.is_dense and self.is_convex:  # then |Qij| ≤ √(Qii·Qjj)
-            return self.scales * (self.scales @ np.abs(here.x)) + np.abs(self.model.q)
+            return self._roots * (self._roots @ np.abs(here.x)) + np.abs(self.model.q)
         return self.term_sizes(here, slice(None))
 
     def restricted(self, here: Tangent, columns: Any) -> Restriction:

@@ -173,10 +173,11 @@ class Subproblem:
     def _without_round_off(self, guess: Guess, slope: Array) -> Guess:
         """Zero the entries and multipliers that are 0 in the QP's answer but for round-off."""
         given, sizes = self.constraints, self.scales * np.abs(guess.x)
-        if not len(given.b):
-            return guess
         size = np.abs([sizes, self.scales * self.start, slope / self.scales]).max()
-        x = given.clip(np.where(sizes <= _NEGLIGIBLE * size, 0.0, guess.x))
+        is_round_off = sizes <= _NEGLIGIBLE * size
+        if not len(given.b):  # then only an entry that has just collapsed is in doubt
+            is_round_off &= np.abs(guess.x) <= 10 * _SHIFTS[0] * np.abs(self.start)
+        x = given.clip(np.where(is_round_off, 0.0, guess.x))
         pulls = np.abs(guess.duals) * (given.sizes @ (1 / self.scales))
         duals = np.where(pulls <= ROUND_OFF * size, 0.0, guess.duals)
         return Guess(Face((x == given.lower) | (x == given.upper), guess.face.rows), x, duals)
