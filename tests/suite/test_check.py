@@ -24,18 +24,23 @@ def problems(clone):
     return "\n".join(check.problems(clone / "results", clone))
 
 
+def stored_problems(clone):
+    """Only the first stage, on one folder, which takes a tenth of the time."""
+    return "\n".join(verify.stored_problems(clone / "results", load(["experiment=all"])))
+
+
 def edit(path, change):
     change(pd.read_csv(path, dtype=str)).to_csv(path, index=False)
 
 
 def test_an_altered_row_outside_the_sample(clone):
     edit(clone / "results/horn.csv", lambda t: t.assign(boosts=t.boosts.mask(t.index == 150, "7")))
-    assert "horn.csv: the rows at n=1000 differ from their checksum" in problems(clone)
+    assert "horn.csv: the rows at n=1000 differ from their checksum" in stored_problems(clone)
 
 
 def test_a_missing_size(clone):
     edit(clone / "results/trsp.csv", lambda table: table[table.n != "3500"])
-    assert "200 runs are missing at norm=l1 n=3500" in problems(clone)
+    assert "200 runs are missing at norm=l1 n=3500" in stored_problems(clone)
 
 
 def test_a_readme_that_the_csvs_do_not_back(clone):
