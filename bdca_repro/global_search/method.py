@@ -74,6 +74,7 @@ def run(search: Search, keeps_proofs: bool) -> Record | None:
         while not search.is_over:
             explore(True)
         return None
+    enclosure = _tightened(search, enclosure, keeps_proofs)
     for _ in range(_FIRST_ROUNDS):
         explore(False)
     if search.is_over and not keeps_proofs:
@@ -93,12 +94,24 @@ def run(search: Search, keeps_proofs: bool) -> Record | None:
 
 def _begin_in_box(search: Search, whole: Model, keeps_proofs: bool) -> Enclosure | None:
     if enclosure := _enclose(search.problem, whole):
-        search.largest_term = cheap.largest_term(enclosure.model)
-        if not keeps_proofs:
-            search.raise_bound(cheap.by_terms(enclosure.model))
+        _bound_by_terms(search, enclosure.model, keeps_proofs)
         # Where points are all that can be had, better starts gain more than leaving saddles does.
         search.options = replace(search.options, leaves_saddles=enclosure.can_be_relaxed)
     return enclosure
+
+
+def _tightened(search: Search, enclosure: Enclosure, keeps_proofs: bool) -> Enclosure:
+    """Shrink the box to the variables' ranges. Its LPs can take seconds, so a point comes first."""
+    given = enclosure.model.constraints
+    model = replace(enclosure.model, constraints=linear.enclosed(given, is_thorough=True) or given)
+    _bound_by_terms(search, model, keeps_proofs)
+    return enclosure._replace(model=model)
+
+
+def _bound_by_terms(search: Search, model: Model, keeps_proofs: bool) -> None:
+    search.largest_term = cheap.largest_term(model)
+    if not keeps_proofs:  # a certificate has no step for this bound
+        search.raise_bound(cheap.by_terms(model))
 
 
 def has_affordable_relaxation(given: Constraints) -> bool:
@@ -132,7 +145,7 @@ def _enclose(problem: Problem, whole: Model) -> Enclosure | None:
         Q = np.kron([[1, -1], [-1, 1]], as_dense(whole.Q) + whole.ones)
         return Enclosure(Model(Q, np.r_[whole.q, -whole.q], given), lambda z: z[:n] - z[n:], True)
     is_affordable = has_affordable_relaxation(whole.constraints)
-    box = linear.enclosed(whole.constraints, is_thorough=is_affordable)
+    box = linear.enclosed(whole.constraints, is_thorough=False)
     return Enclosure(replace(whole, constraints=box), lambda x: x, is_affordable) if box else None
 
 

@@ -26,6 +26,7 @@ from bdca_repro.global_search.bounds import boxes, cheap, linear, polytopes
 from bdca_repro.global_search.bounds.nodes import Part
 from bdca_repro.global_search.bounds.slacks import Polytope
 from bdca_repro.global_search.bounds.triangles import Cuts
+from bdca_repro.solver import clock
 from bdca_repro.solver.qp.model import Constraints, Model
 from experiments.bench import ugly_global
 
@@ -173,6 +174,18 @@ def test_a_time_limit_leaves_a_valid_bound(limit, region):
     result = minimize(objective, constraints=region, method="global", time_limit=limit)
     assert -np.inf < result.bound <= least
     assert result.success == (result.optimality == "global") == (result.gap <= 1e-4)
+
+
+def test_a_point_is_found_before_the_ranges_can_use_up_the_time(monkeypatch):
+    def use_up_the_time(*_):
+        clock.current().at = -math.inf
+
+    monkeypatch.setattr(linear, "_extremes", use_up_the_time)
+    objective, least = cut_problem(14)
+    region = Polyhedron([np.ones(14)], [14], lower=-1, upper=1)
+    result = minimize(objective, constraints=region, method="global", time_limit=600)
+    assert result.status == Status.TIME_LIMIT and result.optimality is not None
+    assert -np.inf < result.bound <= least and result.kkt_residual < 1e-9
 
 
 def test_a_callback_sees_ever_lower_points_and_can_stop(weak_relaxation):
