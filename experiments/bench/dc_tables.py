@@ -80,18 +80,21 @@ def _boosts(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_rows(rows: pd.DataFrame) -> pd.DataFrame:
+    rows = rows.assign(lead=rows.seconds_peer / rows.seconds)
     return pd.DataFrame(
         {
-            "A": f"{row.m} × {row.n:,}",
-            "rows": row.rows,
-            "our time": duration(row.seconds),
-            "CVXPY's time ÷ ours": "over " * (not row.peer_finished)
-            + times(row.seconds_peer / row.seconds),
-            "our value less CVXPY's": f"{row.objective / row.objective_peer - 1:+.2%}"
-            if row.peer_finished
+            "A": f"{own.m.iloc[0]} × {n:,}",
+            "rows": count,
+            "problems": len(own),
+            "our time": duration(own.seconds.median()),
+            "CVXPY's time ÷ ours": "over " * (not own.peer_finished.all())
+            + times(own.lead.median()),
+            "the least such ratio": times(own.lead.min()) if len(own) > 1 else "–",
+            "our value less CVXPY's": _per_cent(own.objective / own.objective_peer - 1)
+            if own.peer_finished.all()
             else "it was stopped",
         }
-        for row in rows.itertuples()
+        for (n, count), own in rows.groupby(["n", "rows"], sort=False)
     )
 
 

@@ -18,7 +18,7 @@ from experiments.bench import constrained, problems
 from experiments.bench.measure import timed
 
 _SECONDS = {"boxqp": 10, "boxqp_large": 60, "randqp": 10, "qplib": 10}
-_SCIP_SECONDS, _SCIP_LARGEST = 5.0, 40  # it finishes no larger BoxQP file in that time
+_SCIP_SECONDS, _SCIP_LARGEST = 5.0, 40  # on larger files it would mostly wait out its limit
 _CUT_SECONDS, _SEEDS = 1.0, range(200, 203)
 
 

@@ -184,7 +184,7 @@ def _functions(rows: pd.DataFrame) -> Iterator[Line]:
 def _penalties(rows: pd.DataFrame) -> Iterator[Line]:
     few, many = (rows[rows.share == share] for share in (rows.share.max(), rows.share.min()))
     result = f"{_speed(few, 'skglm')} if about {round(few.nonzeros.median(), -1):.0f} "
-    result += f"coefficients are nonzero. {_speed(many, 'it')} if hundreds are."
+    result += f"coefficients are nonzero. {_speed(many, 'skglm')} if hundreds are."
     yield (
         f"Lasso and MCP regression, with {rows.m.max()} samples of {rows.n.max()} variables",
         result,

@@ -85,15 +85,18 @@ def _zero_sums(n: int, count: int) -> Array:
 
 
 def penalties_with_rows(largest: int) -> Iterator[Row]:
+    """A shape gets only one seed if the peer runs out of time on it, or in a small trial."""
     for m, n, count in _SHAPES_WITH_ROWS:
-        if n <= max(largest, 500):
-            A, b, most = regression(SEEDS[0], m, n)
+        for seed in SEEDS if n <= max(largest, 500) else ():
+            A, b, most = regression(seed, m, n)
             rows, alpha = _zero_sums(n, count), _SHARES[0] * most
             region = Polyhedron(A_eq=rows, b_eq=np.zeros(count))
-            row = {"rows": count} | _ours(A, b, MCP(alpha), region)
+            row = {"rows": count, "seed": seed} | _ours(A, b, MCP(alpha), region)
             x, seconds = timed(partial(dca_in_cvxpy, A, b, alpha, rows), repeat_below=0)
             row |= {"seconds_peer": seconds, "peer_finished": x is not None}
             yield row | {"objective_peer": np.nan if x is None else value(A, b, alpha, 3.0, x)}
+            if x is None or n > largest:
+                break
 
 
 def dca_in_cvxpy(A: Array, b: Array, alpha: float, rows: Array) -> Array | None:
