@@ -156,8 +156,11 @@ def _copositive(rows: pd.DataFrame) -> Iterator[Line]:
         else:
             theirs = own.verdict_peer != "undecided"
             result = f"Within 2 s we decide {_of(decided & (own.seconds <= 2))}, and pycoposit "
-            result += f"decides {(theirs & (own.seconds_peer <= 2)).sum()}. Within 30 s we decide "
-            result += f"{decided.sum()}, and it decides {(theirs & ~decided).sum()} of the rest."
+            result += f"decides {(theirs & (own.seconds_peer <= 2)).sum()}. "
+            result += f"Within 30 s we decide {_of(decided)}."
+            if not decided.all():
+                result += f" Of the other {(~decided).sum()}, pycoposit decides "
+                result += f"{(theirs & ~decided).sum()} in that time."
         yield names[family], result
 
 
@@ -177,14 +180,14 @@ def _cliques(rows: pd.DataFrame) -> Iterator[Line]:
 def _functions(rows: pd.DataFrame) -> Iterator[Line]:
     own = rows[rows.peer == "L-BFGS-B"]
     result = f"{_speed(own, 'L-BFGS-B at the same accuracy')}, and converge in "
-    name = "General g − h given as Python functions, such as multidimensional scaling"
+    name = "General g − h without rows, given as Python functions, such as multidimensional scaling"
     yield name, f"{result}{_of(own.status == 'converged')} runs."
 
 
 def _penalties(rows: pd.DataFrame) -> Iterator[Line]:
     few, many = (rows[rows.share == share] for share in (rows.share.max(), rows.share.min()))
     result = f"{_speed(few, 'skglm')} if about {round(few.nonzeros.median(), -1):.0f} "
-    result += f"coefficients are nonzero. {_speed(many, 'skglm')} if hundreds are."
+    result += f"coefficients are nonzero. {_speed(many, 'skglm')} if several hundred are nonzero."
     yield (
         f"Lasso and MCP regression, with {rows.m.max()} samples of {rows.n.max()} variables",
         result,
