@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 PY := $(VENV)/bin/python
+# Compiling every module of every package would double the time to install them.
+INSTALL := $(PY) -m pip install --quiet --no-compile
 # The folder with the public test sets, which `make data` fills and `make bench` reads.
 DATA ?= $(wildcard runs/data)
 BENCH_DIR ?= runs/benchmarks
@@ -15,19 +17,20 @@ install: $(VENV)/.base
 $(VENV)/.base: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; set PYTHON")'
 	$(PYTHON) -m venv $(VENV)
-	$(PY) -m pip install --quiet --editable .
+	$(INSTALL) --editable .
 	touch $@
 
 $(VENV)/.dev $(VENV)/.docs $(VENV)/.peers: $(VENV)/.%: $(VENV)/.base
-	$(PY) -m pip install --quiet --editable '.[$*]'
+	$(INSTALL) --editable '.[$*]'
 	touch $@
 
 # The versions that made results/.
 pinned: install
-	$(PY) -m pip install --quiet --constraint results/constraints.txt --editable .
+	$(INSTALL) --constraint results/constraints.txt --editable .
 
+# The workers fill the cores, so further BLAS threads would only wait for each other.
 test: $(VENV)/.dev
-	$(PY) -m pytest -q --numprocesses=auto --maxprocesses=8
+	OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -q --numprocesses=auto --maxprocesses=8
 
 lint: $(VENV)/.dev
 	$(PY) -m ruff check .

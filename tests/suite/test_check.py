@@ -43,7 +43,8 @@ def test_a_missing_size(clone):
     assert "200 runs are missing at norm=l1 n=3500" in stored_problems(clone)
 
 
-def test_a_readme_that_the_csvs_do_not_back(clone):
+def test_a_readme_that_the_csvs_do_not_back(clone, monkeypatch):
+    monkeypatch.setattr(verify, "stored_problems", lambda *_: [])  # slow, and tested above
     readme = clone / "README.md"
     readme.write_text(readme.read_text().replace("| reproduced |", "| not |", 1))
     assert "README.md does not follow from the CSVs" in problems(clone)
