@@ -2,8 +2,6 @@
 PYTHON ?= python3
 VENV ?= .venv
 PY := $(VENV)/bin/python
-# Compiling every module of every package would double the time to install them.
-INSTALL := $(PY) -m pip install --quiet --no-compile
 # The folder with the public test sets, which `make data` fills and `make bench` reads.
 DATA ?= $(wildcard runs/data)
 BENCH_DIR ?= runs/benchmarks
@@ -17,16 +15,16 @@ install: $(VENV)/.base
 $(VENV)/.base: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; set PYTHON")'
 	$(PYTHON) -m venv $(VENV)
-	$(INSTALL) --editable .
+	$(PY) -m pip install --quiet --editable .
 	touch $@
 
 $(VENV)/.dev $(VENV)/.docs $(VENV)/.peers: $(VENV)/.%: $(VENV)/.base
-	$(INSTALL) --editable '.[$*]'
+	$(PY) -m pip install --quiet --editable '.[$*]'
 	touch $@
 
 # The versions that made results/.
 pinned: install
-	$(INSTALL) --constraint results/constraints.txt --editable .
+	$(PY) -m pip install --quiet --constraint results/constraints.txt --editable .
 
 # The workers fill the cores, so further BLAS threads would only wait for each other.
 test: $(VENV)/.dev
