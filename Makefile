@@ -8,7 +8,7 @@ BENCH_DIR ?= runs/benchmarks
 # Some of the benchmark's parts, such as files,cliques. All by default.
 PARTS ?=
 
-.PHONY: install pinned data test lint reproduce results figures check bench docs
+.PHONY: install pinned data test lint reproduce results figures plots tables check bench docs
 
 install: $(VENV)/.base
 
@@ -28,7 +28,7 @@ pinned: install
 
 # The workers fill the cores, so further BLAS threads would only wait for each other.
 test: $(VENV)/.dev
-	OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -q --numprocesses=auto --maxprocesses=8
+	OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -q --numprocesses=auto --maxprocesses=8 --dist=worksteal
 
 lint: $(VENV)/.dev
 	$(PY) -m ruff check .
@@ -36,24 +36,20 @@ lint: $(VENV)/.dev
 	$(PY) -m mypy
 
 reproduce: install
-	$(PY) -m bdca_repro.reproduce
+	$(PY) -m bdca_repro.run experiment=reproduction
 
-# Carries on from what results/ holds. Delete a folder's CSVs and record.json to make it afresh.
+# results, figures and check all work from the list of sweeps in results/manifest.yaml.
 results: install
-	$(PY) -m bdca_repro.reproduce results_dir=results/reproduction figures_dir=runs/reproduction-figures
-	$(PY) -m bdca_repro.run experiment=one_instance results_dir=results/reproduction/literal figures_dir=runs/one-instance-figures
-	$(PY) -m bdca_repro.run scale=dense reading=single seed=2 results_dir=results/reproduction/literal/dense figures_dir=runs/dense-figures
-	$(PY) -m bdca_repro.run experiment=compare results_dir=results/compare figures_dir=figures
-	$(PY) -m bdca_repro.run experiment=all results_dir=results figures_dir=runs/solver-figures
-	$(PY) -m bdca_repro.run experiment=variants results_dir=results figures_dir=figures
-	$(PY) -m bdca_repro.run scale=reference results_dir=results/reference figures_dir=runs/reference-figures
-	$(PY) -m bdca_repro.run experiment=readings results_dir=results/pilot figures_dir=runs/pilot-figures
-	$(PY) -m bdca_repro.run engine=literal results_dir=results/literal figures_dir=runs/literal-figures
-	$(PY) -m bdca_repro.run scale=dense results_dir=results/literal/dense figures_dir=runs/dense-figures
+	$(PY) -m experiments.results
 	$(MAKE) figures
 
 figures: install
+	@$(MAKE) --no-print-directory --jobs=2 --output-sync=target plots tables
+
+plots:
 	$(PY) -m bdca_repro.figures
+
+tables:
 	$(PY) -m bdca_repro.report
 	$(PY) -m experiments.bench.report
 

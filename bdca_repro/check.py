@@ -9,47 +9,41 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from bdca_repro.benchmark.config.composing import load
+from bdca_repro.benchmark.config.options import CloneOptions, run_command
+from bdca_repro.benchmark.running import check
+from bdca_repro.benchmark.running.folders import read_folder
+from bdca_repro.benchmark.running.manifest import read_manifest
 from bdca_repro.formats.text import read_lines
-from bdca_repro.suite.command import CloneOptions, run_command
-from bdca_repro.suite.compose import load, load_reproduction
-from bdca_repro.suite.judging import pages, verify
+from bdca_repro.paper import pages, trial
 
 
 def problems(results_dir: Path, root: Path) -> Iterator[str]:
     """Yield the problems of the first stage that finds any; the quick stages come first."""
-    solver, literal = load_reproduction([])
-    reproduction = results_dir / "reproduction"
-    timed = load(["scale=dense", "reading=single", f"seed={literal.seed}"])
-    sweeps = [
-        (reproduction, solver),
-        (reproduction / "literal", literal),
-        (reproduction / "literal", load(["experiment=one_instance"])),
-        (reproduction / "literal/dense", timed),
-        (results_dir / "compare", load(["experiment=compare"])),
-        (results_dir, load(["experiment=all"])),
-        (results_dir, load(["experiment=variants"])),
-        (results_dir / "reference", load(["scale=reference"])),
-        (results_dir / "pilot", load(["experiment=readings"])),
-        (results_dir / "literal", load(["engine=literal"])),
-        (results_dir / "literal/dense", load(["scale=dense"])),
-    ]
-    found = [p for folder, config in sweeps for p in verify.stored_problems(folder, config)]
+    sweeps = read_manifest(results_dir)
+    planned = [(plan, sweep.folder) for sweep in sweeps.values() for plan in sweep.plans()]
+    folders = {sweep.folder for sweep in sweeps.values()}
+    records = sorted(results_dir.rglob("record.json"))
+    found = [f"the manifest does not list {p.parent}" for p in records if p.parent not in folders]
+    found += [problem for study in planned for problem in check.stored_problems(*study)]
     found = found or [
         f"{path} does not follow from the CSVs; `make figures` rewrites it"
         for path, text in pages.generate(results_dir, root).items()
         if not path.exists() or _cells(path, read_lines(path)) != _cells(path, text.split("\n"))
     ]
-    readings = load(["reading=fitted"]), load(["reading=single"])
-    found = found or list(verify.choice_problems(results_dir / "pilot", *readings))
+    readings = load("reading=fitted").reading, load("reading=single").reading
+    if not found:
+        found += trial.choice_problems(
+            trial.numbers(read_folder(sweeps["trial"].folder)), *readings
+        )
     if found:
         yield from found
         return
     print("The sweeps are complete and unaltered, and the claims and tables follow from them.")
-    for folder, config in sweeps:
-        for study in config.studies:
-            found, summary = verify.rerun_problems(folder, config, study)
-            print(summary, flush=True)
-            yield from found
+    for study in planned:
+        found, summary = check.rerun_problems(*study)
+        print(summary, flush=True)
+        yield from found
 
 
 def _cells(path: Path, lines: list[str]) -> list[str]:

@@ -8,9 +8,13 @@ figures_dir is figures for the folder results, and RESULTS_DIR/figures for any o
 from dataclasses import dataclass
 from pathlib import Path
 
-from bdca_repro.plots.gallery import draw_all
-from bdca_repro.suite.command import run_command
-from bdca_repro.suite.judging.results import Results
+from bdca_repro.benchmark.config.options import run_command
+from bdca_repro.benchmark.running.folders import read_programs, studies_of
+from bdca_repro.benchmark.running.manifest import MANIFEST, read_manifest
+from bdca_repro.paper import gallery
+
+# Without a manifest, these subfolders supply the figures that a folder has no rows of its own for.
+_SUBFOLDERS = ("reproduction", "pilot", "compare")
 
 
 @dataclass
@@ -20,10 +24,24 @@ class Options:
 
 
 def main(options: Options) -> None:
-    folder = Path(options.results_dir).expanduser()
-    default = "figures" if folder == Path("results") else folder / "figures"
-    if not draw_all(Results.load(folder), Path(options.figures_dir or default).expanduser()):
-        raise ValueError(f"{folder} holds nothing to draw")
+    top = Path(options.results_dir).expanduser()
+    if not top.is_dir():
+        raise ValueError(f"results_dir {top} is not a folder")
+    default = "figures" if top == Path("results") else top / "figures"
+    folders = [top, *filter(Path.is_dir, (top / name for name in _SUBFOLDERS))]
+    if (top / MANIFEST).exists():
+        folders = [sweep.folder for sweep in read_manifest(top).values() if sweep.figures]
+    seen: set[str] = set()
+    drawn = 0
+    for folder in folders:
+        results = read_programs(folder)
+        held = {name.removesuffix("_trace") for own in results.programs() for name in own.tables}
+        specs = {f.name: f for s in studies_of(folder) if s.name in held for f in s.figures()}
+        new = [spec for name, spec in specs.items() if name not in seen]
+        drawn += gallery.save_all(results, new, Path(options.figures_dir or default).expanduser())
+        seen |= set(specs)
+    if not drawn:
+        raise ValueError(f"{top} holds nothing to draw")
 
 
 if __name__ == "__main__":

@@ -7,9 +7,9 @@ root is the clone that holds README.md and docs/.
 
 from pathlib import Path
 
-from bdca_repro.suite.command import CloneOptions, run_command
-from bdca_repro.suite.judging import pages
-from bdca_repro.suite.storing import tables
+from bdca_repro.benchmark.config.options import CloneOptions, run_command
+from bdca_repro.benchmark.storing import tables
+from bdca_repro.paper import pages
 
 
 def main(options: CloneOptions) -> None:

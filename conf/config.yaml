@@ -1,21 +1,30 @@
 defaults:
-  - schema
   - _self_
-  - study:
-      - horn
-      - noncopositive
-      - trsp
-      - piecewise
-      - variants
-      - slices
-      - one_instance
-      - pilot
-      - compare
-  - reading: fitted
-  - experiment: all
+  - named_problems
+  - study/horn
+  - study/noncopositive
+  - study/trsp
+  - study/piecewise
+  - study/rates
+  - study/slices
+  - study/one_instance
+  - study/variants
+  - study/pilot
+  - study/compare
+  - study: null  # study=NAME runs one study alone, which may be your own
+  - reading: default
+  # The scale stands before the experiment, so that an experiment can choose it,
+  # and again after it, so that its values have the last word.
   - scale: paper
+  - experiment: all
+  - scale@_global_: ${scale}
+  - override hydra/help: ours
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
 
-engine: fast
+figure: null  # a figure's number or name, or a list of them; only what they need is run
+# Unless an engine is given, the paper's algorithm runs too, into the subfolder literal.
+engine: ${default:fast}
 products: changed  # how engine=literal makes a product: from the changed entries, or dense
 share_dca: false  # let engine=literal take DCA's runs from our solver, where the counts agree
 starts: 100
@@ -24,6 +33,9 @@ n_jobs: -1  # all cores
 scheduler: null  # a Dask scheduler's address, such as tcp://127.0.0.1:8786
 sizes: null  # replaces every study's sizes n
 pieces: null  # replaces the piecewise study's numbers of pieces m
+methods: null  # these two are for experiment=compare
+problems: null
+thinning: null  # fewer starts on the larger problems; see scale/dense.yaml
 results_dir: runs/${scale_name}-${engine}-seed${seed}
 figures_dir: ${results_dir}/figures
 
@@ -33,3 +45,12 @@ solver:
   trial_step: 1.0
   sigma_margin: 0.01  # sigma = largest eigenvalue + sigma_margin
   max_iter: 100000000
+
+# A job's rows go into the folder that Hydra makes for it. Its config is kept in record.json.
+hydra:
+  output_subdir: null
+  run:
+    dir: ${folder:${results_dir}}
+  sweep:
+    dir: ${folder:${results_dir}}
+    subdir: ${job_name:}

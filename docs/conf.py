@@ -10,7 +10,14 @@ copyright = "The bdca_repro authors"
 
 extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc", "sphinx_gallery.gen_gallery"]
 root_doc = "README"
-include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*.md", "docs/*.rst", "docs/gallery/**"]
+include_patterns = [
+    "README.md",
+    "CONTRIBUTING.md",
+    "results/README.md",
+    "docs/*.md",
+    "docs/*.rst",
+    "docs/gallery/**",
+]
 exclude_patterns = [".venv", "runs", "docs/gallery/**.ipynb"]
 myst_heading_anchors = 3
 
@@ -31,7 +38,8 @@ html_title = project
 
 _CONTENTS = {
     "Using it": ["guide", "gallery/index", "global", "copositivity", "formats"],
-    "The paper": ["reproduction", "readings", "comparison", "experiments"],
+    "The paper": ["reproduction", "interpretations", "results", "../results/README"],
+    "Experiments": ["experiments", "studies", "comparison"],
     "Reference": ["api", "reference", "methods", "performance", "extending", "../CONTRIBUTING"],
 }
 

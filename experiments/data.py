@@ -15,8 +15,8 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from bdca_repro.suite.command import run_command
-from bdca_repro.suite.storing.tables import replace_file
+from bdca_repro.benchmark.config.options import run_command
+from bdca_repro.benchmark.storing.tables import replace_file
 
 _COLUMNS = ("file", "repository", "commit", "path", "sha256", "best_known")
 

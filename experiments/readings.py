@@ -6,7 +6,7 @@ usage: python -m experiments.readings [results_dir=runs/readings] [n=1000] [star
 from dataclasses import dataclass
 
 from bdca_repro import run
-from bdca_repro.suite.command import run_command
+from bdca_repro.benchmark.config.options import run_command
 
 
 @dataclass

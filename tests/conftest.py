@@ -6,8 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from bdca_repro.suite.compose import load
-from bdca_repro.suite.running.sweep import sweep
+from tests.studies import QUICK, sweep
 
 settings.register_profile(
     "seeded",
@@ -32,8 +31,17 @@ def root():
 def quick_results(tmp_path_factory):
     """A finished quick sweep. Copy it before changing it."""
     folder = tmp_path_factory.mktemp("quick")
-    sweep(load(["scale=quick", "n_jobs=1", f"results_dir={folder}"]))
+    sweep(folder, *QUICK)
     return folder
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    from distributed import LocalCluster
+
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
+    with LocalCluster(dashboard_address="127.0.0.1:0", **options) as running:
+        yield running
 
 
 @pytest.fixture

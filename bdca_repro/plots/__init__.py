@@ -1,1 +1,1 @@
-"""Tables to figures. Nothing here calls the solver."""
+"""The look that all figures share, and the plot of the `bdca` command."""

@@ -1,5 +1,10 @@
-"""The look that all figures share, and files that come out the same every time."""
+"""The look that all figures share, and files that come out the same every time.
 
+Figures are as wide as a page's text, and tell their curves apart by marker and dash, not by colour
+alone. Ticks are plain Unicode, since parsing TeX would take most of the time of drawing.
+"""
+
+import math
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
@@ -7,38 +12,37 @@ from typing import Any
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-BLUE, GREEN, ORANGE, RED, PURPLE, GREY = (
-    "#1f64b4",
-    "#1b8a4b",
-    "#e08214",
-    "#c0262d",
-    "#7b4ea3",
-    "#666",
-)
-METHOD_COLOURS = {"dca": ORANGE, "bdca": "black", "bdca-exact": GREEN, "bdca-inertial": PURPLE}
+Drawn = tuple[Figure, list[str]]  # with the reasons for any empty panels
+
+PAGE_WIDTH = 6.5  # inches
+BLUE, GREEN, ORANGE, RED = "#1f64b4", "#1b8a4b", "#e08214", "#c0262d"
+PURPLE, GREY = "#7b4ea3", "#666"
+PAPERS_LINE: dict[str, Any] = {"color": RED, "linestyle": "-.", "lw": 1.2}
 FAMILY_TITLES = {
     "horn": "Horn",
-    "noncopositive": "$Q_n^{1.9}$",
-    "l1": r"$\ell_1$ trust region",
-    "linf": r"$\ell_\infty$ trust region",
+    "noncopositive": "Not copositive",
+    "l1": "ℓ₁ ball",
+    "linf": "ℓ∞ ball",
     "piecewise": "Piecewise",
 }
 
 _SETTINGS = {
-    "font.size": 9,
-    "axes.titlesize": 9.5,
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.titley": 1.0,
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "#e6e6e6",
     "legend.frameon": False,
-    "legend.fontsize": 8.5,
     "figure.constrained_layout.use": True,
-    "savefig.dpi": 170,
+    "savefig.dpi": 180,
+    "mathtext.default": "regular",  # each further font takes long to embed
     "pdf.fonttype": 42,
 }
 _NO_DATES = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def styled() -> AbstractContextManager[Any]:
@@ -50,14 +54,23 @@ def grid(rows: int, columns: int, size: tuple[float, float], **options: Any) -> 
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
-def log_scale(axes: Axes) -> None:
-    """Make the y axis logarithmic, with plain numbers on it."""
-    axes.set_yscale("log")
-    low, high = axes.get_ylim()
-    steps = (1,) if high > 3000 * low else (1, 2, 5) if high > 6 * low else (1, 1.5, 2, 3, 4, 5, 7)
-    axes.yaxis.set_major_locator(LogLocator(subs=steps))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.yaxis.set_minor_formatter(NullFormatter())
+def log_scale(axes: Axes, which: str = "y") -> None:
+    """Make an axis logarithmic, once its data are drawn. A short one gets plain numbers."""
+    axes.set(**{f"{which}scale": "log"})
+    axis = getattr(axes, f"{which}axis")
+    low, high = axis.get_view_interval()
+    steps = (1,) if high > 2000 * low else (1, 2, 5) if high > 6 * low else (1, 1.5, 2, 3, 4, 5, 7)
+    ticks = LogLocator(subs=steps, numticks=7 if steps == (1,) else None)
+    axis.set_major_locator(ticks if high > 2 * low else MaxNLocator(4))
+    axis.set_minor_locator(NullLocator())
+    has_powers = steps == (1,) and (high > 1e5 or low < 1e-3)
+
+    def label(value: float, _: object) -> str:
+        return (
+            f"10{str(round(math.log10(value))).translate(_RAISED)}" if has_powers else f"{value:g}"
+        )
+
+    axis.set_major_formatter(FuncFormatter(label))
 
 
 def legend_below(figure: Figure, columns: int = 3) -> None:
@@ -69,12 +82,20 @@ def legend_below(figure: Figure, columns: int = 3) -> None:
     figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
 
 
-def say_empty(axes: Axes, text: str) -> None:
-    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", color=GREY, wrap=True)
-    axes.set(xticks=[], yticks=[])
+def say_empty(axes: Axes) -> None:
+    axes.text(0.5, 0.5, "no runs", transform=axes.transAxes, ha="center", color=GREY)
+
+
+def verbatim(name: str, longest: int = 40) -> str:
+    """Matplotlib would read $ as mathematics, and hide a label that starts with an underscore."""
+    name = name if len(name) <= longest else f"…{name[1 - longest :]}"
+    return " " * name.startswith("_") + name.replace("$", r"\$")
 
 
 def save(figure: Figure, *paths: Path) -> None:
+    if layout := figure.get_layout_engine():  # solved once, where savefig would draw twice for it
+        layout.execute(figure)
+        with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)
     for path in paths:
         figure.savefig(path, metadata=_NO_DATES.get(path.suffix))
-        figure.set_layout_engine("none")  # the layout is settled; solving it again only costs time

@@ -1,5 +1,5 @@
 # @package _global_
-# The pilot has its own seed, so that no run that confirms a reading helped to choose it.
+# The trial of interpretations has its own seed, so that no run that confirms one helped to choose it.
 studies: [pilot]
 engine: literal
 seed: 1

@@ -1,5 +1,5 @@
 # @package reading
-# The best case: for each family, the reading in results/pilot that fits the paper's numbers best.
+# The best case: for each family, the interpretation in results/trial that fits the paper best.
 # `make check` repeats the choice.
 copositivity:
   line_7: subset

@@ -1,5 +1,5 @@
 # @package reading
-# The plainest reading: line 7 as printed, exact comparisons, and the paper's bounds mended.
+# The plainest interpretation: line 7 as printed, exact comparisons, and the paper's bounds mended.
 copositivity: &plain
   line_7: subset
   ball: single

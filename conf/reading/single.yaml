@@ -1,5 +1,5 @@
 # @package reading
-# One reading for all families: the one in results/pilot whose misses have the smallest sum.
+# One interpretation for all families: the one in results/trial whose misses have the smallest sum.
 # `make check` repeats the choice.
 copositivity: &single
   line_7: subset

@@ -1,5 +1,5 @@
 # @package _global_
-# The part of the paper's sweeps on which the literal program is timed with dense products.
+# The part of the paper's sweeps on which the paper's algorithm is timed with dense products.
 scale_name: dense
 engine: literal
 products: dense

@@ -4,10 +4,10 @@ scale_name: quick
 starts: 5
 horn:
   sizes: [50, 100, 150]
-  trace_size: 50
+  trace_size: ${nearest:50,${.grid.n}}
 trsp:
   sizes: [50, 100, 150]
-  trace_size: 50
+  trace_size: ${nearest:50,${.grid.n}}
 piecewise:
   sizes: [20, 40, 60]
   pieces: [20, 40, 60]

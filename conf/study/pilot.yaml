@@ -1,5 +1,5 @@
 # @package pilot
-# Every combination of these choices, for the literal program.
+# The trial of interpretations: the paper's algorithm under every combination of these choices.
 choices:
   line_7: [subset, equal]
   ball: [single, faces]
@@ -12,3 +12,9 @@ choices:
 sizes: [1000, 2000]
 piecewise_sizes: [500, 1000]
 pieces: [100, 500]
+
+_target_: bdca_repro.paper.trial_study.Trial
+grid:  # m is 0 for the quadratic problems; the piecewise one has the two lists above
+  problem: [horn, negative, threshold, l1, linf]
+  m: [0]
+  n: ${either:${sizes},${..sizes}}

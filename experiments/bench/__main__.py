@@ -21,12 +21,12 @@ from pathlib import Path
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from bdca_repro.benchmark.config.options import run_command
+from bdca_repro.benchmark.reporting import markdown
+from bdca_repro.benchmark.storing import code, machine
+from bdca_repro.benchmark.storing.tables import Row, replace_file
 from bdca_repro.solver import checks
 from bdca_repro.solver.kernels import jit
-from bdca_repro.suite.command import run_command
-from bdca_repro.suite.judging import markdown
-from bdca_repro.suite.storing import code, machine
-from bdca_repro.suite.storing.tables import Row, replace_file
 from experiments.bench import (
     charts,
     dc_tables,

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from bdca_repro.benchmark.reporting.profiles import performance_profile
 from bdca_repro.plots import style
 from experiments.bench.problems import PUBLIC_SETS
 from experiments.bench.solvers import OURS
@@ -37,14 +38,10 @@ def _profiles(rows: pd.DataFrame) -> Figure:
     for axes, peer in zip(panels, peers, strict=True):
         wide = costs.pivot(index="problem", columns="solver", values="cost")
         wide = wide[[*OURS, peer]].dropna()
-        ratios = wide.div(wide.min(axis=1), axis=0)
-        factors = np.geomspace(1, 2 * ratios[np.isfinite(ratios)].max().max(), 400)
-        for solver in ratios:
-            shares = (ratios[solver].to_numpy()[:, None] <= factors).mean(axis=0)
-            axes.step(factors, shares, where="post", color=_COLOURS[solver], label=solver)
-        axes.set(
-            xscale="log", xlabel="time / the fastest's time", title=f"{peer}: {len(wide)} problems"
-        )
+        for solver, shares in performance_profile(wide).items():
+            axes.step(shares.index, shares, where="post", color=_COLOURS[solver], label=solver)
+        axes.set(xlabel="time / the fastest's time", title=f"{peer}: {len(wide)} problems")
+        style.log_scale(axes, "x")
     panels[0].set(ylabel="share of problems solved", ylim=(-0.02, 1.02))
     style.legend_below(figure, 6)
     return figure
@@ -56,10 +53,13 @@ def _growth(rows: pd.DataFrame) -> Figure:
     for axes, (family, title) in zip(panels.flat, _TITLES.items(), strict=True):
         for solver, own in generated[generated.family == family].groupby("solver"):
             by_size = own.groupby("n").agg({"seconds": "median", "accurate": "mean"})
-            axes.loglog(by_size.seconds, "o-", color=_COLOURS[solver], markersize=3.5, label=solver)
+            axes.plot(by_size.seconds, "o-", color=_COLOURS[solver], markersize=3.5, label=solver)
             if len(short := by_size[by_size.accurate <= 0.5]):
                 label = "mostly short of the accuracy"
-                axes.loglog(short.seconds, "x", color=style.RED, markersize=8, label=label)
-        axes.set(title=title, xlabel="$n$", ylabel="median time of the whole call (s)")
+                axes.plot(short.seconds, "x", color=style.RED, markersize=8, label=label)
+        axes.set(title=title, xlabel="n", ylabel="median time of the whole call (s)")
+        if axes.has_data():
+            style.log_scale(axes, "x")
+            style.log_scale(axes)
     style.legend_below(figure, 6)
     return figure

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from bdca_repro import Polyhedron
-from experiments.bench.problems import Problem
+from bdca_repro.benchmark import Instance
+from experiments.bench.problems import quadratic
 
 # (n, rows) of the dense cases, and how many instances each has.
 DENSE = {(500, 1): 3, (500, 20): 3, (1000, 1): 2, (1000, 20): 2, (2000, 1): 1, (2000, 20): 1}
@@ -17,25 +18,25 @@ def _indefinite(rng: np.random.Generator, n: int) -> tuple[np.ndarray, np.ndarra
     return (uniform + uniform.T) / 2, rng.uniform(-1, 1, n)
 
 
-def dense(n: int, rows: int, index: int) -> Problem:
+def dense(n: int, rows: int, index: int) -> Instance:
     """An indefinite Q on [0, 1]ⁿ with dense equalities, from a random feasible start."""
     rng = np.random.default_rng([n, rows, index])
     A, start = rng.random((rows, n)), rng.random(n)
     region = Polyhedron(A_eq=A, b_eq=A @ start, lower=0, upper=1)
-    return Problem("dense", f"dense-{n}-{rows}-{index}", region, start[None], *_indefinite(rng, n))
+    return quadratic(f"dense-{n}-{rows}-{index}", *_indefinite(rng, n), region, start[None])
 
 
-def assignment(k: int, index: int) -> Problem:
+def assignment(k: int, index: int) -> Instance:
     """An indefinite Q on the doubly stochastic k × k matrices, from their centre."""
     rng, ones, identity = np.random.default_rng([k, index]), np.ones((1, k)), sparse.eye_array(k)
     # The last row follows from the others, and IPOPT asks for independent ones.
     A = sparse.vstack([sparse.kron(identity, ones), sparse.kron(ones, identity)], "csr")[:-1]
     region = Polyhedron(A_eq=A, b_eq=np.ones(2 * k - 1), lower=0, upper=1)
     start = np.full((1, k * k), 1 / k)
-    return Problem("assignment", f"assignment-{k}-{index}", region, start, *_indefinite(rng, k * k))
+    return quadratic(f"assignment-{k}-{index}", *_indefinite(rng, k * k), region, start)
 
 
-def ncvxqp(number: int, n: int) -> Problem:
+def ncvxqp(number: int, n: int) -> Instance:
     """Gould's NCVXQP1 to 9 from CUTEst, by their formula."""
     m, convex = n * (2, 1, 3)[(number - 1) // 3] // 4, n * ((number - 1) % 3 + 1) // 4
 
@@ -49,10 +50,10 @@ def ncvxqp(number: int, n: int) -> Problem:
     Q = sparse.csr_array(terms.T @ sparse.diags_array(np.where(i <= convex, i, -i)) @ terms)
     A = sums(m, {1: 1.0, 4: 2.0, 5: 3.0})
     region = Polyhedron(A_eq=A, b_eq=np.full(m, 6.0), lower=0.1, upper=10)
-    return Problem("ncvxqp", f"NCVXQP{number}-{n}", region, np.full((1, n), 0.5), Q, np.zeros(n))
+    return quadratic(f"NCVXQP{number}-{n}", Q, np.zeros(n), region, np.full((1, n), 0.5))
 
 
-def dense_family(largest: int) -> Iterator[Problem]:
+def dense_family(largest: int) -> Iterator[Instance]:
     for (n, rows), count in DENSE.items():
         yield from (dense(n, rows, index) for index in range(count if n <= largest else 0))
     yield from (assignment(min(30, int(largest**0.5)), index) for index in range(3))

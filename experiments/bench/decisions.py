@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from bdca_repro import check_copositive, find_clique
-from bdca_repro.suite.running.instances import cycle_matrix
-from bdca_repro.suite.storing.tables import Row
+from bdca_repro.benchmark.problems.copositivity import cycle_matrix
+from bdca_repro.benchmark.storing.tables import Row
 from experiments.bench import matrices, problems
 from experiments.bench.measure import timed
 

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import optimize
 
 from bdca_repro import minimize
+from bdca_repro.benchmark.storing.tables import Row
 from bdca_repro.solver.checks import Array
-from bdca_repro.suite.storing.tables import Row
 from experiments.bench.function_problems import KINDS, Function, FunctionProblem
 from experiments.bench.measure import timed
 

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from bdca_repro import Box, Quadratic, minimize, solve_file
+from bdca_repro.benchmark.storing.tables import Row
 from bdca_repro.formats.program import read_program
-from bdca_repro.suite.storing.tables import Row
 from experiments.bench import constrained, problems
 from experiments.bench.measure import timed
 
@@ -25,7 +25,7 @@ _CUT_SECONDS, _SEEDS = 1.0, range(200, 203)
 def _warm_up() -> None:
     rng = np.random.default_rng(0)
     for problem in (problems.sparse_box(30, 0), constrained.dense(30, 2, 0)):
-        minimize(Quadratic(problem.Q, problem.q), constraints=problem.region, method="global")
+        minimize(problem.objective, constraints=problem.constraints, method="global")
     minimize(Quadratic(rng.normal(size=(30, 30))), constraints=Box(0, 1), method="global")
 
 
@@ -113,8 +113,8 @@ def better_starts(largest: int) -> Iterator[Row]:
         problem = (
             problems.sparse_box(n, index) if "sparse" in kind else constrained.dense(n, rows, index)
         )
-        region = Box(0, 1) if kind == "dense box" else problem.region
-        solve = partial(minimize, Quadratic(problem.Q, problem.q), constraints=region, n_jobs=1)
+        region = Box(0, 1) if kind == "dense box" else problem.constraints
+        solve = partial(minimize, problem.objective, constraints=region, n_jobs=1)
         solve(starts=2)  # which compiles
         with mock.patch("bdca_repro.api.better_starts", None):
             random = solve(starts=10**9, time_limit=5 * seconds).fun

@@ -4,22 +4,23 @@ import numpy as np
 from scipy.optimize import brentq, linprog, nnls
 
 from bdca_repro import L1Ball, Polyhedron
+from bdca_repro.benchmark import Instance
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.qp.matrices import as_dense
-from experiments.bench.problems import Problem
+from experiments.bench.problems import value_and_gradient
 
 # SciPy's default gtol for L-BFGS-B. The peers stop here; our default stops later.
 ACCURACY = 1e-5
 
 
-def residual(problem: Problem, x: Array) -> float:
+def residual(problem: Instance, x: Array) -> float:
     """Return ‖x − P(x − ∇φ(x))‖∞, which also counts any infeasibility."""
-    gradient = problem.value_and_gradient(x)[1]
+    gradient = value_and_gradient(problem)(x)[1]
     return float(np.abs(x - _project(problem, x - gradient)).max())
 
 
-def _project(problem: Problem, point: Array) -> Array:
-    region = problem.region
+def _project(problem: Instance, point: Array) -> Array:
+    region = problem.constraints
     if isinstance(region, L1Ball):
         sizes = np.abs(point)
         if sizes.sum() <= region.radius:
@@ -45,14 +46,16 @@ def _project(problem: Problem, point: Array) -> Array:
     return point - scale * error[:n] / error[n]
 
 
-def reaches(value: float, best_known: float, family: str) -> bool:
+def reaches(value: float, best_known: float | None, family: str) -> bool:
     """Compare minima. RandQP's published values are good to about 1e-4."""
+    if best_known is None:
+        return False
     return value <= best_known + (1e-4 if family == "randqp" else 1e-6) * max(1.0, abs(best_known))
 
 
-def violation(problem: Problem, x: Array) -> float:
+def violation(problem: Instance, x: Array) -> float:
     """Return the largest violation of a row or bound, as a share of its terms or of 1."""
-    region, shares = problem.region, [np.zeros(1)]
+    region, shares = problem.constraints, [np.zeros(1)]
     box = getattr(region, "box", region)
     for name, excess in (("ub", lambda r: r), ("eq", np.abs)) if box is not region else ():
         A, b = getattr(region, f"A_{name}"), getattr(region, f"b_{name}")
@@ -62,14 +65,14 @@ def violation(problem: Problem, x: Array) -> float:
     return float(np.concatenate(shares).max())
 
 
-def relative_error(problem: Problem, x: Array) -> float:
+def relative_error(problem: Instance, x: Array) -> float:
     """Judge a point of a bounded set by its violation and by its Frank–Wolfe gap, from HiGHS.
 
     The gap, max ⟨∇φ(x), x − z⟩ over the feasible z, is zero exactly at a KKT point.
     """
     if not violation(problem, x) <= 1e-3:
         return violation(problem, x)
-    (value, gradient), region = problem.value_and_gradient(x), problem.region
+    (value, gradient), region = value_and_gradient(problem)(x), problem.constraints
     bounds = np.column_stack([region.box.lower, region.box.upper])
     lowest = linprog(gradient, A_eq=region.A_eq, b_eq=region.b_eq, bounds=bounds).fun
     return max(violation(problem, x), float(gradient @ x - lowest) / abs(value))

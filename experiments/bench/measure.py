@@ -4,7 +4,6 @@ import itertools
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from bdca_repro import Quadratic, minimize, solve_file
+from bdca_repro.benchmark import Instance
+from bdca_repro.benchmark.config.composing import load
+from bdca_repro.benchmark.storing.tables import Row
+from bdca_repro.benchmark.studies.variants import Variants
 from bdca_repro.solver.bdca.rules import METHODS
-from bdca_repro.suite.compose import load
-from bdca_repro.suite.running import worker
-from bdca_repro.suite.running.instances import Case
-from bdca_repro.suite.running.plan import Run
-from bdca_repro.suite.storing.tables import Row
 from experiments.bench import judge, problems, solvers
+from experiments.bench.problems import value_and_gradient
 
 
 def timed(call: Callable[[], Any], repeat_below: float = 0.5) -> tuple[Any, float]:
@@ -32,39 +31,38 @@ def timed(call: Callable[[], Any], repeat_below: float = 0.5) -> tuple[Any, floa
 
 
 def engines(largest: int) -> Iterator[Row]:
-    config, n, m = load([]), min(largest, 2000), min(largest, 1000)
-    cases = {"horn": Case("horn", n), "piecewise": Case("piecewise", m, m)}
-    cases |= {norm: Case("trsp", n, norm) for norm in ("l1", "linf")}
-    for (family, case), engine in itertools.product(cases.items(), ("fast", "reference")):
-        worker.warm_up(config, [Run(case, 0, "dca")])
-        row = worker.solve(replace(config, engine=engine), Run(case, 0, "dca"))
+    n, m = min(largest, 2000), min(largest, 1000)
+    sizes = {"horn": n, "piecewise": m, "l1": n, "linf": n}
+    for (family, size), engine in itertools.product(sizes.items(), ("fast", "reference")):
+        study = Variants("variants", load(f"engine={engine}", f"variants.piece_count={m}"))
+        row = study.row({"family": family, "n": size, "start": 0, "method": "dca"})
         measured = {name: row[name] for name in ("n", "engine", "iterations", "cpu_seconds")}
         yield {"family": family} | measured
 
 
 def peers(largest: int, data: Path | None) -> Iterator[Row]:
     public = problems.public_problems(data) if data else ()
-    for problem in itertools.chain(
+    for family, problem in itertools.chain(
         public, problems.paper_families(largest), problems.sparse_family(largest)
     ):
         solvers.default(problem, max_iter=1, engine="fast")  # which compiles what it needs
-        for name, solver in solvers.for_problem(problem).items():
+        for name, solver in solvers.for_problem(family, problem).items():
             x, seconds = timed(partial(solver, problem))
-            value, residual = problem.value_and_gradient(x)[0], judge.residual(problem, x)
+            value, residual = value_and_gradient(problem)(x)[0], judge.residual(problem, x)
             accurate = (
                 residual <= judge.ACCURACY if problem.target is None else value < problem.target
             )
             yield {
-                "family": problem.family,
+                "family": family,
                 "problem": problem.name,
-                "n": problem.n,
-                "starts": len(problem.starts),
+                "n": problem.objective.n,
+                "starts": len(problem.x0),
                 "solver": name,
                 "seconds": seconds,
                 "objective": value,
                 "kkt_residual": residual,
                 "accurate": accurate,
-                "optimum": judge.reaches(value, problem.best_known, problem.family),
+                "optimum": judge.reaches(value, problem.optimum, family),
             }
 
 
@@ -72,9 +70,9 @@ def scaling(largest: int) -> Iterator[Row]:
     for n in (size for size in problems.SPARSE_SIZES if size <= largest):
         problem = problems.sparse_box(n, 0)
 
-        def call(problem: problems.Problem = problem) -> Any:
-            objective = Quadratic(problem.Q, problem.q)
-            return minimize(objective, problem.starts[0], constraints=problem.region)
+        def call(problem: Instance = problem) -> Any:
+            objective = Quadratic(*problems.data_of(problem))
+            return minimize(objective, problem.x0[0], constraints=problem.constraints)
 
         solvers.default(problem, max_iter=1, engine="fast")  # which compiles what it needs
         result, seconds = timed(call)
@@ -82,7 +80,7 @@ def scaling(largest: int) -> Iterator[Row]:
         call()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        counts = {"n": n, "entries": problem.Q.nnz, "iterations": result.nit}
+        counts = {"n": n, "entries": problem.objective.Q.S.nnz, "iterations": result.nit}
         yield counts | {"seconds": seconds, "peak_bytes": peak}
 
 
@@ -105,13 +103,13 @@ def commands(data: Path) -> Iterator[Row]:
 
 def methods(data: Path) -> Iterator[Row]:
     """Compare the four named methods with default settings."""
-    for problem, method in itertools.product(problems.public_problems(data), METHODS):
+    for (family, problem), method in itertools.product(problems.public_problems(data), METHODS):
         x, seconds = timed(partial(solvers.ours, method, problem))
-        value = problem.value_and_gradient(np.asarray(x))[0]
-        row = {"family": problem.family, "problem": problem.name, "method": method}
+        value = value_and_gradient(problem)(np.asarray(x))[0]
+        row = {"family": family, "problem": problem.name, "method": method}
         yield row | {
             "seconds": seconds,
-            "optimum": judge.reaches(value, problem.best_known, problem.family),
+            "optimum": judge.reaches(value, problem.optimum, family),
         }
 
 

@@ -5,15 +5,19 @@ usage: python -m experiments.bench.report [results_dir=results] [root=.]
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from bdca_repro.suite.command import CloneOptions, run_command
-from bdca_repro.suite.judging import markdown, pages
-from bdca_repro.suite.judging.results import Results
-from bdca_repro.suite.storing.store import read_record
-from bdca_repro.suite.storing.tables import replace_file
+from bdca_repro.benchmark.config.options import CloneOptions, run_command
+from bdca_repro.benchmark.reporting import markdown
+from bdca_repro.benchmark.reporting.results import Results
+from bdca_repro.benchmark.running.folders import read_programs
+from bdca_repro.benchmark.running.manifest import read_manifest
+from bdca_repro.benchmark.storing.record import read_record
+from bdca_repro.benchmark.storing.tables import replace_file
 from experiments.bench import charts, dc_tables, global_tables, headlines, summary
 
+_TIMED_STUDIES = ("horn", "noncopositive", "trsp", "piecewise")
 _IN_README = (
     "Dense nonconvex QPs",
     "Global optima",
@@ -24,10 +28,12 @@ _IN_README = (
 
 
 def reproduction_cost(results_dir: Path) -> pd.DataFrame:
-    record = read_record(results_dir) or {"sweeps": []}
-    sweeps = [s for s in record["sweeps"] if "horn" in s["config"]["studies"]]
+    folder = read_manifest(results_dir)["solver_seed0"].folder
+    sweeps = [
+        s for s in read_record(folder)["sweeps"] if s["runs"] and "horn" in s["config"]["studies"]
+    ]
     spent = sum(sweep["worker_cpu_seconds"] for sweep in sweeps)
-    needed = pages.reference_cost(Results.load(results_dir))
+    needed = _reference_seconds(read_programs(folder, _TIMED_STUDIES))
     row = {
         "wall time (measured)": summary.duration(sum(s.get("wall_seconds", 0) for s in sweeps)),
         "workers' CPU time, with set-up (measured)": summary.duration(spent),
@@ -35,6 +41,22 @@ def reproduction_cost(results_dir: Path) -> pd.DataFrame:
         "ratio": summary.times(needed / spent),
     }
     return pd.DataFrame([row])
+
+
+def _reference_seconds(results: Results) -> float:
+    """Extrapolate the CPU seconds that the reference engine would need for the stored runs.
+
+    Its measured time per product is interpolated, in logarithms, over the matrix's size.
+    """
+    total = 0.0
+    for study, runs in results.tables.items():
+        timed = results.dense[study]
+        entries = [table.n * table.get("m", table.n) for table in (runs, timed)]
+        sums = timed.groupby(entries[1])[["cpu_seconds", "products"]].sum()
+        per_product = np.log(sums.cpu_seconds / sums.products)
+        interpolated = np.interp(np.log(entries[0]), np.log(sums.index), per_product)
+        total += float((np.exp(interpolated) * runs.products).sum())
+    return total
 
 
 def generate(results_dir: Path, root: Path) -> dict[Path, str]:

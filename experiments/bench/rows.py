@@ -8,23 +8,24 @@ from functools import partial
 from pathlib import Path
 
 from bdca_repro import solve_file
+from bdca_repro.benchmark import Instance
+from bdca_repro.benchmark.storing.tables import Row
 from bdca_repro.formats.program import read_program
-from bdca_repro.suite.storing.tables import Row
 from bdca_repro.tasks.quadratic_program import in_files_terms
 from experiments.bench import constrained, highs_peer, judge, problems, qp_peers, solvers
 from experiments.bench.measure import timed
-from experiments.bench.problems import Problem
+from experiments.bench.problems import value_and_gradient
 
 _PEERS = {"IPOPT": qp_peers.ipopt, "QPALM": qp_peers.qpalm}
 _OUR_LIMIT = 30.0
 
 
-def _duel(problem: Problem, most_patience: float, factor: float) -> Row:
+def _duel(problem: Instance, most_patience: float, factor: float) -> Row:
     """Only the faster peer counts, and only up to `factor` times our time, so the rest is cut."""
     result, seconds = timed(partial(solvers.default, problem, time_limit=_OUR_LIMIT))
     row = {
         "problem": problem.name,
-        "n": problem.n,
+        "n": problem.objective.n,
         "seconds": seconds,
         "status": result.status.name.lower(),
     }
@@ -33,7 +34,7 @@ def _duel(problem: Problem, most_patience: float, factor: float) -> Row:
     for name, solve in _PEERS.items():
         x, theirs = solve(problem, patience)
         finished, error = theirs < patience, judge.relative_error(problem, x)
-        value = problem.value_and_gradient(x)[0]
+        value = value_and_gradient(problem)(x)[0]
         row |= {f"{name}_seconds": theirs, f"{name}_objective": value, f"{name}_error": error}
         if "peer" not in row or finished:
             row |= {"peer": name if finished else "neither", "seconds_peer": min(theirs, patience)}
@@ -70,9 +71,7 @@ def files(data: Path) -> Iterator[Row]:
             result, seconds = timed(partial(solve_file, path, time_limit=10))
             program = read_program(path)
             Q, q = program.objective.Q, program.objective.q
-            problem = Problem(
-                family, path.name, program.constraints, result.x[None], getattr(Q, "S", Q), q
-            )
+            problem = problems.quadratic(path.name, Q, q, program.constraints, result.x[None])
             row = {
                 "family": family,
                 "problem": path.name,
@@ -89,7 +88,7 @@ def files(data: Path) -> Iterator[Row]:
                 row["reading_seconds"] = timed(partial(read_program, path))[1]
                 row |= {
                     "seconds_peer": theirs,
-                    "value_peer": in_files_terms(program, problem.value_and_gradient(x)[0]),
+                    "value_peer": in_files_terms(program, value_and_gradient(problem)(x)[0]),
                 }
             yield row
 

@@ -12,9 +12,11 @@ from scipy import optimize
 from scipy.sparse.linalg import eigsh
 
 from bdca_repro import L1Ball, MinOfSquares, Polyhedron, Quadratic, minimize
+from bdca_repro.benchmark import Instance
+from bdca_repro.benchmark.comparing import rivals
 from bdca_repro.solver.checks import Array
 from experiments.bench import judge
-from experiments.bench.problems import Problem
+from experiments.bench.problems import data_of, value_and_gradient
 
 OURS = ("auto", "bdca")
 # A peer is stopped after this many seconds on one start, and then counts as not accurate.
@@ -22,28 +24,30 @@ PATIENCE = 60.0
 _DCCP_LARGEST = 50
 
 
-def default(problem: Problem, **options: Any) -> Any:
-    is_quadratic = problem.centers is None
-    options.setdefault("starts", len(problem.starts))
+def default(problem: Instance, **options: Any) -> Any:
+    """Building the objective is part of the call."""
+    given = problem.objective
+    options.setdefault("starts", len(problem.x0))
     return minimize(
-        Quadratic(problem.Q, problem.q) if is_quadratic else MinOfSquares(problem.centers),
-        problem.starts[0] if len(problem.starts) == 1 else None,
-        constraints=problem.region,
+        Quadratic(*data_of(problem))
+        if isinstance(given, Quadratic)
+        else MinOfSquares(given.centers),
+        problem.x0[0] if len(problem.x0) == 1 else None,
+        constraints=problem.constraints,
         target=problem.target,
         n_jobs=1,
         **options,
     )
 
 
-def ours(method: str, problem: Problem) -> Array:
+def ours(method: str, problem: Instance) -> Array:
     return default(problem, method=method).x
 
 
-def lbfgsb(problem: Problem, patience: float = PATIENCE) -> Array:
-    bounds = optimize.Bounds(problem.region.lower, problem.region.upper)
-    # ftol = 0 leaves the decision to the projected gradient, which is the judge's residual.
+def lbfgsb(problem: Instance, patience: float = PATIENCE) -> Array:
+    bounds = optimize.Bounds(problem.constraints.lower, problem.constraints.upper)
+    # The projected gradient is the judge's residual.
     gtol = judge.ACCURACY if problem.target is None else 0.0
-    options = {"gtol": gtol, "ftol": 0.0, "maxiter": 10**6, "maxfun": 10**6}
     deadline = time.monotonic() + patience
 
     def watch(intermediate_result: Any) -> None:
@@ -51,13 +55,13 @@ def lbfgsb(problem: Problem, patience: float = PATIENCE) -> Array:
         if reached or time.monotonic() > deadline:
             raise StopIteration
 
-    solve = partial(optimize.minimize, problem.value_and_gradient, jac=True, method="L-BFGS-B")
-    runs = [solve(x0, bounds=bounds, options=options, callback=watch) for x0 in problem.starts]
+    function = value_and_gradient(problem)
+    runs = [rivals.run_lbfgsb(function, x0, bounds, gtol, watch) for x0 in problem.x0]
     return min(runs, key=lambda run: run.fun).x
 
 
-def slsqp(problem: Problem) -> Array:
-    region = problem.region
+def slsqp(problem: Instance) -> Array:
+    region = problem.constraints
     rows = [
         {
             "type": "ineq",
@@ -72,22 +76,24 @@ def slsqp(problem: Problem) -> Array:
     ]
     rows = [row for row, side in zip(rows, (region.b_ub, region.b_eq), strict=True) if side.size]
     bounds = optimize.Bounds(region.box.lower, region.box.upper)
-    solve = partial(optimize.minimize, problem.value_and_gradient, jac=True, method="SLSQP")
+    solve = partial(optimize.minimize, value_and_gradient(problem), jac=True, method="SLSQP")
     options = {"ftol": 1e-10, "maxiter": 1000}
-    runs = [solve(x0, bounds=bounds, constraints=rows, options=options) for x0 in problem.starts]
+    runs = [solve(x0, bounds=bounds, constraints=rows, options=options) for x0 in problem.x0]
     # Mode 8, no further descent, is how SLSQP often ends at a solution when ftol is tight.
     return min(runs, key=lambda run: (run.status not in (0, 8), run.fun)).x
 
 
-def fista(problem: Problem) -> Array:
+def fista(problem: Instance) -> Array:
     import pyproximal
+
+    Q, q = data_of(problem)
 
     class Smooth(pyproximal.ProxOperator):
         def __call__(self, x: Array) -> float:
-            return problem.value_and_gradient(x)[0]
+            return value_and_gradient(problem)(x)[0]
 
         def grad(self, x: Array) -> Array:
-            return problem.Q @ x + problem.q
+            return Q @ x + q
 
     points: list[Array] = []
     deadline = time.monotonic() + PATIENCE
@@ -100,13 +106,13 @@ def fista(problem: Problem) -> Array:
         ):
             raise StopIteration
 
-    top = eigsh(problem.Q, 1, which="LA", tol=1e-2, v0=np.ones(problem.n))[0][0]
-    ball = pyproximal.L1Ball(problem.n, problem.region.radius, xtol=1e-11)
+    top = eigsh(Q, 1, which="LA", tol=1e-2, v0=np.ones(problem.objective.n))[0][0]
+    ball = pyproximal.L1Ball(problem.objective.n, problem.constraints.radius, xtol=1e-11)
     with suppress(StopIteration):
         pyproximal.optimization.primal.ProximalGradient(
             Smooth(None, True),
             ball,
-            problem.starts[0],
+            problem.x0[0],
             tau=1 / top,
             niter=10**6,
             acceleration="fista",
@@ -115,22 +121,23 @@ def fista(problem: Problem) -> Array:
     return points[-1]
 
 
-def dccp(problem: Problem) -> Array:
+def dccp(problem: Instance) -> Array:
     import cvxpy as cp
     import dccp as library
 
-    values, vectors = np.linalg.eigh(problem.Q)
+    Q, q = data_of(problem)
+    values, vectors = np.linalg.eigh(Q)
     roots = np.sqrt(np.abs(values))[:, None] * vectors.T
-    x, concave = cp.Variable(problem.n), cp.Variable()
-    region = problem.region
+    x, concave = cp.Variable(problem.objective.n), cp.Variable()
+    region = problem.constraints
     limits = [concave <= cp.sum_squares(roots[values < 0] @ x)]
     if isinstance(region, L1Ball):
         limits.append(cp.norm1(x) <= region.radius)
     else:
         limits += [x >= region.lower, x <= region.upper]
     convex = cp.sum_squares(roots[values >= 0] @ x)
-    model = cp.Problem(cp.Minimize(0.5 * (convex - concave) + problem.q @ x), limits)
-    x.value = problem.starts[0]
+    model = cp.Problem(cp.Minimize(0.5 * (convex - concave) + q @ x), limits)
+    x.value = problem.x0[0]
     concave.value = np.square(roots[values < 0] @ x.value).sum()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -138,10 +145,10 @@ def dccp(problem: Problem) -> Array:
     return np.asarray(x.value)
 
 
-def for_problem(problem: Problem) -> dict[str, Callable[[Problem], Array]]:
-    chosen: dict[str, Callable[[Problem], Array]] = {name: partial(ours, name) for name in OURS}
-    if isinstance(problem.region, Polyhedron):
+def for_problem(family: str, problem: Instance) -> dict[str, Callable[[Instance], Array]]:
+    chosen: dict[str, Callable[[Instance], Array]] = {name: partial(ours, name) for name in OURS}
+    if isinstance(problem.constraints, Polyhedron):
         return chosen | {"SLSQP": slsqp}
-    chosen |= {"FISTA": fista} if isinstance(problem.region, L1Ball) else {"L-BFGS-B": lbfgsb}
-    is_small = problem.family in ("l1", "linf") and problem.n <= _DCCP_LARGEST
+    chosen |= {"FISTA": fista} if isinstance(problem.constraints, L1Ball) else {"L-BFGS-B": lbfgsb}
+    is_small = family in ("l1", "linf") and problem.objective.n <= _DCCP_LARGEST
     return chosen | ({"DCCP": dccp} if is_small else {})

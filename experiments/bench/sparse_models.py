@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from bdca_repro import L1, MCP, LeastSquares, Polyhedron, Simplex, minimize
+from bdca_repro.benchmark.storing.tables import Row
 from bdca_repro.solver import clock, interrupts
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.errors import StepError
 from bdca_repro.solver.sparse import subproblem
-from bdca_repro.suite.storing.tables import Row
 from experiments.bench import problems
 from experiments.bench.measure import timed
 

@@ -10,8 +10,8 @@ from joblib import Parallel, delayed
 from scipy.optimize import lsq_linear, nnls
 
 from bdca_repro import Box, Orthant, Quadratic, minimize
+from bdca_repro.benchmark.storing.tables import Row
 from bdca_repro.solver.checks import Array
-from bdca_repro.suite.storing.tables import Row
 from experiments.bench import (
     mixed_units,
     solvers,
@@ -21,7 +21,7 @@ from experiments.bench import (
     ugly_penalised,
 )
 from experiments.bench.measure import timed
-from experiments.bench.problems import Problem
+from experiments.bench.problems import quadratic, value_and_gradient
 
 # The tests, and the solver's development, use other seeds than these.
 UNIT_SEEDS = range(200_000, 210_000)
@@ -115,9 +115,9 @@ def stiff(largest: int) -> Iterator[Row]:
             basis, draw = np.linalg.qr(rng.normal(size=(n, n)))[0], rng.normal(size=n)
             Q = basis * np.geomspace(1, 10.0**power, n) @ basis.T
             Q, q = (Q + Q.T) / 2, -Q @ draw if kind == "point" else 10 * draw
-            problem = Problem("stiff", "", Box(-1, 1), np.zeros((1, n)), Q, q)
+            problem = quadratic("stiff", Q, q, Box(-1, 1), np.zeros((1, n)))
             result, seconds = timed(partial(solvers.default, problem))
             x, theirs = timed(partial(solvers.lbfgsb, problem, patience=5))
             row = {"condition": 10.0**power, "kind": kind, "success": result.success}
-            values = {"objective": result.fun, "objective_peer": problem.value_and_gradient(x)[0]}
+            values = {"objective": result.fun, "objective_peer": value_and_gradient(problem)(x)[0]}
             yield row | values | {"seconds": seconds, "seconds_peer": theirs}

@@ -12,7 +12,7 @@ from experiments.bench import constrained, highs_peer, judge, mixed_units, probl
     "region", [Box(0, 0.5), L1Ball(1), Polyhedron(A_eq=[1, 1], b_eq=1, lower=0)]
 )
 def test_the_judge_measures_the_distance_to_a_known_minimum(region):
-    problem = problems.Problem("", "", region, np.zeros((1, 2)), np.eye(2), np.full(2, -3.0))
+    problem = problems.quadratic("", np.eye(2), np.full(2, -3.0), region, np.zeros((1, 2)))
     assert judge.residual(problem, np.array([0.5, 0.5])) < 1e-12
     assert judge.residual(problem, np.array([0.2, 0.5])) == pytest.approx(0.3)
 
@@ -31,7 +31,7 @@ def test_lbfgsb_is_set_up_to_reach_the_accuracy():
 
 def test_the_frank_wolfe_judge():
     region = Polyhedron(A_eq=[[1, 1]], b_eq=1, lower=0, upper=1)
-    problem = problems.Problem("", "", region, np.zeros((1, 2)), np.eye(2), np.zeros(2))
+    problem = problems.quadratic("", np.eye(2), np.zeros(2), region, np.zeros((1, 2)))
     errors = [judge.relative_error(problem, np.array(x)) for x in ([0.5, 0.5], [1.0, 0], [1.0, 1])]
     assert errors == pytest.approx([0, 2, 1 / 3])
 
@@ -45,8 +45,8 @@ def test_ncvxqp_is_the_formula():
     value = sum(
         (i if i <= 4 else -i) * (at(i) + at(2 * i) + at(3 * i)) ** 2 / 2 for i in range(1, 9)
     )
-    assert problem.value_and_gradient(x)[0] == pytest.approx(value)
-    assert problem.region.A_eq @ x == pytest.approx(
+    assert problems.value_and_gradient(problem)(x)[0] == pytest.approx(value)
+    assert problem.constraints.A_eq @ x == pytest.approx(
         [at(i) + 2 * at(4 * i) + 3 * at(5 * i) for i in range(1, 5)]
     )
 

@@ -2,6 +2,7 @@
 
 import re
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bdca_repro import Box, L1Ball, Quadratic, minimize
-from bdca_repro.suite.compose import load
-from bdca_repro.suite.literal.reading import Reading
-from bdca_repro.suite.running import instances, programs
+from bdca_repro.benchmark.methods import programs
+from bdca_repro.benchmark.methods.literal.reading import Reading
 from tests.generated import OBJECTIVES, SETS, make, problems
+from tests.studies import study
 
 
 @settings(max_examples=200)
@@ -97,13 +98,12 @@ def test_no_copy_of_the_matrix_is_made(order, region):
 @pytest.mark.parametrize("start", range(3))
 def test_bdca_takes_the_literal_programs_steps(engine, family, start):
     """The reading that is nearest to the solver, over the steps before round-off parts them."""
-    config = load(["engine=literal", "reading=plain"])
+    variants, run = study("variants"), {"family": family, "n": 40, "start": start}
     reading = Reading(feasibility_tol=1e-9, active_tol=1e-12)
-    instance = instances.build(config, instances.family_case(config, family, 40), start, reading)
-    instance.options["max_iter"] = 25
-    ours, literal = [], []
-    programs.solve(instance, "bdca", engine, lambda x, step: ours.append((*x, step)))
-    programs.solve(instance, "bdca", "literal", lambda x, step: literal.append((*x, step)))
+    instance = replace(variants.instance(run), reading=reading)
+    options, ours, literal = variants.method_settings(run) | {"max_iter": 25}, [], []
+    programs.solve(instance, "bdca", engine, options, lambda x, step: ours.append((*x, step)))
+    programs.solve(instance, "bdca", "literal", options, lambda x, step: literal.append((*x, step)))
     count = min(len(ours), len(literal), 15)
     assert any(step for *_, step in ours[:count])
     assert np.array(ours[:count]) == pytest.approx(np.array(literal[:count]), rel=1e-6, abs=1e-8)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from bdca_repro import check_copositive, verify_certificate
-from bdca_repro.suite.running.instances import cycle_matrix
+from bdca_repro.benchmark.problems.copositivity import cycle_matrix
 from bdca_repro.tasks import certificate
 from bdca_repro.tasks.copositive import checker, tree
 from bdca_repro.tasks.search import Budget

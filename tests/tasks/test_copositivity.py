@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bdca_repro import check_copositive
+from bdca_repro.benchmark.problems.copositivity import cycle_matrix
 from bdca_repro.formats.exact_matrix import ExactMatrix
-from bdca_repro.suite.running.instances import cycle_matrix
 from bdca_repro.tasks.copositive import definite
 from bdca_repro.tasks.copositive.floating import FloatingView
 from experiments.bench import matrices

@@ -1,0 +1,129 @@
+"""Import a user's function by its name, tell when it has been edited, and word its errors."""
+
+import ast
+import hashlib
+import importlib
+import inspect
+import site
+import sys
+import sysconfig
+import traceback
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+_PACKAGE = Path(__file__).resolve().parents[2]
+_INSTALLED = sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()
+_LIBRARIES = [Path(folder).resolve() for folder in _INSTALLED]
+_imported: dict[str, bytes] = {}  # the source of each module, when this process last met it
+
+
+def _is_users(path: Path) -> bool:
+    return not any(path.resolve().is_relative_to(top) for top in (_PACKAGE, *_LIBRARIES))
+
+
+def search_path() -> tuple[str, ...]:
+    """Return the working folder, and the others outside the libraries that Python imports from."""
+    folders = (Path(folder).resolve() for folder in ("", *sys.path))
+    return tuple(dict.fromkeys(str(folder) for folder in folders if _is_users(folder)))
+
+
+def locate(name: str, folders: tuple[str, ...]) -> Any:
+    """Import `module.attribute`, looking in these folders too."""
+    sys.path[:0] = [folder for folder in folders if folder not in sys.path]
+    importlib.invalidate_caches()
+    module, _, attribute = name.rpartition(".")
+    if not module:
+        raise ImportError("a function is named as module.function")
+    return getattr(importlib.import_module(module), attribute)
+
+
+def with_parameters(target: Any, parameters: dict[str, Any]) -> Callable[..., Any]:
+    """Return a function of two arguments, (problem, x) or (n, rng), with its parameters filled in.
+
+    A target that needs nothing but the parameters, such as a class, is called to make the function.
+    """
+    from hydra.utils import instantiate
+
+    if not callable(target):
+        raise TypeError(f"it is a {type(target).__name__}, not a function")
+    given = {k: value for k, value in parameters.items() if k not in ("_partial_", "_convert_")}
+    given = instantiate(given, _convert_="all") if given else given  # which may hold a _target_
+    if _is_factory(target, given):
+        target, given = target(**given), {}
+    inspect.signature(target).bind(None, None, **given)  # which names a misspelt parameter
+    return partial(target, **given)
+
+
+def _is_factory(target: Callable[..., Any], parameters: dict[str, Any]) -> bool:
+    signature = inspect.signature(target)
+    try:
+        signature.bind(**parameters)
+    except TypeError:
+        return False
+    return all(p.kind != p.VAR_POSITIONAL for p in signature.parameters.values())
+
+
+def source_digest(name: str, folders: tuple[str, ...]) -> str:
+    """Digest the module that holds `name`, and the user's modules that it imports in turn."""
+    return hashlib.sha256(repr(sorted(_sources(name, folders).items())).encode()).hexdigest()
+
+
+def locate_afresh(name: str, folders: tuple[str, ...]) -> Any:
+    """As `locate`, but import edited modules again: a Dask worker outlives the user's edits."""
+    sources = _sources(name, folders)
+    if any(_imported.setdefault(module, source) != source for module, source in sources.items()):
+        _imported.update(sources)
+        for module in sources:
+            sys.modules.pop(module, None)
+    return locate(name, folders)
+
+
+def _sources(name: str, folders: tuple[str, ...]) -> dict[str, bytes]:
+    module = name.rpartition(".")[0]
+    waiting = dict(_files_of(module, folders))
+    if not waiting and (installed := getattr(sys.modules.get(module), "__file__", None)):
+        waiting = {module: Path(installed)}
+    sources: dict[str, bytes] = {}
+    while waiting:
+        module, path = waiting.popitem()
+        sources[module] = path.read_bytes().replace(b"\r\n", b"\n")
+        package = module if path.stem == "__init__" else module.rpartition(".")[0]
+        for imported in _imports(sources[module], package):
+            waiting |= {m: p for m, p in _files_of(imported, folders) if m not in sources}
+    return sources
+
+
+def _files_of(module: str, folders: tuple[str, ...]) -> Iterator[tuple[str, Path]]:
+    """Yield the user's files that importing a module runs: its own, and those of its packages."""
+    parts = module.split(".")
+    for depth in range(1, len(parts) + 1):
+        stems = (Path(folder, *parts[:depth]) for folder in folders)
+        paths = (path for stem in stems for path in (stem / "__init__.py", Path(f"{stem}.py")))
+        if (path := next(filter(Path.is_file, paths), None)) and _is_users(path):
+            yield ".".join(parts[:depth]), path
+
+
+def _imports(source: bytes, package: str) -> Iterator[str]:
+    """Yield every name that the source may import as a module, also inside its functions."""
+    try:
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError):  # a compiled module, or one that fails when it is imported
+        return
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = package.rsplit(".", node.level - 1)[0] if node.level else ""
+            yield from (".".join(filter(None, (base, node.module, a.name))) for a in node.names)
+
+
+def describe_error(error: BaseException) -> str:
+    """Return one line with the error, and the last place in the user's code that it passed."""
+    places = [
+        f" ({path.name}, line {frame.lineno})"
+        for frame in traceback.extract_tb(error.__traceback__)
+        if (path := Path(frame.filename)).is_file() and _is_users(path)
+    ]
+    return " ".join(f"{type(error).__name__}: {error}".split())[:300] + "".join(places[-1:])

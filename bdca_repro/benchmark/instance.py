@@ -1,0 +1,69 @@
+"""The one record for a problem, which studies, comparisons and the benchmarks all use."""
+
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bdca_repro.benchmark.methods.literal.reading import Reading
+
+# Independent random streams. Stored results depend on these numbers.
+ORTHANT_START, TRSP_MATRIX, TRSP_RUN, PIECEWISE_INSTANCE, PIECEWISE_START = range(5)
+TRSP_INSTANCE, USER_INSTANCE, USER_START = range(5, 8)
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """A problem with its start, as a study's function returns it.
+
+    Only the parameters below are public. The suite fills in the other fields.
+
+    Parameters
+    ----------
+    objective : Quadratic, MinOfSquares or DC
+    constraints : set or list of sets, optional
+        As `minimize` takes them.
+    x0 : array_like, optional
+        The start. An infeasible one is projected. By default it is a random feasible point.
+    sigma : float, optional
+        DCA's σ. By default it is max(0, λ_max) + 0.01 for a `Quadratic`, the number of pieces for
+        `MinOfSquares`, and an estimate of g's curvature at the start for a `DC` objective.
+    target : float, optional
+        A run succeeds as soon as the objective is below this.
+
+    Examples
+    --------
+    >>> from bdca_repro import Box, Quadratic
+    >>> def saddle(n, rng):
+    ...     B = rng.normal(size=(n, n))
+    ...     return Instance(Quadratic(B + B.T), Box(-1, 1))
+    """
+
+    objective: Any
+    constraints: Any = None
+    x0: Any = None
+    _: KW_ONLY
+    sigma: Any = None
+    target: float | None = None
+    optimum: float | None = None  # the lowest value that is known
+    name: str = ""
+    # How the methods run on it: they stop at ‖d‖ ≤ tol·‖x‖, or at ‖d‖ ≤ tol if `stop` is absolute.
+    stop: str = "relative"
+    tol: float = 1e-8
+    max_residual: float | None = None  # a comparison's further condition, on the KKT residual
+    gamma: float = 2.0
+    reading: Reading = field(default_factory=Reading)
+    factor: float = 1.0
+    constant: float = 0.0
+
+    def reported(self, value: float) -> float:
+        """Return a value of the objective as the rows hold it, which is on the problem's scale."""
+        return self.factor * value + self.constant
+
+    def start_objective(self) -> float:
+        return self.reported(self.objective.linearise(self.x0).value)
+
+
+def stream(seed: int, *which: int) -> np.random.Generator:
+    """Return random numbers that depend only on the seed and on what they are for."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=which))

@@ -1,0 +1,1 @@
+"""From stored rows to tables and plots. Nothing here runs a method."""

@@ -1,0 +1,1 @@
+"""A study says which runs to make, how to make one, and what its table holds."""

@@ -1,1 +1,0 @@
-"""The paper: its instances, sweeps, stored results and claims."""

@@ -1,1 +1,0 @@
-"""From stored rows to verdicts, tables and the reproducibility check."""

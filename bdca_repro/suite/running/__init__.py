@@ -1,1 +1,0 @@
-"""From a config to rows: instances, the plan of runs, and the workers that make them."""

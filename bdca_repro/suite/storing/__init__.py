@@ -1,1 +1,0 @@
-"""Rows on disk: their columns, the results folder and what made it."""

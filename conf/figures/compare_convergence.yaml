@@ -1,0 +1,3 @@
+study: compare
+plot: convergence
+reads: [runs, trace]

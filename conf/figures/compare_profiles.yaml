@@ -1,0 +1,4 @@
+study: compare
+plot: profiles
+panels:
+  - {x: products}

@@ -1,0 +1,5 @@
+number: 9
+study: piecewise
+plot: grid
+panels:
+  - {x: n, y: m}

@@ -1,0 +1,2 @@
+study: one_instance
+plot: spread

@@ -1,0 +1,2 @@
+study: pilot
+plot: interpretations

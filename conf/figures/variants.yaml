@@ -1,0 +1,2 @@
+study: variants
+plot: methods
