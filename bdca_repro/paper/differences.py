@@ -31,11 +31,16 @@ def other_sizes(results: Results, table: str) -> list[str]:
         for size in ("n", "m")
         if size in papers and set(ours[size]) != set(papers[size])
     ]
-    if (starts := ours.start.nunique()) != papers.start.nunique():
-        phrases.append(f"{starts} start{'s' * (starts > 1)} in place of {papers.start.nunique()}")
+    if (starts := _starts(ours)) != _starts(papers):
+        phrases.append(f"{starts} start{'s' * (starts > 1)} in place of {_starts(papers)}")
     if not phrases and len(ours) != len(papers):
         phrases.append(f"{len(ours):,} runs in place of {len(papers):,}")
     return phrases
+
+
+def _starts(runs: pd.DataFrame) -> int:
+    """Count the starts at one size, which may be spread over several instances."""
+    return len(runs.filter(["instance", "start"]).drop_duplicates())
 
 
 def _span(values: pd.Series) -> str:

@@ -13,7 +13,7 @@ from bdca_repro.paper.rates import typical_run
 from bdca_repro.plots import style
 
 _METHODS: dict[str, dict[str, Any]] = {
-    "dca": {"color": style.ORANGE, "linestyle": "--", "lw": 1.8, "label": "DCA"},
+    "dca": {"color": "#c76a00", "linestyle": "--", "lw": 1.6, "label": "DCA"},
     "bdca": {"color": "black", "lw": 1.2, "label": "BDCA"},
 }
 _LABELS = {"objective": r"$\phi(x_k)$", "gap": r"$\phi(x_k) - \bar\phi$"}
@@ -95,11 +95,12 @@ def rate_figure(results: Results, spec: FigureSpec) -> style.Drawn:
         column[0].set_title(f"{panel.title}: {program.program}\n{note}".strip())
         _log_curves(column[0], trace, "distance")
         later = trace[(trace.iteration > 0) & (trace.distance > 0)]
+        is_late = 2 * later.iteration >= later.groupby("method").iteration.transform("max")
         roots = later.distance ** (1 / later.iteration)
         _curves(column[1], later, roots)
         bound = style.PAPERS_LINE | {"label": f"the paper's bound, {stated.DCA_RATE}"}
         column[1].axhline(stated.DCA_RATE, **bound)
-        column[1].set_ylim(min(0.95, roots.groupby(later.method).last().min()) - 0.02, 1.05)
+        column[1].set_ylim(min(0.95, roots[is_late].min()) - 0.02, 1.05)
         if rates is not None:
             _predicted_slope(column[0], trace, rates)
             _predicted_rates(column[2], rates)
@@ -116,7 +117,7 @@ def _predicted_slope(axes: Axes, trace: pd.DataFrame, rates: pd.DataFrame) -> No
     for rate in rates.predicted[(rates.start == dca.start.iloc[0]) & (rates.predicted > 0)]:
         k, limits = dca.iteration.to_numpy(), axes.get_ylim()
         line = dca.distance.iloc[-1] * np.exp(np.minimum((k - k[-1]) * np.log(rate), 100))
-        axes.plot(k, line, color="#bbb", lw=4.5, zorder=1, label="DCA's predicted slope")
+        axes.plot(k, line, color="#ddd", lw=5, zorder=1, label="DCA's predicted slope")
         axes.set_xlabel(f"iteration k; the predicted rate is {rate:.4f}")
         axes.set_ylim(limits)
 

@@ -59,7 +59,8 @@ def log_scale(axes: Axes, which: str = "y") -> None:
     axes.set(**{f"{which}scale": "log"})
     axis = getattr(axes, f"{which}axis")
     low, high = axis.get_view_interval()
-    steps = (1,) if high > 2000 * low else (1, 2, 5) if high > 6 * low else (1, 1.5, 2, 3, 4, 5, 7)
+    is_long = high > {"x": 20, "y": 2000}[which] * low  # labels need more room side by side
+    steps = (1,) if is_long else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 5, 7)
     ticks = LogLocator(subs=steps, numticks=7 if steps == (1,) else None)
     axis.set_major_locator(ticks if high > 2 * low else MaxNLocator(4))
     axis.set_minor_locator(NullLocator())

@@ -13,6 +13,7 @@ from bdca_repro.benchmark.methods.literal.sums import (
     Array,
     dot,
     rough_distance,
+    structured_product,
     updated_product,
     weighted_sum,
 )
@@ -61,8 +62,9 @@ class Quadratic(Objective):
         self.products += 1
         if x is self._x and not self.dense:  # the point that a line search accepted
             return
-        if not isinstance(self.A, np.ndarray):  # it has a product of its own
-            self._product = self.A @ x
+        if not isinstance(self.A, np.ndarray):  # it is all-ones plus sparse
+            S = self.A.S
+            self._product = structured_product(x, self.A.weight, S.data, S.indices, S.indptr)
         elif self.dense:
             self._product = x @ self.A
         elif self._at_iterate:

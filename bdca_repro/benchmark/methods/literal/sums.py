@@ -35,12 +35,13 @@ def dot(a: Array, b: Array) -> float:
     back. Here the halves wait on a stack, because Numba cannot keep a recursive function on disk.
     """
     waiting, sums = np.empty(64, np.int64), np.empty(64)  # the right halves, and the left's sums
-    start, count, depth = 0, len(a), 0
+    start, count, depth, running = 0, len(a), 0, np.zeros(_LANES + _BLOCK)
     while True:
         while count > _BLOCK:
             half = count // 2 // _LANES * _LANES
             waiting[depth], count, depth = count - half, half, depth + 1
-        total, start = _block_dot(a, b, start, count), start + count
+        total = _block_dot(a[start : start + count], b[start : start + count], running)
+        start += count
         while depth and not waiting[depth - 1]:  # both halves are done
             total, depth = sums[depth - 1] + total, depth - 1
         if not depth:
@@ -48,19 +49,15 @@ def dot(a: Array, b: Array) -> float:
         count, sums[depth - 1], waiting[depth - 1] = waiting[depth - 1], total, 0
 
 
-@partial(compiled, _nrt=False)  # Numba's counting of references would take longer than the sums
-def _block_dot(a: Array, b: Array, start: int, count: int) -> float:
-    a, b = a[start : start + count], b[start : start + count]
-    in_lanes = count // _LANES * _LANES
-    s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = 0.0
-    for row in range(count // _LANES):
-        i = _LANES * row
-        s0, s1 = s0 + a[i] * b[i], s1 + a[i + 1] * b[i + 1]
-        s2, s3 = s2 + a[i + 2] * b[i + 2], s3 + a[i + 3] * b[i + 3]
-        s4, s5 = s4 + a[i + 4] * b[i + 4], s5 + a[i + 5] * b[i + 5]
-        s6, s7 = s6 + a[i + 6] * b[i + 6], s7 + a[i + 7] * b[i + 7]
-    total = ((s0 + s1) + (s2 + s3)) + ((s4 + s5) + (s6 + s7))
-    for i in range(in_lanes, count):
+@partial(compiled, inline="always")
+def _block_dot(a: Array, b: Array, running: Array) -> float:
+    """Keep eight sums side by side. `running` is a buffer that begins with eight zeros."""
+    in_lanes = len(a) // _LANES * _LANES
+    for i in range(in_lanes):  # in this form the compiler does all eight at once
+        running[i + _LANES] = running[i] + a[i] * b[i]
+    s = running[in_lanes:]
+    total = ((s[0] + s[1]) + (s[2] + s[3])) + ((s[4] + s[5]) + (s[6] + s[7]))
+    for i in range(in_lanes, len(a)):
         total += a[i] * b[i]
     return total
 
@@ -84,6 +81,18 @@ def difference(y: Array, x: Array) -> tuple[Array, float, float]:
     """Return d = y − x, with ‖d‖² and ‖x‖²."""
     d = y - x
     return d, dot(d, d), dot(x, x)
+
+
+@compiled
+def structured_product(x: Array, weight: float, entries: Array, columns: Any, starts: Any) -> Array:
+    """Return (weight·E + S)x, for the all-ones matrix E and S in compressed rows."""
+    product, common = np.empty(len(x)), weight * dot(x, np.ones(len(x)))
+    for i in range(len(x)):
+        total = 0.0
+        for at in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            total += entries[at] * x[np.uint64(columns[at])]
+        product[i] = total + common
+    return product
 
 
 @compiled
