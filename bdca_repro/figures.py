@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bdca_repro.benchmark.config.options import run_command
-from bdca_repro.benchmark.running.folders import read_programs, studies_of
+from bdca_repro.benchmark.running.folders import figures_of, read_programs
 from bdca_repro.benchmark.running.manifest import MANIFEST, read_manifest
 from bdca_repro.paper import gallery
 
@@ -35,11 +35,9 @@ def main(options: Options) -> None:
     drawn = 0
     for folder in folders:
         results = read_programs(folder)
-        held = {name.removesuffix("_trace") for own in results.programs() for name in own.tables}
-        specs = {f.name: f for s in studies_of(folder) if s.name in held for f in s.figures()}
-        new = [spec for name, spec in specs.items() if name not in seen]
+        new = [spec for spec in figures_of(folder, results) if spec.name not in seen]
         drawn += gallery.save_all(results, new, Path(options.figures_dir or default).expanduser())
-        seen |= set(specs)
+        seen |= {spec.name for spec in new}
     if not drawn:
         raise ValueError(f"{top} holds nothing to draw")
 

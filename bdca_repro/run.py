@@ -26,16 +26,16 @@ def run(config: Config) -> int:
     folder, asked = Path(config.results_dir), plans(config)
     for plan in asked:
         plan.study.require_runnable()
-    printed = _papers_algorithm(config, asked, folder / "literal")
+    literal_plans = _papers_algorithm(config, asked, folder / "literal")
 
-    if printed:
+    if literal_plans:
         print("Step 1 of 2: our solver.", flush=True)
     sweep(asked, folder)
     results = read_planned(asked, folder)
-    if printed:
+    if literal_plans:
         print("Step 2 of 2: the paper's algorithm.", flush=True)
-        sweep(printed, folder / "literal", solvers_folder=folder)
-        results.literal = read_planned(printed, folder / "literal")
+        sweep(literal_plans, folder / "literal", solvers_folder=folder)
+        results.literal = read_planned(literal_plans, folder / "literal")
 
     print(f"Results are in {folder}.")
     figures = [spec for plan in asked for spec in plan.figures]
@@ -60,6 +60,8 @@ def _papers_algorithm(config: Config, asked: list[Plan], folder: Path) -> list[P
     if (made := read_record(folder)["parameters"]) and not made.get("share_dca"):
         print(f"note: {folder} holds a run of its own, so only our solver runs.", file=sys.stderr)
         return []
+    if config.products == "dense":
+        print("note: products=dense takes effect only with engine=literal.", file=sys.stderr)
     literal = replace(config, engine="literal", products="changed", share_dca=True)
     found = [plan for plan in plans(literal) if plan.study.name in judged]
     record_to_extend(folder, [plan.study for plan in found])  # refuse before any work is done

@@ -54,3 +54,6 @@ hydra:
   sweep:
     dir: ${folder:${results_dir}}
     subdir: ${job_name:}
+  callbacks:
+    check_every_job:
+      _target_: bdca_repro.benchmark.config.command_line.CheckEveryJob

@@ -22,11 +22,9 @@ IN_WORDS = {"partly": "partly reproduced", "not": "not reproduced"}
 class Evidence(Protocol):
     """The runs of one program: a results folder, or one interpretation's share of the trial."""
 
-    def pairs(self, study: str, **where: Any) -> pd.DataFrame: ...
+    def pairs(self, study: str, /, **where: Any) -> pd.DataFrame: ...
 
-    def timed(self, study: str, kind: str, **where: Any) -> pd.DataFrame | None: ...
-
-    def table(self, name: str, **where: Any) -> pd.DataFrame: ...
+    def timed(self, study: str, kind: str, /, **where: Any) -> pd.DataFrame | None: ...
 
 
 class Finding(NamedTuple):
@@ -155,17 +153,12 @@ def _outcomes(norm: str, results: Evidence) -> Finding:
 
 
 def median_roots(results: Evidence) -> dict[str, tuple[float, float]]:
-    """Return DCA's and BDCA's median ‖x_k − x̄‖^(1/k), by norm; without rates.csv, one run's."""
+    """Return DCA's and BDCA's median ‖x_k − x̄‖^(1/k), for each norm that has runs."""
     found = {}
     for norm in NORMS:
-        try:
+        with suppress(NoDataError):
             pairs = results.pairs("rates", norm=norm)
             found[norm] = pairs.root_base.median(), pairs.root.median()
-        except NoDataError:
-            with suppress(NoDataError):
-                ends = results.table("trsp_trace", norm=norm).groupby("method").last()
-                roots = ends.distance ** (1 / ends.iteration.clip(lower=1))
-                found[norm] = roots["dca"], roots["bdca"]
     if not found:
         raise NoDataError("rates.csv is missing or empty")
     return found
@@ -182,6 +175,8 @@ def _rates(results: Evidence) -> Finding:
     brief = "In the slower ball, the median rate is {:.3f} for DCA and {:.3f} for BDCA.".format(
         *max(roots.values())
     )
+    if max(roots.values())[0] == 0:
+        brief = "Most of DCA's runs end at a vertex, and so have no linear rate."
     return Finding(brief, text, _verdict(tight and better, tight or better))
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bdca_repro.benchmark.config.composing import load
@@ -33,8 +34,8 @@ def other_sizes(results: Results, table: str) -> list[str]:
     ]
     if (starts := _starts(ours)) != _starts(papers):
         phrases.append(f"{starts} start{'s' * (starts > 1)} in place of {_starts(papers)}")
-    if not phrases and len(ours) != len(papers):
-        phrases.append(f"{len(ours):,} runs in place of {len(papers):,}")
+    if not phrases and not len(ours) == len(papers) == len(ours.merge(papers)):
+        phrases.append("other cases of the grid")
     return phrases
 
 
@@ -45,7 +46,9 @@ def _starts(runs: pd.DataFrame) -> int:
 
 def _span(values: pd.Series) -> str:
     some = sorted(set(values))
-    return ", ".join(map(str, some if len(some) <= 3 else [*some[:2], "…", some[-1]]))
+    if len(some) > 4 and len(set(np.diff(some))) == 1:
+        return f"{some[0]}, {some[1]}, …, {some[-1]}"
+    return ", ".join(map(str, some))
 
 
 def other_settings(results: Results, study: str) -> list[str]:

@@ -35,12 +35,16 @@ def _shown(program: Results, spec: FigureSpec) -> tuple[list[_Shown], list[str]]
         except NoDataError as error:
             gaps.append(str(error))
             continue
-        start, rates, note = trace.start.min(), None, ""
+        start, rates, note = (
+            trace.start.min(),
+            None,
+            "not chosen for a linear tail" * ("gap" in trace),
+        )
         if "distance" in trace and (runs := program.select("rates", **panel.slice)) is not None:
             rates, typical = runs[runs.method == "dca"], typical_run(runs)
             if typical.start in set(trace.start):
                 start, counts = typical.start, f"{typical.alike} of {typical.starts} runs"
-                note = f"{counts} are like this one" if typical.alike else ""
+                note = f"{counts} are like this one" if typical.alike else note
         shown.append(_Shown(panel, trace[trace.start == start], rates, note))
     if not shown:
         raise NoDataError(gaps[0])
@@ -118,7 +122,7 @@ def _predicted_slope(axes: Axes, trace: pd.DataFrame, rates: pd.DataFrame) -> No
         k, limits = dca.iteration.to_numpy(), axes.get_ylim()
         line = dca.distance.iloc[-1] * np.exp(np.minimum((k - k[-1]) * np.log(rate), 100))
         axes.plot(k, line, color="#ddd", lw=5, zorder=1, label="DCA's predicted slope")
-        axes.set_xlabel(f"iteration k; the predicted rate is {rate:.4f}")
+        axes.text(0.2, 0.05, f"predicted rate {rate:.4f}", transform=axes.transAxes)
         axes.set_ylim(limits)
 
 

@@ -22,17 +22,14 @@ class _OneReading:
 
     by_problem: dict[str, pd.DataFrame]
 
-    def pairs(self, study: str, **where: Any) -> pd.DataFrame:
+    def pairs(self, study: str, /, **where: Any) -> pd.DataFrame:
         problem = next(iter(where.values()), study)
         if problem not in self.by_problem:
             raise NoDataError(f"pilot.csv has no finished runs of {problem}")
         return self.by_problem[problem]
 
-    def timed(self, study: str, kind: str, **where: Any) -> None:
+    def timed(self, study: str, kind: str, /, **where: Any) -> None:
         return None
-
-    def table(self, name: str, **where: Any) -> pd.DataFrame:
-        raise NoDataError("the trial has no traces")
 
 
 def pairs(results: Results) -> pd.DataFrame:

@@ -15,3 +15,4 @@ grid:
 trace_size: ${nearest:1000,${.grid.n}}  # of the runs in figures 7 and 8
 reading: "{norm}"
 matrix: dense
+dca_differs: {norm: linf}  # from n = 2000 on, round-off parts the two programs' runs

@@ -46,13 +46,19 @@ def test_a_multirun_of_a_users_experiment_has_a_folder_for_each_job():
 
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
-def test_a_launcher_runs_the_jobs_and_brings_back_their_errors(launcher, command, quick_results):
-    arguments = "-m", f"hydra/launcher={launcher}", *SMALL, "results_dir=r", "starts=5,0"
-    done = command("bdca_repro.run", *arguments)
-    assert done.returncode == 2
-    assert done.stderr.splitlines()[-1].startswith("error: starts must be")
-    assert tables("r/starts=5")["horn"].products.equals(tables(quick_results)["horn"].products)
-    assert Path("r/starts=5/figures/fig01_horn_ratio.png").exists()
+def test_a_launcher_runs_the_jobs_and_brings_back_a_failure(launcher, command, quick_results):
+    arguments = "-m", f"hydra/launcher={launcher}", *SMALL, "starts=5", "solver.max_iter=1,9999"
+    assert command("bdca_repro.run", *arguments, "results_dir=r").returncode == 1
+    stopped, whole = (tables(f"r/solver.max_iter={limit}")["horn"] for limit in (1, 9999))
+    assert set(stopped.status) == {"iteration_limit"}
+    assert whole.products.equals(tables(quick_results)["horn"].products)
+    assert Path("r/solver.max_iter=9999/figures/fig01_horn_ratio.png").exists()
+
+
+def test_a_multirun_with_a_bad_job_is_refused_before_its_first(tmp_path):
+    with pytest.raises(ValueError, match=r"horn\.gamma must be"):
+        main(["-m", *SMALL, "horn.gamma=2,0.5"])
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(
@@ -83,6 +89,7 @@ def test_the_help(capsys):
         (["-m", "seed=0,1"], ["runs/paper-fast-seed0/seed=0", "runs/paper-fast-seed1/seed=1"]),
         (["-m", "results_dir=r"], ["r/0"]),
         (["results_dir=${hydra:runtime.cwd}/x"], ["x"]),
+        (["-m", "seed=0,1", "results_dir=${hydra:runtime.cwd}/x"], ["x/seed=0", "x/seed=1"]),
         (["results_dir=out/${engine}"], ["out/fast"]),
         (["results_dir=Größe (1), it's [new]"], ["Größe (1), it's [new]"]),
         (["hydra.run.dir=outputs/${now:%Y}"], [time.strftime("outputs/%Y")]),
@@ -148,6 +155,7 @@ def test_an_engine_is_given_on_the_command_line_or_in_a_file():
         (["-m", "seed=0,-1"], "seed must be"),
         (["-m", "seed=interval(0,1)"], "INTERVAL_SWEEP"),
         (["--config-dir", "absent"], "absent"),
+        (["+horn.grid.gamma=[2,4]"], "keeps its columns"),
         (["results_dir="], "results_dir is empty"),
     ],
 )

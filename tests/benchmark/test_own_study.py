@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from bdca_repro import figures
-from bdca_repro.benchmark.running.folders import read_folder, studies_of
+from bdca_repro.benchmark.running.folders import figures_of, read_folder, studies_of
 from bdca_repro.paper import gallery
 from bdca_repro.run import main
 from tests.studies import assert_same_rows
@@ -28,6 +28,9 @@ def wells(n, alpha):
 
 def unseeded(n):
     return Quadratic(np.eye(n), np.random.rand(n)), Box(0, 1)
+
+def any_names(n, rng, **given):
+    return bowl(n, 1 + given["steep"] + (given["kind"] == "b"))
 
 def fails(n):
     return 1 / 0
@@ -128,6 +131,32 @@ def test_a_setting_of_bdca_can_be_swept(page, undrawn):
     assert iterations.bdca[1] < iterations.bdca[0] == iterations.dca[0] == iterations.dca[1]
 
 
+@pytest.mark.parametrize("setting", ["gamma=4", "tol=0.01", "stop=absolute"])
+def test_a_setting_that_was_left_at_its_default_is_kept_by_the_folder(page, undrawn, setting):
+    run("family: mine.bowl\ngrid: {n: 3}")
+    with pytest.raises(ValueError, match=rf"made with mu\.{setting.partition('=')[0]}="):
+        main([*SMALL, f"+study.{setting}"])
+
+
+def test_a_folder_is_redrawn_with_every_case_whatever_its_parameters_are_called(page, undrawn):
+    text = "family: mine.any_names\ngrid: {kind: [a], steep: [true, false], n: [1e1]}\nx: steep"
+    run(text)
+    rows = run(text, "study.grid.kind=[b]")
+    slopes = 1 + rows.steep + (rows.kind == "b")
+    assert rows.objective.to_numpy() == pytest.approx(10 * (0.125 - slopes / 2))
+    results = read_folder(Path("out"))
+    figure, gaps = gallery.draw(results, figures_of(Path("out"), results)[0])
+    titles = [axes.get_title().splitlines()[0] for axes in figure.axes]
+    assert (titles, gaps) == (["kind = a, n = 10", "kind = b, n = 10"], [])
+
+
+@pytest.mark.parametrize("name", ["rates", "starts"])
+def test_a_name_that_is_taken_is_refused(page, name):
+    shutil.copy("study/mu.yaml", f"study/{name}.yaml")
+    with pytest.raises(ValueError, match="that name is taken"):
+        main([*SMALL, f"study={name}"])
+
+
 def test_another_grid_needs_another_folder(page, undrawn):
     run("family: mine.bowl\ngrid: {n: 3}")
     with pytest.raises(ValueError, match=r"has the grid \['n'\]"):
@@ -137,12 +166,15 @@ def test_another_grid_needs_another_folder(page, undrawn):
 @pytest.mark.parametrize(
     ("text", "named"),
     [
-        ("grid: {n: 3}", "with a family"),
+        ("grid: {n: 3}", "needs a family"),
+        ("familly: mine.bowl", r"study\.familly"),
+        ("family: {_target_: mine.bowl, slope: 2}\ngrid: {n: 3, slope: 1}", "slope both"),
+        ("family: mine.bowl\ngrid: {n: 2.5}", r"mu\.grid\.n must be a whole"),
         ("family: mine.bowl", r"mu\.grid must list"),
         ("family: mine.bwol\ngrid: {n: 3}", "no attribute 'bwol'"),
         ("family: mine.bowl\ngrid: {n: 3}\ngird: 1", r"study\.gird"),
         ("family: mine.bowl\ngrid: {n: []}", r"mu\.grid\.n must list"),
-        ("family: mine.bowl\ngrid: {n: [1, a]}", r"mu\.grid\.n must list"),
+        ("family: mine.bowl\ngrid: {slope: [1, a]}", r"mu\.grid\.slope must list"),
         ("family: mine.bowl\ngrid: {n: 3, slop: 1}", r"mu\.grid\.slop is neither"),
         ("family: mine.bowl\ngrid: {n: 3, beta: [0.5, 2]}", r"mu\.grid\.beta must be"),
         ("family: mine.bowl\ngrid: {n: 3, start: 1}", "column of that name"),

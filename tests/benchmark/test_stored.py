@@ -42,7 +42,8 @@ def assert_kept(before):
 def test_a_released_folder(number, root, tmp_path, capsys, drawn):
     folder = shutil.copytree(root / f"tests/stored/version{number}", tmp_path / "results")
     assert read_record(folder)["format_version"] == number
-    assert "no data" not in set(claims.judge(read_folder(folder)).verdict)
+    unjudged = claims.judge(read_folder(folder)).query("verdict == 'no data'").claim.tolist()
+    assert unjudged == {1: [12], 2: []}[number]  # version 1 had no study of the rates
     assert len(drawn(folder)) == 11
 
     before = lines_of(folder)

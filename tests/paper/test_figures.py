@@ -10,9 +10,11 @@ import pytest
 from bdca_repro import figures
 from bdca_repro.benchmark.config.figures import shipped_figures
 from bdca_repro.benchmark.reporting.profiles import performance_profile
+from bdca_repro.benchmark.reporting.results import Results
 from bdca_repro.benchmark.running.folders import read_folder, read_programs
-from bdca_repro.paper import gallery, rates
+from bdca_repro.paper import differences, gallery, rates
 from bdca_repro.plots import style
+from tests import studies
 
 SPECS = {spec.number or spec.name: spec for spec in shipped_figures()}
 SLICES = {
@@ -200,3 +202,15 @@ def test_a_partial_folder_says_what_is_left_out(tmp_path, quick_results, capsys)
 def test_an_empty_folder_is_an_error(tmp_path, command):
     done = command("bdca_repro.figures", f"results_dir={tmp_path}")
     assert (done.returncode, "nothing to draw" in done.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("override", "said"),
+    [
+        ("sizes=[100,200,500,1000]", "n = 100, 200, 500, 1000 in place of"),
+        ("slices.at=300", "other"),
+    ],
+)
+def test_any_other_cases_are_noted(override, said):
+    runs = Results({"slices": pd.DataFrame(studies.study("slices", override).runs())})
+    assert said in differences.note(runs, "slices")

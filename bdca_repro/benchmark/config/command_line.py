@@ -10,46 +10,46 @@ from typing import Any
 from unittest.mock import patch
 
 import hydra
+from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
+from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Quote, QuotedString, ValueType
+from hydra.experimental.callback import Callback
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
+from bdca_repro.benchmark.config import arguments
 from bdca_repro.benchmark.config.composing import CONF_DIR, checked_config, named_errors
 from bdca_repro.benchmark.config.settings import Config
 
 Job = Callable[[Config], int]  # which returns an exit code
 
-_PATH_KEYS = ("results_dir", "figures_dir", "hydra.run.dir")
-_SHOW = ("--cfg", "-c", "--cfg=job")
-
 
 class _Refused(BaseException):
-    """Carries a job's error past Hydra, which would add its own lines and go on to the next job."""
+    """Carries bad input past Hydra, which would add lines to an Exception and go on."""
 
 
-def launch(job: Job, arguments: list[str]) -> int:
+class _JobFailedError(Exception):
+    """Carries an exit code back from a launcher's process, from which Hydra brings only errors."""
+
+
+def launch(job: Job, given: list[str]) -> int:
     """Run the jobs that the arguments ask for, and return the highest exit code."""
-    # Hydra wants the overrides together, but users may put flags between them.
-    overrides = [_quoted_path(a) for a in arguments if "=" in a and not a.startswith("-")]
-    flags = [a for a in arguments if "=" not in a or a.startswith("-")]
-    if shown := next((flag for flag in flags if flag in _SHOW), None):
-        rest = flags[flags.index(shown) + 1 :]
-        if "=" not in shown and (not rest or rest[0].startswith("-")):
-            flags.insert(flags.index(shown) + 1, "job")
-        flags.append("--resolve")
-        if {"-m", "--multirun"} & set(flags):  # for which Hydra itself shows no configs
-            flags, job = [f for f in flags if f not in (*_SHOW, "job", "--resolve")], _show
+    flags, overrides = arguments.split(given)
+    if (others := arguments.without_show_config(flags)) is not None:
+        if {"-m", "--multirun"} & set(others):  # for which Hydra itself shows no configs
+            flags, job = others, _show
+        else:
+            flags = [*others, "--cfg=job", "--resolve"]
     OmegaConf.register_new_resolver("folder", _folder, replace=True)
     OmegaConf.register_new_resolver("job_name", partial(_job_name, overrides), replace=True)
     codes, launching_process = [0], os.getpid()
 
     @hydra.main(str(CONF_DIR), "config", version_base="1.3")
     def task(composed: DictConfig) -> None:
-        if os.getpid() != launching_process:  # only an error gets back from a launcher's process
-            if job(_config_of_job(composed)):
-                raise ValueError("not all runs succeeded; see the status column")
+        if os.getpid() != launching_process:
+            if code := job(_config_of_job(composed)):
+                raise _JobFailedError(code)
             return
         try:
             codes.append(job(_config_of_job(composed)))
@@ -66,9 +66,34 @@ def launch(job: Job, arguments: list[str]) -> int:
             task()
         except _Refused as refused:
             raise refused.args[0] from None
+        except _JobFailedError as failed:
+            return failed.args[0]
         except SystemExit as exited:  # after --help, or a bad flag
             return int(exited.code or 0)
     return max(codes)
+
+
+class CheckEveryJob(Callback):
+    """Refuses a multirun before its first job if any job has a bad value."""
+
+    def on_multirun_start(self, config: DictConfig, **others: Any) -> None:
+        HydraConfig.instance().set_config(config)  # for ${hydra:...}
+        loader, own = GlobalHydra.instance().config_loader(), config.hydra
+        if "BasicSweeper" not in own.sweeper._target_:  # others choose their jobs as they go
+            return
+        listed = [*_swept_in_files(own), *own.overrides.task]
+        try:
+            with named_errors():
+                parsed = OverridesParser.create(loader).parse_overrides(listed)
+                for overrides in BasicSweeper.split_arguments(parsed, None)[0]:
+                    composed = loader.load_sweep_config(config, list(overrides))
+                    checked_config(composed, composed.hydra)
+            if any(override.startswith("hydra.run.dir=") for override in own.overrides.hydra):
+                raise ValueError(
+                    "hydra.run.dir is for one run; with --multirun set hydra.sweep.dir"
+                )
+        except ValueError as error:
+            raise _Refused(error) from None
 
 
 def _config_of_job(composed: DictConfig) -> Config:
@@ -78,17 +103,15 @@ def _config_of_job(composed: DictConfig) -> Config:
     with suppress(ValueError):
         folder = folder.relative_to(Path.cwd())
     composed.results_dir = str(folder).replace("${", r"\${")
-    config = checked_config(composed, own.runtime.choices.get("study"))
-    given = [override.partition("=")[0] for override in own.overrides.hydra]
-    if own.mode != RunMode.MULTIRUN:
-        if idle := [key for key in given if key.startswith(("hydra.sweep", "hydra/launcher"))]:
-            raise ValueError(f"{idle[0]} needs --multirun")
-    elif "hydra.run.dir" in given:
-        raise ValueError("hydra.run.dir is for a single run; with --multirun set hydra.sweep.dir")
-    else:
+    config = checked_config(composed, own)
+    if own.mode == RunMode.MULTIRUN:
         print(f"Job {own.job.num + 1}: {folder}", file=sys.stderr)
         if config.figures_dir == figures_before:  # or else all jobs would draw into one folder
             config.figures_dir = str(Path(figures_before, str(own.sweep.subdir)))
+        return config
+    for override in own.overrides.hydra:
+        if override.startswith(("hydra.sweep", "hydra/launcher")):
+            raise ValueError(f"{override.partition('=')[0]} needs --multirun")
     return config
 
 
@@ -98,7 +121,7 @@ def _show(config: Config) -> int:
 
 
 def _folder(results_dir: Any) -> str:
-    """${folder:...}, the place that Hydra is to make."""
+    """Resolve ${folder:...}, the place that Hydra is to make."""
     if results_dir in ("", None):
         raise _Refused(ValueError("results_dir is empty"))
     if (folder := Path(str(results_dir)).expanduser()).is_file():
@@ -106,33 +129,33 @@ def _folder(results_dir: Any) -> str:
     return str(folder)
 
 
-def _job_name(overrides: list[str], _root_: Any) -> str:
-    """${job_name:}, a job's swept values; or its number, in a hydra.sweep.dir of the user's."""
+def _job_name(typed: list[str], _root_: Any) -> str:
+    """Resolve ${job_name:} to this job's values of the swept keys, as in "seed=1,horn.gamma=4".
+
+    Hydra's own names change with the order of the values, or hold every override, so they would
+    not let a multirun be extended. Only in a hydra.sweep.dir of the user's are the jobs numbered.
+    """
     own = _root_.hydra
-    if not str(own.sweep._get_node("dir")).startswith("${folder:"):
+    if not OmegaConf.to_container(own.sweep)["dir"].startswith("${folder:"):  # type: ignore
         return str(own.job.num)
-    given = dict(override.split("=", 1) for override in overrides)
-    given |= {
-        key: text for key, text in (own.sweeper.get("params") or {}).items() if key not in given
-    }
-    chosen = {override.partition("=")[0]: override for override in own.overrides.task}
-    swept = [chosen[key] for key, text in given.items() if _is_swept(f"{key}={text}")]
+    asked = _by_key(typed) | _by_key(_swept_in_files(own)) | _by_key(typed)  # in the typed order
+    chosen = _by_key(own.overrides.task)
+    swept = [chosen[key] for key, override in asked.items() if _has_several_values(override)]
     return ",".join(swept).replace(os.sep, "_") or "0"
 
 
-def _is_swept(override: str) -> bool:
+def _by_key(overrides: list[str]) -> dict[str, str]:
+    return {override.partition("=")[0]: override for override in overrides}
+
+
+def _swept_in_files(hydra_config: Any) -> list[str]:
+    return [f"{key}={text}" for key, text in (hydra_config.sweeper.get("params") or {}).items()]
+
+
+def _has_several_values(override: str) -> bool:
     parsed = OverridesParser.create().parse_override(override)
-    is_glob = parsed.value_type == ValueType.GLOB_CHOICE_SWEEP
+    is_glob = "glob(" in override and parsed.is_sweep_override()
     return is_glob or (parsed.is_sweep_override() and len([*parsed.sweep_string_iterator()]) > 1)
-
-
-def _quoted_path(override: str) -> str:
-    """Let a folder's name hold brackets, commas or accents, which Hydra's grammar would parse."""
-    key, _, value = override.partition("=")
-    if key not in _PATH_KEYS or value.startswith(("'", '"')):
-        return override
-    path = str(Path(value).expanduser()) if value.startswith("~") else value
-    return f"{key}={QuotedString(path, Quote.single).with_quotes()}"
 
 
 def _remove_if_empty(folder: Path) -> None:

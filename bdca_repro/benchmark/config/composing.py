@@ -22,14 +22,15 @@ _PACKAGE = Path(__file__).parents[2]
 # A wheel carries conf/ inside the package; a clone has it beside the package.
 CONF_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 _KEYS = {field.name for field in fields(Config)} - {"sections", "is_engine_given"}
-_OWN_STUDY_KEYS = ("family", "grid", "x", "gamma", "tol", "stop", "only", "like", "_target_")
+_OWN_STUDY_KEYS = ("family", "grid", "x", "gamma", "tol", "stop", "only", "_target_")
 _PLAINER = {
-    "is not in struct": "there is no such key; --cfg job prints them all",
+    "is not in struct": "there is no such key. --cfg job prints them all, and a leading + adds one",
     "Error parsing override": "expected key=value; see --help",
 }
 
 
 def _is_engine_given(root: Any) -> bool:
+    """Tell `engine: fast` from the `${default:fast}` of conf/config.yaml, by its raw text."""
     return not str(root._get_node("engine")).startswith("${default:")
 
 
@@ -54,45 +55,68 @@ def _load(overrides: tuple[str, ...]) -> Config:
     is_in_job = GlobalHydra.instance().is_initialized()
     hydra = nullcontext() if is_in_job else initialize_config_dir(str(CONF_DIR), version_base="1.3")
     with named_errors(overrides), hydra:
-        return checked_config(compose("config", list(overrides)))
+        composed = compose("config", list(overrides), return_hydra_config=True)
+        return checked_config(composed, composed.hydra)
 
 
-def checked_config(composed: DictConfig, chosen_study: str | None = None) -> Config:
-    """Resolve and check a composed config. `chosen_study` is the NAME of study=NAME."""
+def checked_config(composed: DictConfig, hydra: Any) -> Config:
+    """Resolve and check a composed config. `hydra` is Hydra's own part of it."""
     with named_errors(), open_dict(composed):
         for key in ("sizes", "pieces"):
             _check_in_place(composed, key, key, may_be_null=True)
-        if chosen_study:
-            composed.studies = [name := Path(chosen_study).stem]
-        own = {"study": name} if chosen_study and "study" in composed else {}
-        sections = {own.get(key, key): key for key in map(str, composed) if key not in _KEYS}
-        if own and name in composed:
-            raise ValueError(f"study={name}: that name is taken; rename the file")
-        for name, key in sections.items():
+        # Any key that is no setting holds a study, which is as a rule named like its key.
+        names = {key: key for key in map(str, composed) if key not in (*_KEYS, "hydra")}
+        if chosen := hydra.runtime.choices.get("study"):
+            names |= _choose_study(composed, chosen, hydra)
+        for key, name in names.items():
             _check_section(name, key, composed)
-        plain: Any = OmegaConf.to_container(composed, resolve=True)
+        plain: Any = OmegaConf.to_container(
+            OmegaConf.masked_copy(composed, [*_KEYS, *names]), resolve=True
+        )
         shared = {key: value for key, value in plain.items() if key in _KEYS}
         config: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Config), shared))
-    config.sections = {name: plain[key] for name, key in sections.items()}
+    config.sections = {name: plain[key] for key, name in names.items()}
     config.is_engine_given = _is_engine_given(composed)
     settings.check(config)
     return config
 
 
+def _choose_study(composed: DictConfig, chosen: str, hydra: Any) -> dict[str, str]:
+    """Obey study=NAME. Hydra puts a user's file under the key `study`; return the name for that."""
+    composed.studies = [name := Path(chosen).stem]
+    folders = {Path(own.path) for own in hydra.runtime.config_sources if own.schema == "file"}
+    is_hidden = sum((folder / f"study/{chosen}.yaml").exists() for folder in folders) > 1
+    if is_hidden or ("study" in composed and name in composed):
+        raise ValueError(f"study={name}: that name is taken; rename your file")
+    if "study" not in composed:
+        return {}
+    if composed.sizes and OmegaConf.select(composed, "study.grid.n") is not None:
+        composed.study.grid.n = composed.sizes
+    return {"study": name}
+
+
 def _check_section(name: str, key: str, composed: DictConfig) -> None:
     """Check a study's values one by one, since its grid is computed from the earlier ones."""
-    section, ours = composed[key], CONF_DIR / f"study/{name}.yaml"
-    if not isinstance(section, DictConfig) or not {"family", "like", "_target_"} & set(section):
-        raise ValueError(f"{name} is neither a setting nor a study with a family; see --help")
-    known = list(yaml.safe_load(ours.read_bytes()) if ours.exists() else _OWN_STUDY_KEYS)
+    section, path = composed[key], CONF_DIR / f"study/{name}.yaml"
+    ours = _read(path) if path.exists() else {}
+    if not isinstance(section, DictConfig):
+        raise ValueError(f"{name} is neither a setting nor a study; see --help")
+    known = list(ours or _OWN_STUDY_KEYS)
     if unknown := [str(setting) for setting in section if setting not in known]:
         listed = ", ".join(setting for setting in known if setting[0] != "_")
-        raise ValueError(f"bad setting {key}.{unknown[0]}: this study's keys are {listed}")
-    for setting in filter(section.keys().__contains__, known):
-        _check_in_place(section, setting, f"{key}.{setting}")
-    grid = section.get("grid")
-    if not ours.exists() and composed.sizes and isinstance(grid, DictConfig) and "n" in grid:
-        grid.n = composed.sizes
+        raise ValueError(f"bad setting {key}.{unknown[0]}: a key of this study is one of {listed}")
+    if not ours and "family" not in section:
+        raise ValueError(f"the study {name} needs a family, which names your function")
+    if "grid" in ours and set(section.grid) != set(ours["grid"]):
+        raise ValueError(f"{key}.grid keeps its columns; sweep any other key with --multirun")
+    for setting in known:
+        if setting in section.keys():  # noqa: SIM118, since `in` alone would resolve the value
+            _check_in_place(section, setting, f"{key}.{setting}")
+
+
+@cache
+def _read(path: Path) -> dict[str, Any]:
+    return yaml.safe_load(path.read_bytes())
 
 
 def _check_in_place(node: DictConfig, key: str, name: str, may_be_null: bool = False) -> None:

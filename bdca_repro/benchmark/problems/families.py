@@ -17,7 +17,9 @@ from bdca_repro.benchmark.problems import defaults
 from bdca_repro.benchmark.storing.tables import Row
 from bdca_repro.solver import checks
 
-RUN_SETTINGS = ("gamma", "tol", "stop")  # of the methods, which a study's file may give
+# The methods' settings that a study's file may give, and those that its grid may sweep.
+_RUN_SETTINGS = {"gamma": Instance.gamma, "tol": Instance.tol, "stop": Instance.stop}
+SWEEPABLE = ("alpha", "beta", "gamma", "trial_step", "tol", "sigma_margin")
 _STRUCTURED_ROW = 100  # a row of a structured matrix costs about as much as so many entries
 
 
@@ -38,7 +40,8 @@ class Family:
         self.name, self._config, self._section = name, config, config.sections[name]
         (self._entry,) = read_entries(f"{name}.family", [self._section["family"]], ()).values()
         self._is_ours = self._entry.target.startswith(f"{__package__}.")
-        self._settings = {key: self._section[key] for key in RUN_SETTINGS if key in self._section}
+        given = {key: self._section[key] for key in _RUN_SETTINGS if key in self._section}
+        self._settings = given if self._is_ours else _RUN_SETTINGS | given
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker imports the function for itself, once it knows where to look."""
@@ -57,7 +60,9 @@ class Family:
     def arguments(self) -> set[str]:
         """The names that the function takes."""
         with blamed_on(self._entry):
-            return set(inspect.signature(self._function).parameters)
+            named = inspect.signature(self._function).parameters
+        takes_any = any(own.kind == own.VAR_KEYWORD for own in named.values())
+        return set(named) | (set(self._section["grid"]) - set(SWEEPABLE) if takes_any else set())
 
     def draw(self, case: Row, start: int, reading: Reading) -> Instance:
         """Return the instance, which depends on nothing but these arguments and the config."""
@@ -76,7 +81,14 @@ class Family:
         return replace(instance, reading=reading, **self._settings)
 
     def require_usable(self, case: Row) -> None:
+        if twice := sorted(case.keys() & self._entry.parameters):
+            raise ValueError(f"{self.name} gives {twice[0]} both in its grid and in its family")
         defaults.require_repeatable(self._entry.label, lambda: self.draw(case, 0, Reading()))
+
+    def has_same_dca(self, case: Row) -> bool:
+        """Tell whether DCA takes the same iterations in our solver and in the paper's algorithm."""
+        differing = self._section.get("dca_differs")
+        return not (differing and differing.items() <= case.items())
 
     def reading_name(self, case: Row) -> str:
         """Name the config's interpretation for a case. That of l1 makes every choice."""

@@ -35,22 +35,22 @@ class Results:
         """Return each program's results, those of the paper's algorithm first."""
         return [self.literal, self] if self.literal else [self]
 
-    def table(self, name: str, **where: object) -> pd.DataFrame:
+    def table(self, name: str, /, **where: object) -> pd.DataFrame:
         if name not in self.tables:
             raise NoDataError(f"{name}.csv is missing or empty")
         return _require_rows(_select(self.tables[name], where), name, where)
 
-    def select(self, name: str, **where: object) -> pd.DataFrame | None:
+    def select(self, name: str, /, **where: object) -> pd.DataFrame | None:
         """Return `table`'s rows, or None where it has none."""
         return (
             rows if name in self.tables and len(rows := _select(self.tables[name], where)) else None
         )
 
-    def pairs(self, study: str, **where: object) -> pd.DataFrame:
+    def pairs(self, study: str, /, **where: object) -> pd.DataFrame:
         """Return the starts from which both DCA and BDCA succeeded."""
         return _require_rows(paired(self.table(study, **where)), study, where)
 
-    def timed(self, study: str, kind: str, **where: object) -> pd.DataFrame | None:
+    def timed(self, study: str, kind: str, /, **where: object) -> pd.DataFrame | None:
         """Return the pairs that were timed on the "fast" engine, or with "dense" products."""
         own = self.tables.get(study)
         if own is None or self.is_literal:  # which skips work that its products count

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from bdca_repro.benchmark.config.composing import load
+from bdca_repro.benchmark.config.figures import FigureSpec
 from bdca_repro.benchmark.reporting.results import Results, Tables
 from bdca_repro.benchmark.running.plan import Plan
 from bdca_repro.benchmark.storing.record import read_record, recorded_studies
@@ -33,8 +34,19 @@ def studies_of(folder: Path) -> list[Study]:
     config = load()
     for name, section in recorded_studies(read_record(folder)).items():
         if name not in config.sections:
-            config.sections[name] = {k: v for k, v in section.items() if k in ("grid", "only", "x")}
+            config.sections[name] = {k: v for k, v in section.items() if k in ("grid", "x")}
     return [make_study(name, config) for name in config.sections]
+
+
+def figures_of(folder: Path, results: Results) -> list[FigureSpec]:
+    """Return the figures of the studies that a folder's results have rows of."""
+    tables = results.programs()[0].tables | results.tables
+    found: dict[str, FigureSpec] = {}
+    for study in studies_of(folder):
+        if (table := tables.get(study.name, tables.get(study.trace_name))) is not None:
+            cases = table[list(study.schema.case)].drop_duplicates().to_dict("records")
+            found |= {spec.name: spec for spec in study.figures(cases)}
+    return list(found.values())
 
 
 def read_folder(folder: Path, names: tuple[str, ...] | None = None) -> Results:

@@ -74,6 +74,10 @@ def label(cell: str) -> str:
     return cell
 
 
+def flag(cell: str) -> bool:
+    return one_of("true", "false")(cell.lower()) == "true"
+
+
 def one_of(*options: str) -> Callable[[str], str]:
     def parse(cell: str) -> str:
         if cell not in options:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bdca_repro.benchmark.storing import tables
 from bdca_repro.benchmark.storing.tables import Columns, Row
+from bdca_repro.solver import checks
 
 
 def checked_grid(name: str, given: Any, taken: set[str]) -> dict[str, list[Any]]:
@@ -19,16 +20,23 @@ def checked_grid(name: str, given: Any, taken: set[str]) -> dict[str, list[Any]]
         if key in taken or not str(key).isidentifier():
             raise ValueError(f"{name}.{key}: the table cannot have a column of that name")
         values = values if isinstance(values, list) else [values]
-        if values and all(type(v) in (int, float) and math.isfinite(v) for v in values):
+        if key == "n":  # which YAML reads as a float in 1e3
+            values = [checks.integer(f"{name}.n", value, 1) for value in values]
+        if values and all(isinstance(v, bool) for v in values):
+            values = sorted(values)
+        elif values and all(type(v) in (int, float) and math.isfinite(v) for v in values):
             values = sorted(v if isinstance(v, int) else float(f"{v:.12g}") for v in values)
         elif not (values and all(isinstance(v, str) and v == " ".join(v.split()) for v in values)):
-            raise ValueError(f"{name}.{key} must list finite numbers, or else names; not {values}")
+            raise ValueError(
+                f"{name}.{key} must list finite numbers, names, or true and false; not {values}"
+            )
         grid[key] = list(dict.fromkeys(values))
     return grid
 
 
 def columns(grid: dict[str, list[Any]]) -> Columns:
-    return {k: tables.label if isinstance(v[0], str) else tables.number for k, v in grid.items()}
+    readers: dict[type, Any] = {str: tables.label, bool: tables.flag}
+    return {key: readers.get(type(values[0]), tables.number) for key, values in grid.items()}
 
 
 def cases(grid: dict[str, list[Any]], only: str | None = None) -> list[Row]:

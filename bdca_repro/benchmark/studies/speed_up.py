@@ -17,7 +17,7 @@ from bdca_repro.benchmark.instance import Instance
 from bdca_repro.benchmark.methods import programs
 from bdca_repro.benchmark.methods.literal.algorithm import Ending
 from bdca_repro.benchmark.methods.literal.reading import Reading
-from bdca_repro.benchmark.problems.families import Family
+from bdca_repro.benchmark.problems.families import SWEEPABLE, Family
 from bdca_repro.benchmark.reporting import markdown
 from bdca_repro.benchmark.reporting.results import NoDataError, Results
 from bdca_repro.benchmark.storing.tables import Columns, Row, Schema, count, one_of, real
@@ -26,8 +26,6 @@ from bdca_repro.benchmark.studies.study import Batch, Study
 from bdca_repro.solver import checks
 from bdca_repro.solver.bdca.rules import METHODS
 
-# A grid may sweep these settings of the methods, unless the family takes the name.
-_SWEEPABLE = ("alpha", "beta", "gamma", "trial_step", "tol", "sigma_margin")
 _RUN: Columns = {"start": count, "method": one_of(*METHODS)}
 _MEASURED: Columns = {"engine": one_of(*ENGINES), "sigma": real}
 _MEASURED |= {"iterations": count, "boosts": count, "products": count}
@@ -137,10 +135,10 @@ class SpeedUp(Study):
             family.require_memory(arguments)
         for family, arguments in smallest.items():
             for key in arguments.keys() - family.arguments:
-                if key not in _SWEEPABLE:
+                if key not in SWEEPABLE:
                     raise ValueError(
                         f"{self.name}.grid.{key} is neither an argument of the family's function, "
-                        f"nor one of the methods' settings {', '.join(_SWEEPABLE)}"
+                        f"nor one of the methods' settings {', '.join(SWEEPABLE)}"
                     )
                 for value in self.grid[key]:
                     checked(f"{self.name}.grid.{key}", value)
@@ -149,12 +147,11 @@ class SpeedUp(Study):
     # Making a run.
 
     def engine(self, run: Row) -> str:
-        """Name the engine that makes a run.
-
-        DCA has no open steps, and takes the same iterations in both programs. The exception is the
-        ℓ∞ problem, on which round-off parts the two from n = 2000 on.
-        """
-        is_shared = self.config.share_dca and run["method"] == "dca" and "linf" not in run.values()
+        """Name the engine that makes a run. DCA has no open steps, so one run can serve both."""
+        family, arguments = self.problem_of(run)
+        is_shared = (
+            self.config.share_dca and run["method"] == "dca" and family.has_same_dca(arguments)
+        )
         return "fast" if is_shared else self.config.engine
 
     def is_solvers_run(self, run: Row) -> bool:
@@ -224,17 +221,17 @@ class SpeedUp(Study):
         return repeats.disagreements(pairs, self.schema, self.config.products != "dense")
 
     @property
-    def _is_users(self) -> bool:
-        return all(spec.study != self.name for spec in super().figures())
+    def _has_figure_files(self) -> bool:
+        return any(spec.study == self.name for spec in super().figures())
 
-    def figures(self) -> list[FigureSpec]:
+    def figures(self, cases: list[Row] | None = None) -> list[FigureSpec]:
         """A study without files in conf/figures gets two, with a panel for each other case."""
-        if not self._is_users:
+        if self._has_figure_files:
             return super().figures()
         longest = max(self.grid, key=lambda key: len(self.grid[key]))
         x = checks.choice(f"{self.name}.x", self.settings.get("x", longest), self.grid)
         others = dict.fromkeys(
-            tuple(item for item in c.items() if item[0] != x) for c in self.cases
+            tuple(item for item in c.items() if item[0] != x) for c in cases or self.cases
         )
         panels = [
             Panel(", ".join(f"{key} = {{{key}}}" for key, _ in other), dict(other), x)
@@ -245,7 +242,7 @@ class SpeedUp(Study):
         ]
 
     def summary(self, results: Results) -> str:
-        if not self._is_users:
+        if self._has_figure_files:
             return ""
         try:
             by_case = results.pairs(self.name).groupby(list(self.grid))

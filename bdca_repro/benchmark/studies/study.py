@@ -94,7 +94,8 @@ class Study(ABC):
     def disagreements(self, pairs: list[tuple[Row, Row]]) -> Iterator[str]:
         """Yield how repeated runs differ from the stored ones, beyond what round-off explains."""
 
-    def figures(self) -> list[FigureSpec]:
+    def figures(self, cases: list[Row] | None = None) -> list[FigureSpec]:
+        """Return the study's figures: for its own cases, or for those that a folder holds."""
         return [spec for spec in shipped_figures() if self.name in spec.studies]
 
     def summary(self, results: Results) -> str:
