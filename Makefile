@@ -27,8 +27,9 @@ pinned: install
 	$(PY) -m pip install --quiet --constraint results/constraints.txt --editable .
 
 # The workers fill the cores, so further BLAS threads would only wait for each other.
+# The tests start many processes, which should not each compile the package again.
 test: $(VENV)/.dev
-	OPENBLAS_NUM_THREADS=1 $(PY) -m pytest -q --numprocesses=auto --maxprocesses=8 --dist=worksteal
+	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(PY) -m pytest -q --numprocesses=auto --maxprocesses=8 --dist=worksteal
 
 lint: $(VENV)/.dev
 	$(PY) -m ruff check .

@@ -5,6 +5,7 @@ usage: python -m bdca_repro.figures [results_dir=results] [figures_dir=...]
 figures_dir is figures for the folder results, and RESULTS_DIR/figures for any other.
 """
 
+import gc
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -43,4 +44,5 @@ def main(options: Options) -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(100_000)  # matplotlib makes so many objects that collections take a tenth
     run_command(main, Options, __doc__)

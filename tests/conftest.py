@@ -1,3 +1,4 @@
+import gc
 import signal
 import subprocess
 import sys
@@ -17,6 +18,9 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+# Numba, Hydra and matplotlib make millions of objects, and would set off a collection every 700.
+gc.set_threshold(100_000)
 
 # A background job inherits an ignored SIGINT, and would pass that on to the commands under test.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -33,8 +33,10 @@ def test_crossover_takes_the_better_part_of_each():
 
 def test_continuation_starts_from_the_least_eigenvalue():
     problem = constrained.dense(100, 1, 0)
-    continuation = Continuation(Problem(Quadratic(problem.Q, problem.q), problem.region, 100))
-    assert continuation._first_weight == pytest.approx(-np.linalg.eigvalsh(problem.Q)[0], rel=0.05)
+    continuation = Continuation(Problem(problem.objective, problem.constraints, 100))
+    assert continuation._first_weight == pytest.approx(
+        -np.linalg.eigvalsh(problem.objective.Q)[0], rel=0.05
+    )
 
 
 @pytest.mark.parametrize(
@@ -42,7 +44,7 @@ def test_continuation_starts_from_the_least_eigenvalue():
     [(problems.sparse_box(300, 0), "annealing"), (constrained.dense(300, 3, 0), "continuation")],
 )
 def test_the_default_method_gains_and_gives_credit(problem, name, monkeypatch):
-    model = {"objective": Quadratic(problem.Q, problem.q), "constraints": problem.region}
+    model = {"objective": problem.objective, "constraints": problem.constraints}
     serial = minimize(**model, starts=20, n_jobs=1)
     assert serial.success and serial.solved_by.startswith(f"{name}, then BDCA")
     assert serial.fun < minimize(**model, starts=100, method="bdca").fun
@@ -57,6 +59,6 @@ def test_the_default_method_gains_and_gives_credit(problem, name, monkeypatch):
 
 def test_the_global_method_repeats():
     problem = problems.sparse_box(40, 0)
-    model = {"objective": Quadratic(problem.Q, problem.q), "constraints": problem.region}
+    model = {"objective": problem.objective, "constraints": problem.constraints}
     first, second = (minimize(**model, method="global", starts=5, n_jobs=jobs) for jobs in (1, 2))
     assert (first.bound, first.x.tolist()) == (second.bound, second.x.tolist())

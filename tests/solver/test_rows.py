@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from bdca_repro import Polyhedron, Quadratic, minimize
 from bdca_repro.solver.sets import projectors
 from experiments.bench import constrained
+from experiments.bench.problems import value_and_gradient
 from tests.generated import make
 from tests.solver.test_polyhedron import awkward_rows
 
@@ -51,9 +52,9 @@ def test_the_ways_to_project_agree(way, seed):
 )
 def test_multipliers_certify_the_answer_on_every_path(build, engine, method):
     problem = build()
-    region, objective = problem.region, Quadratic(problem.Q, problem.q)
+    region, objective = problem.constraints, problem.objective
     result = minimize(objective, constraints=region, method=method, starts=2, trace=True)
-    x, mu, gradient = result.x, result.multipliers, problem.value_and_gradient(result.x)[1]
+    x, mu, gradient = result.x, result.multipliers, value_and_gradient(problem)(result.x)[1]
     assert (result.success, result.engine) == (True, engine)
     assert region.A_eq @ x == pytest.approx(region.b_eq, abs=1e-9)
     balance = gradient + region.A_eq.T @ mu["eq"] + mu["upper"] - mu["lower"]
@@ -67,7 +68,9 @@ def test_memory_follows_the_entries():
     def peak(n):
         problem = constrained.ncvxqp(4, n)
         tracemalloc.start()
-        result = minimize(Quadratic(problem.Q), problem.starts[0], constraints=problem.region)
+        result = minimize(
+            Quadratic(problem.objective.Q), problem.x0[0], constraints=problem.constraints
+        )
         size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert result.success

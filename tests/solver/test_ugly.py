@@ -168,7 +168,7 @@ def test_a_set_that_is_empty_by_a_hair_reaches_no_target():
 @pytest.mark.parametrize("seed", range(4))
 def test_an_answer_is_accepted_as_a_start(seed):
     problem = constrained.ncvxqp(2, 1000)
-    objective = Quadratic(problem.Q, problem.q)
-    first = minimize(objective, constraints=problem.region, seed=seed)
-    again = minimize(objective, first.x, constraints=problem.region)
+    objective = problem.objective
+    first = minimize(objective, constraints=problem.constraints, seed=seed)
+    again = minimize(objective, first.x, constraints=problem.constraints)
     assert again.success and again.fun <= first.fun + 1e-9 * abs(first.fun)

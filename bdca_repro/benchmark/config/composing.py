@@ -70,15 +70,19 @@ def checked_config(composed: DictConfig, hydra: Any) -> Config:
             names |= _choose_study(composed, chosen, hydra)
         for key, name in names.items():
             _check_section(name, key, composed)
-        plain: Any = OmegaConf.to_container(
-            OmegaConf.masked_copy(composed, [*_KEYS, *names]), resolve=True
-        )
+        plain = {key: _plain(composed[key]) for key in (*_KEYS, *names)}
         shared = {key: value for key, value in plain.items() if key in _KEYS}
-        config: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Config), shared))
+        config: Any = OmegaConf.to_object(
+            OmegaConf.unsafe_merge(OmegaConf.structured(Config), shared)
+        )
     config.sections = {name: plain[key] for key, name in names.items()}
     config.is_engine_given = _is_engine_given(composed)
     settings.check(config)
     return config
+
+
+def _plain(value: Any) -> Any:
+    return OmegaConf.to_container(value, resolve=True) if OmegaConf.is_config(value) else value
 
 
 def _choose_study(composed: DictConfig, chosen: str, hydra: Any) -> dict[str, str]:
@@ -122,7 +126,7 @@ def _read(path: Path) -> dict[str, Any]:
 def _check_in_place(node: DictConfig, key: str, name: str, may_be_null: bool = False) -> None:
     value = node[key]
     if not isinstance(value, DictConfig) and not (value is None and may_be_null):
-        node[key] = settings.checked(name, list(value) if OmegaConf.is_list(value) else value)
+        node[key] = settings.checked(name, _plain(value))
     elif value is not None:
         settings.checked(name, value)
 
