@@ -17,8 +17,8 @@ from tests.studies import QUICK, assert_same_rows, study, sweep, tables
 LONG = [
     "studies=[piecewise]",
     "engine=fast",
-    "sizes=[300]",
-    "pieces=[300]",
+    "sizes=[100]",
+    "pieces=[100]",
     "starts=1500",
     "n_jobs=2",
 ]

@@ -42,6 +42,7 @@ def run(
 ) -> Ending:
     """Iterate from the feasible `x`. `watch` sees each new iterate and the λ that led to it."""
     sigma, alpha, beta, gamma, last, tol, relative, max_iter, target = settings
+    # `last` is the last search's step, and `accepted` counts the trial steps accepted in a row.
     k = boosts = accepted = 0  # line 1
     while True:
         y = region.projected_step(x, phi.gradient(x), sigma)  # line 2

@@ -73,6 +73,7 @@ def rough_distance(a: Array, b: Array) -> float:
 
 @compiled
 def moved(y: Array, step: float, d: Array) -> Array:
+    """Return y + step·d in one pass, where NumPy would make two."""
     return y + step * d
 
 
