@@ -122,7 +122,7 @@ def _predicted_slope(axes: Axes, trace: pd.DataFrame, rates: pd.DataFrame) -> No
         k, limits = dca.iteration.to_numpy(), axes.get_ylim()
         line = dca.distance.iloc[-1] * np.exp(np.minimum((k - k[-1]) * np.log(rate), 100))
         axes.plot(k, line, color="#ddd", lw=5, zorder=1, label="DCA's predicted slope")
-        axes.text(0.2, 0.05, f"predicted rate {rate:.4f}", transform=axes.transAxes)
+        axes.text(0.2, 0.05, f"DCA's predicted\nrate is {rate:.4f}", transform=axes.transAxes)
         axes.set_ylim(limits)
 
 
