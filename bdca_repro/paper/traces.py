@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bdca_repro.benchmark.instance import Instance
 from bdca_repro.benchmark.methods import programs
 from bdca_repro.benchmark.reporting.pairs import same_value
 from bdca_repro.benchmark.storing.tables import Row, real
@@ -27,19 +28,19 @@ class TracedStudy(SpeedUp):
         config = replace(self.config, engine=engine, products="changed", share_dca=False)
         return type(self)(self.name, config)
 
-    def follow(self, run: Row) -> list[tuple[Array, float]]:
-        """Return each iterate, with the λ that led to it."""
+    def follow(self, run: Row) -> tuple[Instance, list[tuple[Array, float]]]:
+        """Return a run's instance, and each iterate with the λ that led to it."""
         instance = self.instance(run)
         path = [(instance.x0, 0.0)]
         self.timed_run(run, instance, lambda x, step: path.append((x, step)))
-        return path
+        return instance, path
 
     def trace(self, which: Row) -> list[Row]:
         study = self.untimed()
         return [row for m in self.methods for row in study.trace_run(which | {"method": m})]
 
     def trace_run(self, run: Row) -> list[Row]:
-        instance, path = self.instance(run), self.follow(run)
+        instance, path = self.follow(run)
         values = (instance.reported(instance.objective.linearise(x).value) for x, _ in path)
         return [
             run | {"iteration": k, "objective": v, "step": path[k][1]} for k, v in enumerate(values)
@@ -61,7 +62,7 @@ class ApproachStudy(TracedStudy):
     trace_columns = dict.fromkeys(("objective", "step", "gap", "distance"), real)
 
     def trace_run(self, run: Row) -> list[Row]:
-        instance, path = self.instance(run), self.follow(run)
+        instance, path = self.follow(run)
         onward, settings = replace(instance, x0=path[-1][0]), self.method_settings(run)
         end = programs.solve(onward, run["method"], "fast", settings | _LIMIT_SETTINGS)
         limit, rows = instance.objective.linearise(end.x), []

@@ -4,6 +4,7 @@ import itertools
 from functools import cached_property
 from typing import Any
 
+from bdca_repro.benchmark.config.composing import nearest
 from bdca_repro.benchmark.config.settings import check_choice
 from bdca_repro.benchmark.methods.literal.reading import IDLE_CHOICES, Reading
 from bdca_repro.benchmark.problems.families import named_problem
@@ -26,7 +27,7 @@ class Trial(SpeedUp):
         """The piecewise problem is tried on a row and a column of its grid, as in figure 10."""
         m, n = self.settings["pieces"], self.settings["piecewise_sizes"]
         at = self.config.sections["slices"]["at"]
-        row, column = (min(values, key=lambda value: abs(value - at)) for values in (m, n))
+        row, column = nearest(at, m), nearest(at, n)
         cells = {"problem": ["piecewise"], "m": m, "n": n}
         return grid.cases(self.grid) + grid.cases(cells, f"m == {row} or n == {column}")
 

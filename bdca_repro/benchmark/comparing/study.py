@@ -5,7 +5,6 @@ import math
 import sys
 import uuid
 from collections.abc import Iterator
-from dataclasses import asdict
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -52,7 +51,7 @@ class Comparison(Study):
         self.settings = self.settings | {"sizes": config.sizes or self.settings["sizes"]}
         self.settings["piece_count"] = (config.pieces or [self.settings["piece_count"]])[0]
 
-    @property
+    @cached_property
     def schemas(self) -> dict[str, Schema]:
         trace = Schema(_CASE, _RUN | {"point": count}, _POINT | {"products": count})
         return {self.name: Schema(_CASE, _RUN, _MEASURED), self.trace_name: trace}
@@ -78,10 +77,8 @@ class Comparison(Study):
         ]
 
     def parameters(self) -> dict[str, Any]:
-        config = self.config
-        found: dict[str, Any] = {"seed": config.seed, "engine": config.engine}
+        config, found = self.config, super().parameters()
         found |= {f"reading.{family}": own.name for family, own in vars(config.reading).items()}
-        found |= {f"solver.{key}": value for key, value in asdict(config.solver).items()}
         found["variants.inertia"] = config.sections["variants"]["inertia"]
         for named in config.named_problems.values():
             found |= Family(config, named["study"]).parameters()

@@ -1,6 +1,6 @@
 """Turn what Hydra composes from conf/ into a checked `Config`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from copy import deepcopy
 from dataclasses import fields
@@ -34,11 +34,15 @@ def _is_engine_given(root: Any) -> bool:
     return not str(root._get_node("engine")).startswith("${default:")
 
 
+def nearest(wanted: float, values: Iterable[float]) -> float:
+    return min(values, key=lambda value: abs(value - wanted))
+
+
 _RESOLVERS: dict[str, Any] = {
     "default": lambda value: value,
     "if_engine_given": lambda yes, no, _root_: yes if _is_engine_given(_root_) else no,
     "either": lambda first, second: OmegaConf.create([*(second if first is None else first)]),
-    "nearest": lambda wanted, values: min(values, key=lambda value: abs(value - wanted)),
+    "nearest": nearest,
     "count_to": lambda count: OmegaConf.create([*range(count)]),
 }
 for _name, _resolver in _RESOLVERS.items():

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from bdca_repro.benchmark.config.composing import CONF_DIR
+from bdca_repro.benchmark.config.composing import CONF_DIR, nearest
 
 
 @dataclass
@@ -58,6 +58,6 @@ def nearest_slice(table: pd.DataFrame, wanted: dict[str, Any]) -> dict[str, Any]
     for column, value in wanted.items():
         if isinstance(value, dict):
             fullest = cases[column].mode().tolist() or [value["near"]]
-            value = min(fullest, key=lambda own: abs(own - wanted[column]["near"]))
+            value = nearest(value["near"], fullest)
         cases, found[column] = cases[cases[column] == value], value
     return found

@@ -27,8 +27,7 @@ def stored_problems(plan: Plan, folder: Path) -> Iterator[str]:
             if found.get(case) != recorded.get(case):
                 yield f"{path}: the rows at {case} differ from their checksum"
         if name == study.name:
-            made = set(map(schema.key, rows))
-            absent = Counter(schema.case_name(r) for r in plan.runs if schema.key(r) not in made)
+            absent = Counter(map(schema.case_name, plan.missing(rows)))
             yield from (f"{path}: {count} runs are missing at {c}" for c, count in absent.items())
             if study.must_succeed and (failed := sum(r["status"] not in SUCCESSES for r in rows)):
                 yield f"{path}: {failed} runs did not succeed"

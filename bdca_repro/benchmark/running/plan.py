@@ -23,6 +23,12 @@ class Plan(NamedTuple):
         asked = set(map(key, self.runs))
         return [row for row in stored if key(row) in asked]
 
+    def missing(self, stored: list[Row]) -> list[Row]:
+        """Return the runs that were asked for and have no stored row."""
+        key = self.study.schema.key
+        done = set(map(key, stored))
+        return [run for run in self.runs if key(run) not in done]
+
     def traced(self, stored: list[Row]) -> list[Row]:
         return self.study.traced(self.own_rows(stored)) if self.is_traced else []
 

@@ -50,7 +50,8 @@ def sweep(plans: list[Plan], folder: Path, solvers_folder: Path | None = None) -
         with _recording(store, studies):
             if solvers_folder:
                 _copy_solvers_runs(missing, solvers_folder, store)
-            _fan_out(_missing(plans, store), store, n_jobs)
+                missing = _missing(plans, store)
+            _fan_out(missing, store, n_jobs)
             untraced = _untraced(plans, store)  # which may depend on the rows
             traces = Parallel(n_jobs)(delayed(study.trace)(which) for study, which in untraced)
             for (study, _), rows in zip(untraced, traces, strict=True):
@@ -58,11 +59,7 @@ def sweep(plans: list[Plan], folder: Path, solvers_folder: Path | None = None) -
 
 
 def _missing(plans: list[Plan], store: Store) -> dict[Study, list[Row]]:
-    missing = {}
-    for study, runs, *_ in plans:
-        done = set(map(key := study.schema.key, store.rows[study.name]))
-        missing[study] = [run for run in runs if key(run) not in done]
-    return missing
+    return {plan.study: plan.missing(store.rows[plan.study.name]) for plan in plans}
 
 
 def _untraced(plans: list[Plan], store: Store) -> list[tuple[Study, Row]]:

@@ -3,7 +3,6 @@
 import gc
 import time
 from collections.abc import Iterator
-from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
@@ -109,8 +108,7 @@ class SpeedUp(Study):
         return family.draw(arguments, run["start"], self.reading(run))
 
     def parameters(self) -> dict[str, Any]:
-        config = self.config
-        found: dict[str, Any] = {"seed": config.seed, "engine": config.engine}
+        config, found = self.config, super().parameters()
         if config.engine == "literal":
             found |= {"products": config.products} | (
                 {"share_dca": True} if config.share_dca else {}
@@ -118,7 +116,6 @@ class SpeedUp(Study):
             for family, arguments in map(self.problem_of, self.cases):
                 name = family.reading_name(arguments)
                 found[f"reading.{name}"] = getattr(config.reading, name).name
-        found |= {f"solver.{key}": value for key, value in asdict(config.solver).items()}
         for family in self._families.values():
             found |= family.parameters()
         return found

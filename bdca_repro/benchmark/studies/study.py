@@ -47,9 +47,13 @@ class Study(ABC):
     def require_runnable(self) -> None:
         """Name any mistake in the settings, before work is done."""
 
-    @abstractmethod
     def parameters(self) -> dict[str, Any]:
-        """Return all that a run's row depends on, by its dotted key. A folder keeps these."""
+        """Return all that a run's row depends on, by its dotted key. A folder keeps these.
+
+        Each kind of study adds its own to these shared ones.
+        """
+        solver = {f"solver.{key}": value for key, value in vars(self.config.solver).items()}
+        return {"seed": self.config.seed, "engine": self.config.engine} | solver
 
     @abstractmethod
     def runs(self) -> list[Row]:
