@@ -52,6 +52,7 @@ class Candidate(NamedTuple):
     solved_by: str = "none"
     detail: str = ""  # whole sentences for the user, on the cause of the stop
     duals: Array | None = None  # multipliers of the rows; a guess unless the stop is KKT_POINT
+    sample_slopes: Array | None = None  # of a loss, where those at x are too blurred to check
     polished_x: Array | None = None  # the KKT point, where x is a named method's iterate beside it
     last_direction: Array | None = None  # the last d of a run that diverged
     ray: Ray | None = None

@@ -19,7 +19,8 @@ def remembers_last_call(function: Function) -> Function:
     @wraps(function)
     def remembering(owner: Any, *arguments: Any) -> Any:
         last = owner.__dict__.get(key)
-        if last is None or not all(map(operator.is_, arguments, last[0])):
+        is_known = last and len(arguments) == len(last[0])
+        if not (is_known and all(map(operator.is_, arguments, last[0]))):
             last = owner.__dict__[key] = arguments, function(owner, *arguments)
         return last[1]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from bdca_repro.solver import multistart, splitting
 from bdca_repro.solver.candidate import Candidate, Stop
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.monitor import Monitor, Restate
+from bdca_repro.solver.monitor import Monitor
 from bdca_repro.solver.polish.driver import polish
 from bdca_repro.solver.problem import Options, Problem
 from bdca_repro.solver.rescaling import Rescaling, rescale
@@ -34,14 +34,15 @@ def solve(problem: Problem, options: Options, report: Callable[[int], object]) -
         split = splitting.Splitting(problem)
         x0 = problem.objective.natural_start(problem.n) if options.x0 is None else options.x0
         options = replace(options, x0=split.split(x0))
-        answer = _solve(split.problem, options, report, split.in_users_terms)
-        candidate, verdict = split.undo(answer.candidate, answer.verdict)
-        return answer._replace(candidate=candidate, verdict=verdict)
+        return _solve(split.problem, options, report, split)
     return _solve(problem, options, report, None)
 
 
 def _solve(
-    problem: Problem, options: Options, report: Callable[[int], object], restate: Restate | None
+    problem: Problem,
+    options: Options,
+    report: Callable[[int], object],
+    split: splitting.Splitting | None,
 ) -> Answer:
     # 1. Choose a route: HiGHS for an LP, DAQP or PIQP for most convex QPs, working sets for a loss
     #    or a penalty, and otherwise BDCA.
@@ -50,7 +51,8 @@ def _solve(
     # 2. Scale. BDCA needs variables of like size, while the other routes scale for themselves.
     is_scaled = options.is_default_method and chosen is FirstOrderRoute
     scaling = rescale(problem) if is_scaled else Rescaling(problem)
-    scaled, restate = scaling.problem, scaling.in_users_terms if scaling.scales else restate
+    scaled, changed = scaling.problem, scaling if scaling.scales else split
+    restate = changed.in_users_terms if changed else None
     is_watched = options.callback or options.trace
     monitor = Monitor(options.callback, options.trace, restate) if is_watched else None
 
@@ -81,6 +83,8 @@ def _solve(
         candidate = starts.credited(number, scaling.undo(candidate))
         # 7. Verify against the user's own data. Nothing before this line gives a status.
         verdict = verify(problem, candidate, options.rule)
+        if split:
+            candidate, verdict = split.undo(candidate, verdict, options)
 
         runs.values[number] = verdict.value if verdict.gradient is not None else candidate.value
         trace = monitor.trace(number) if monitor and options.trace else None

@@ -14,11 +14,14 @@ from bdca_repro.solver.candidate import Candidate
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.objectives.dc import DC
 from bdca_repro.solver.objectives.penalised import Penalised
+from bdca_repro.solver.polish.driver import mend_last_digits
+from bdca_repro.solver.polish.run import Run
 from bdca_repro.solver.problem import Options, Problem
 from bdca_repro.solver.qp import kkt
 from bdca_repro.solver.qp.model import Constraints
 from bdca_repro.solver.sets.polyhedron import Polyhedron
-from bdca_repro.solver.verify.verdict import Verdict
+from bdca_repro.solver.sparse import working_set
+from bdca_repro.solver.verify.verdict import Verdict, verify
 
 
 def is_needed(problem: Problem, options: Options) -> bool:
@@ -100,11 +103,20 @@ class Splitting:
         overlap = np.minimum(z[self._split], z[self._n :])
         return self.joined(z), value - 2 * float(self._costs[self._n :] @ overlap)
 
-    def undo(self, candidate: Candidate, verdict: Verdict) -> tuple[Candidate, Verdict]:
-        """Restate an answer in x, with the gradient and the multipliers that belong to it."""
-        candidate = candidate._replace(x=self.joined(candidate.x))
+    def undo(
+        self, candidate: Candidate, verdict: Verdict, options: Options
+    ) -> tuple[Candidate, Verdict]:
+        """Restate an answer in x, with the gradient and the multipliers that belong to it.
+
+        The check in u and v saw only functions. A loss or a quadratic has a stricter one in x,
+        which the default method passes, and so a named method must pass it too.
+        """
+        x, start = self.joined(candidate.x), self.joined(candidate.start)
+        candidate = candidate._replace(x=x, start=start, polished_x=None)
         if verdict.gradient is None:
             return candidate, verdict
+        if verdict.point and not isinstance(self._objective.base, DC):
+            return self._checked_in_x(candidate._replace(duals=verdict.point.duals), options)
         x, objective = candidate.x, self._objective
         here, gradient = objective.linearise(x), objective.without_penalty(x).gradient
         verdict = verdict._replace(value=here.value, gradient=here.gradient)
@@ -114,6 +126,16 @@ class Splitting:
             point = kkt.examine(given, x, duals, gradient, np.abs(gradient).take, gradient)
             verdict = verdict._replace(gradient=gradient, point=point)
         return candidate, verdict
+
+    def _checked_in_x(self, candidate: Candidate, options: Options) -> tuple[Candidate, Verdict]:
+        problem = self._original
+        candidate = candidate._replace(value=problem.value(candidate.x))
+        run = Run(problem, candidate, options.rule, options.engine)
+        mend_last_digits(run, working_set.descend)
+        end = run.candidate._replace(
+            solved_by=candidate.solved_by, boosts=candidate.boosts, products=candidate.products
+        )
+        return end, verify(problem, end, options.rule)
 
 
 class _Split(DC):

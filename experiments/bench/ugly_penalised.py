@@ -29,7 +29,7 @@ PENALTIES: dict[str, Callable[[Any, Array, float], Any]] = {
         a**2 * (g + 1) / 2,
     ),
     "CappedL1": lambda t, a, cap: a * np.minimum(t, cap),
-    "LogPenalty": lambda t, a, eps: a * np.log(1 + t / eps),
+    "LogPenalty": lambda t, a, eps: a * np.log1p(t / eps),
 }
 
 

@@ -5,6 +5,7 @@ from abc import abstractmethod
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+from scipy.linalg import norm
 
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.objectives import samples, smooth
@@ -13,11 +14,14 @@ from bdca_repro.solver.objectives.dc import DC
 from bdca_repro.solver.objectives.smooth import Parabola, Restriction, Smooth
 from bdca_repro.solver.qp import factors
 from bdca_repro.solver.qp.by_daqp import LARGEST_ORDER
+from bdca_repro.solver.qp.kkt import ROUND_OFF, UNDERFLOW
 from bdca_repro.solver.qp.matrices import SMALL, Matrix, as_dense
 
-_BLOCK_ENTRIES = 2**20  # of A, whose absolute values are held at one time
 _DENSE_SHARE = 0.05  # of nonzeros, from which a Gram matrix is factorised faster as a dense one
 _CERTAIN_MARGIN = 20.0  # beyond which a sample's loss is below 1e-8
+_NO_LOSS_OF_MARGIN = 1e-6  # beside a gain of 1 in other samples
+_LARGEST_BLUR = 0.01  # of the sample slopes, as round-off gives at a condition number of 1e14
+_LOST_MARGIN = 45.0  # so far beyond the least margin, a sample's slope is in no digit of a sum
 _LARGEST_CONVEXITY_TEST = 500  # variables; beyond, AᵀA costs more than the whole solve
 
 
@@ -28,7 +32,11 @@ class _Gathered(NamedTuple):
 
 
 class Loss(Smooth):
-    """A subclass gives the mean loss, and its two derivatives, as functions of u = Ax."""
+    """A subclass gives the mean loss, and its two derivatives, as functions of u = Ax.
+
+    The first derivatives are the *sample slopes* s, so that the gradient is Aᵀs. For least squares
+    they are the residuals, divided by m.
+    """
 
     is_convex = True
     _largest_curvature: float  # of one sample's loss
@@ -60,8 +68,8 @@ class Loss(Smooth):
     def _magnitude(self, u: Array, size_of_terms: float) -> float:
         """Return what the value's round-off is in proportion to, given a bound on ‖|A||x|‖."""
 
-    def _columns(self, columns: Any) -> Matrix:
-        return self.A[:, columns]
+    def columns(self, chosen: Any) -> Matrix:
+        return self.A[:, chosen]
 
     def _in_use(self, x: Array) -> tuple[Matrix, Array]:
         """Return some columns of A that cover x's support, and x's entries in them.
@@ -73,7 +81,7 @@ class Loss(Smooth):
             return block, x[columns]
         if 8 * count > self.n:
             return self.A, x
-        return self._columns(x.nonzero()[0]), x[x.nonzero()[0]]
+        return self.columns(x.nonzero()[0]), x[x.nonzero()[0]]
 
     def linearise(self, x: Array) -> Tangent:
         block, entries = self._in_use(x)
@@ -81,27 +89,49 @@ class Loss(Smooth):
         magnitude = self._magnitude(u, float(self._norms @ np.abs(x)))
         return Tangent(x, self._value(u), self.A.T @ self._slopes(u), magnitude, u)
 
-    def term_sizes(self, here: Tangent, entries: Any) -> Array:
-        u, support = cast(Array, here.parts), here.x.nonzero()[0]
-        of_u = np.zeros(self.m)
-        for part in self._in_parts(support):
-            of_u += abs(self._columns(part)) @ np.abs(here.x[part])
-        terms = self._fixed_terms(u) + self._curvatures(u) * of_u
-        sums = (abs(self._columns(part)).T @ terms for part in self._in_parts(entries))
-        return np.concatenate([np.empty(0), *sums])
-
-    def _in_parts(self, columns: Any) -> list[Any]:
-        width = max(1, _BLOCK_ENTRIES // self.m) if isinstance(self.A, np.ndarray) else self.n
-        return [columns[at : at + width] for at in range(0, len(columns), width)]
-
     def term_bounds(self, here: Tangent) -> Array:
         """By the inequality of Cauchy and Schwarz."""
+        return self._norms * self._size_of_slope_terms(here)
+
+    def _size_of_slope_terms(self, here: Tangent) -> float:
         u = cast(Array, here.parts)
         of_u = self._curvatures(u).max() * (self._norms @ np.abs(here.x))
-        return self._norms * (np.linalg.norm(self._fixed_terms(u)) + of_u)
+        return float(norm(self._fixed_terms(u), check_finite=False) + of_u)
+
+    def slope_error(self, here: Tangent, slopes: Array | None) -> float:
+        """Return the distance of these sample slopes from those at x, as a share of their terms."""
+        u, terms = cast(Array, here.parts), self._size_of_slope_terms(here)
+        distance = 0.0 if slopes is None else norm(slopes - self._slopes(u), check_finite=False)
+        if terms < UNDERFLOW:
+            return 0.0 if self._fits_exactly(u) and not distance else math.inf
+        return float(distance / terms)
+
+    def _fits_exactly(self, u: Array) -> bool:
+        return False
+
+    def gradient_and_terms(self, here: Tangent, slopes: Array | None) -> tuple[Array, Array]:
+        """Return Aᵀs, and ‖a‖·‖s‖ for each column a. None stands for the slopes at x."""
+        own = self._slopes(cast(Array, here.parts)) if slopes is None else slopes
+        terms = self._norms * norm(own, check_finite=False)
+        if terms.max() < UNDERFLOW and own.any() and abs(self.A).max() > 0:
+            terms += math.inf  # which no point passes with
+        return here.gradient if slopes is None else self.A.T @ slopes, terms
+
+    def newton_model(self, here: Tangent) -> tuple[Array, Array]:
+        """Return the samples' slopes and their curvatures, which are positive."""
+        u = cast(Array, here.parts)
+        return self._slopes(u), self._curvatures(u)
+
+    def may_level_off(self, here: Tangent) -> bool:
+        """Tell whether a small gradient at x leaves it in doubt that there is a minimum."""
+        return False
+
+    def levels_off(self, here: Tangent, columns: Any, d: Array) -> bool:
+        """Tell whether Newton's step d shows a direction in which the loss falls for ever."""
+        return False
 
     def restricted(self, here: Tangent, columns: Any) -> Restriction:
-        block, u = self._columns(columns), cast(Array, here.parts)
+        block, u = self.columns(columns), cast(Array, here.parts)
         gram = self._gram_of(columns, block) if self.is_quadratic else None
         if (np.diff(columns) > 0).all():  # so that none stands twice
             self._last = _Gathered(columns, block, gram)
@@ -113,7 +143,7 @@ class Loss(Smooth):
         """Return blockᵀ·block/m. A large working set shares most of it with the last one."""
         last = self._last
         if not (isinstance(block, np.ndarray) and len(last.columns) > SMALL):
-            return _gram(block) / self.m
+            return gram_matrix(block) / self.m
         places = last.columns.searchsorted(columns).clip(None, len(last.columns) - 1)
         new = np.flatnonzero(last.columns[places] != columns)
         gram = last.gram.take(places, 0).take(places, 1)
@@ -121,13 +151,16 @@ class Loss(Smooth):
         gram[:, new] = gram[new].T
         return gram
 
-    def hessian_rows(self, here: Tangent, entries: Any) -> tuple[Array, Array]:
-        A, weights = self.A, self._curvatures(cast(Array, here.parts))
-        rows = (weights * as_dense(self._columns(entries)).T) @ A
+    def hessian_block(self, here: Tangent, rows: Any, columns: Any) -> Array:
+        weighted = self.columns(rows) * self._curvatures(cast(Array, here.parts))[:, None]
+        return as_dense(weighted.T @ (self.A if len(columns) == self.n else self.columns(columns)))
+
+    def hessian_diagonal(self, here: Tangent) -> Array:
         if self.is_quadratic:
-            return rows, self._norms**2 / self.m
+            return self._norms**2 / self.m
+        A, weights = self.A, self._curvatures(cast(Array, here.parts))
         is_dense = isinstance(A, np.ndarray)
-        return rows, np.einsum("i,ij,ij->j", weights, A, A) if is_dense else weights @ (A * A)
+        return np.einsum("i,ij,ij->j", weights, A, A) if is_dense else weights @ (A * A)
 
     def as_functions(self) -> DC:
         def gradient(x: Array) -> Array:
@@ -149,10 +182,13 @@ class _RestrictedLoss(NamedTuple):
         return self.block.T @ self.loss._slopes(self.u + self.block @ d)
 
     def hessian(self, d: Array) -> Matrix:
-        return _gram(self.block * np.sqrt(self.loss._curvatures(self.u + self.block @ d))[:, None])
+        return gram_matrix(
+            self.block * np.sqrt(self.loss._curvatures(self.u + self.block @ d))[:, None]
+        )
 
 
-def _gram(block: Matrix) -> Matrix:
+def gram_matrix(block: Matrix) -> Matrix:
+    """Return blockᵀ·block, which is sparse only where that pays."""
     gram = block.T @ block
     if isinstance(gram, np.ndarray):
         return gram
@@ -199,11 +235,14 @@ class LeastSquares(Loss):
     def _magnitude(self, u: Array, size_of_terms: float) -> float:
         return float(np.linalg.norm(u - self.b) * (np.linalg.norm(self.b) + size_of_terms)) / self.m
 
+    def _fits_exactly(self, u: Array) -> bool:
+        return np.array_equal(u, self.b)
+
     def outweighs(self, concavity: Array) -> bool:
         is_cheap = self.n <= min(self.m, _LARGEST_CONVEXITY_TEST)
         if not is_cheap or (self._norms**2 < self.m * concavity).any():
             return False
-        return smooth.is_semidefinite(factors.shifted(_gram(self.A) / self.m, -concavity))
+        return smooth.is_semidefinite(factors.shifted(gram_matrix(self.A) / self.m, -concavity))
 
 
 class Logistic(Loss):
@@ -230,13 +269,27 @@ class Logistic(Loss):
         super().__init__(A)
         self.y = samples.signs_of_classes(y, self.m)
 
-    def cause_of_stall(self, here: Tangent) -> str:
+    def slope_error(self, here: Tangent, slopes: Array | None) -> float:
+        """The slopes are bounded, so that at a huge x their terms would excuse any at all."""
+        error, own = super().slope_error(here, slopes), self._slopes(cast(Array, here.parts))
+        is_near = slopes is None or norm(slopes - own) <= _LARGEST_BLUR * norm(own)
+        return error if is_near else max(error, 1.0)
+
+    def may_level_off(self, here: Tangent) -> bool:
+        return bool((self.y * cast(Array, here.parts)).max() > _CERTAIN_MARGIN)
+
+    def levels_off(self, here: Tangent, columns: Any, d: Array) -> bool:
+        """In the loss's exponential tail, Newton's step adds about 1 to the least margins."""
+        block = self.columns(columns)
+        gains, noise = self.y * (block @ d), ROUND_OFF * (abs(block) @ np.abs(here.x[columns] + d))
+        return bool(gains.max() > 0.5 and (gains >= -(noise + _NO_LOSS_OF_MARGIN)).all())
+
+    def newton_model(self, here: Tangent) -> tuple[Array, Array]:
+        """Margins are capped, so that no slope underflows and no step is absurdly long."""
         margins = self.y * cast(Array, here.parts)
-        is_separated = bool(margins.max() > _CERTAIN_MARGIN > -margins.min())
-        return is_separated * (
-            "The variables in use may separate the classes, so that the loss levels off before it "
-            "has a minimum. Give them an L1 penalty, or tighter bounds."
-        )
+        u = self.y * np.minimum(margins, max(margins.min(), 0.0) + _LOST_MARGIN)
+        curvatures = self._curvatures(np.maximum(self.y * u, -_CERTAIN_MARGIN))
+        return self._slopes(u), np.maximum(curvatures, UNDERFLOW)
 
     def _chances_of_error(self, u: Array) -> Array:
         return np.exp(-np.logaddexp(0.0, self.y * u))

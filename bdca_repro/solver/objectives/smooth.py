@@ -11,7 +11,7 @@ from bdca_repro.solver.objectives.base import Tangent
 from bdca_repro.solver.objectives.dc import DC
 from bdca_repro.solver.objectives.quadratic import Quadratic
 from bdca_repro.solver.qp import curvature, factors
-from bdca_repro.solver.qp.matrices import Matrix, as_dense, row_maxima
+from bdca_repro.solver.qp.matrices import Matrix, row_maxima, submatrix
 from bdca_repro.solver.qp.model import Constraints, Model
 
 
@@ -55,10 +55,6 @@ class Smooth(ABC):
     def forget(self) -> None:  # noqa: B027
         """Drop what is cached, so that a run's round-off does not depend on the run before."""
 
-    def cause_of_stall(self, here: Tangent) -> str:
-        """Return sentences for the user, if the point shows why a run may have stalled there."""
-        return ""
-
     def outweighs(self, concavity: Array) -> bool:
         """Tell whether the Hessian less diag(concavity) is known to be semidefinite everywhere."""
         return False
@@ -67,24 +63,19 @@ class Smooth(ABC):
     def linearise(self, x: Array) -> Tangent: ...
 
     @abstractmethod
-    def term_sizes(self, here: Tangent, entries: Any) -> Array:
-        """Return the summed sizes of the terms in these entries of the gradient."""
-
-    @abstractmethod
     def term_bounds(self, here: Tangent) -> Array:
-        """Bound `term_sizes` in all entries, without a pass over the data."""
-
-    def constant_terms(self, here: Tangent) -> Array:
-        """Return the terms that do not grow with x, or a bound on them."""
-        return self.term_bounds(here._replace(x=np.zeros(self.n)))
+        """Bound the summed sizes of the terms in each entry of the gradient, at little cost."""
 
     @abstractmethod
     def restricted(self, here: Tangent, columns: Any) -> Restriction:
         """The columns are in rising order, and one may stand twice."""
 
     @abstractmethod
-    def hessian_rows(self, here: Tangent, entries: Any) -> tuple[Array, Array]:
-        """Return these rows of the Hessian, and its whole diagonal."""
+    def hessian_block(self, here: Tangent, rows: Any, columns: Any) -> Array:
+        """Return a dense block of the Hessian. The indices are in rising order."""
+
+    @abstractmethod
+    def hessian_diagonal(self, here: Tangent) -> Array: ...
 
     @abstractmethod
     def as_functions(self) -> DC: ...
@@ -126,6 +117,7 @@ class SmoothQuadratic(Smooth):
         return Tangent(x, self.model.value(x, gradient), gradient, magnitude)
 
     def term_sizes(self, here: Tangent, entries: Any) -> Array:
+        """Return the summed sizes of the terms in these entries of the gradient."""
         return self.model.term_sizes(here.x, entries) + np.abs(self.model.q[entries])
 
     def term_bounds(self, here: Tangent) -> Array:
@@ -139,8 +131,11 @@ class SmoothQuadratic(Smooth):
         block = block if len(distinct) == len(columns) else block[places][:, places]
         return Parabola(here.gradient[columns], block)
 
-    def hessian_rows(self, here: Tangent, entries: Any) -> tuple[Array, Array]:
-        return as_dense(self.model.Q[entries]) + self.model.ones, self.model.diagonal()
+    def hessian_block(self, here: Tangent, rows: Any, columns: Any) -> Array:
+        return submatrix(self.model.Q, rows, columns, dense=True) + self.model.ones
+
+    def hessian_diagonal(self, here: Tangent) -> Array:
+        return self.model.diagonal()
 
     def as_functions(self) -> DC:
         """The paper's decomposition, with Gershgorin's bound on λ_max for σ."""

@@ -90,7 +90,7 @@ def polish(
     if options.is_default_method:
         (_find_local_minimum if options.leaves_saddles else _find_kkt_point)(run)
     elif run.stop == Stop.SHORT_STEP and options.rule.stop == rules.AUTO:
-        _mend_last_digits(run)
+        mend_last_digits(run, _find_kkt_point)
     elif run.stop == Stop.DIVERGED:
         run.end(Stop.STALLED, f"It diverged, but no ray was found. {_TRY_THE_DEFAULT}")
 
@@ -123,7 +123,8 @@ def _find_kkt_point(run: Run) -> None:
                 run.apply(step)
         if run.stop != Stop.KKT_POINT or run.candidate.duals is None:
             break
-        point = first_order.examine(run.problem, run.x, run.candidate.duals)
+        end = run.candidate
+        point = first_order.examine(run.problem, end.x, run.candidate.duals, end.sample_slopes)
         if (point := flat_tails.reexamine(run.problem, point, run.candidate.start)).holds():
             if cancellation.is_very_large(point):
                 _rule_out_infeasibility_and_unboundedness(run)
@@ -140,10 +141,10 @@ def _rule_out_infeasibility_and_unboundedness(run: Run) -> None:
             run.apply(step)
 
 
-def _mend_last_digits(run: Run) -> None:
+def mend_last_digits(run: Run, find_kkt_point: Step) -> None:
     """Find the KKT point beside a named method's last iterate, which stays the answer if it can."""
     copy, last = run.unobserved_copy(MOST_MENDING_STEPS), run.candidate
-    _find_kkt_point(copy)
+    copy.apply(find_kkt_point)
     found = copy.candidate
     size = max(np.abs(last.x).max(), np.abs(last.start).max())
     is_near = np.abs(found.x - last.x).max() <= max(LAST_DIGITS, 1e4 * run.rule.tol) * size

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import singledispatch
+from typing import cast
 
 import numpy as np
 
@@ -25,6 +26,11 @@ from bdca_repro.solver.verify import cancellation, certificates
 
 _MOVING = 1e-3  # the share of a direction's largest entry from which an entry counts as nonzero
 _FAR_OUT = 1e3
+_SINGLE_PRECISION = 1e-6  # about ten units in the last place of a float32
+_BARELY_CURVED = (
+    "Along the ray Q is negative by only {:.1g} of its terms, as rounding to float32 or to a few "
+    "digits can leave it. If Q should be semidefinite, compute it in float64."
+)
 # A descent that has not ended after so many rounds looks for a ray. Most need fewer than the first.
 ROUNDS_THAT_SEARCH = tuple(8 * 4**power for power in range(10))
 
@@ -53,10 +59,22 @@ def find_ray(run: Run, hints: Sequence[Array] = ()) -> None:
     for d, found_by in _directions(problem, bases[-1], hints):
         for ray in (Ray(base, d) for base in bases):
             if certificates.proves_unbounded(problem, ray):
-                is_exact = not isinstance(problem.objective, DC)
-                detail = "" if is_exact else "Its values were sampled along the ray."
+                detail = _caveat(problem, ray)
                 run.end(Stop.RAY, detail, ray=ray, solved_by=found_by or candidate.solved_by)
                 return
+
+
+def _caveat(problem: Problem, ray: Ray) -> str:
+    """Return what the user should know about a ray that has passed the check."""
+    objective = problem.objective
+    if isinstance(objective, DC):
+        return "Its values were sampled along the ray."
+    if isinstance(objective, Penalised):
+        objective = cast(Objective, objective.far_along(ray.direction))
+    model = objective.model(ray.base, problem.constraints_at(ray.base))
+    d = ray.direction / np.abs(ray.direction).max()
+    share = -(d @ model.times(d)) / (np.abs(d) @ model.term_sizes(d) + kkt.TINY)
+    return _BARELY_CURVED.format(share) if kkt.ROUND_OFF < share < _SINGLE_PRECISION else ""
 
 
 def _feasible_origin(run: Run) -> Array | None:

@@ -23,6 +23,8 @@ ROUND_OFF = 1e-14
 # beside a gradient's own terms they count only up to this many times the largest of those.
 LARGEST_DUAL_TERMS = 1e3
 TINY = float(np.finfo(float).tiny)  # keeps 0/0 at 0
+# Beside a sum of this size or more, the terms that have underflowed are less than round-off.
+UNDERFLOW = 1e-290
 
 
 class Point(NamedTuple):

@@ -1,5 +1,6 @@
 """One run on a penalised model: from any start to a KKT point."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
 
@@ -8,6 +9,7 @@ import numpy as np
 from bdca_repro.solver import clock
 from bdca_repro.solver.candidate import Candidate, Stop
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.objectives.losses import Loss
 from bdca_repro.solver.objectives.penalised import Penalised, Penalty
 from bdca_repro.solver.objectives.penalties import L1
 from bdca_repro.solver.polish import feasibility
@@ -20,13 +22,14 @@ from bdca_repro.solver.sparse import working_set
 _STAGE_ERROR = 1e-3  # the KKT error at which a stage that only leads to the next one ends
 _MOST_STAGE_ITERATIONS = 200
 _SPARE_COLUMNS = 10  # beyond two for each row, that may move to make a start feasible
+_FAR_ABOVE = 1e3  # times a loss's value at 0
 _BESIDE_A_CAP = 1e-9  # the share of |x| within which a penalty's cap counts as reached
 
 
 def solve(run: Run) -> None:
     """Give a run that has only a start its end."""
     cast(Penalised, run.problem.objective).smooth.forget()
-    for step in (enter, _thin_out, _approach_in_stages, _descend_past_caps):
+    for step in (enter, _step_from_near_zero, _approach_in_stages, _descend_past_caps):
         if run.is_open:
             run.apply(step)
 
@@ -70,14 +73,20 @@ def solved_with(
     penalty: Penalty,
     x: Array,
     stop_at_error: float | None = _STAGE_ERROR,
+    on_time_limit: Callable[[Array], object] | None = None,
 ) -> Candidate:
-    """Return where the model leads from the feasible x under another penalty. Nobody watches."""
+    """Return where the model leads from the feasible x under another penalty. Nobody watches.
+
+    If time runs out, `on_time_limit` gets the last point before the error is raised.
+    """
     other = replace(problem, objective=cast(Penalised, problem.objective).with_penalty(penalty))
     start = Candidate(x, other.value(x), Stop.UNFINISHED, x)
     rule = run.rule._replace(max_iter=_MOST_STAGE_ITERATIONS, target=-np.inf)
     stage = Run(other, start, rule, run.engine)
-    working_set.descend(stage, stop_at_error)
+    stage.apply(lambda stage: working_set.descend(stage, stop_at_error))
     run.update(products=run.candidate.products + stage.candidate.products)
+    if clock.is_up() and on_time_limit:
+        on_time_limit(stage.x)
     clock.check()
     return stage.candidate
 
@@ -90,10 +99,16 @@ def is_too_dense(problem: Problem, x: Array) -> bool:
     return smooth.is_convex and bool(free > most)
 
 
-def _thin_out(run: Run) -> None:
-    """Take DCA's step from a dense x. It is a weighted lasso, which can be solved from near 0."""
+def _is_far_out(problem: Problem, value: float) -> bool:
+    """There a logistic loss has no curvature, and round-off leaves little of any loss."""
+    is_loss = isinstance(cast(Penalised, problem.objective).base, Loss)
+    return is_loss and value > _FAR_ABOVE * problem.value(np.zeros(problem.n))
+
+
+def _step_from_near_zero(run: Run) -> None:
+    """Take DCA's step from a dense or a far x. It is a weighted lasso, so any start will do."""
     problem, penalty = run.problem, cast(Penalised, run.problem.objective).penalty
-    if is_too_dense(problem, run.x):
+    if is_too_dense(problem, run.x) or (run.x.any() and _is_far_out(problem, run.candidate.value)):
         sparse = sparse_projection(problem, np.zeros(problem.n))
         tangent = L1(penalty.slopes(np.abs(run.x)))
         if sparse is not None:

@@ -28,6 +28,7 @@ _TWINS = 1e-3  # the share added for a column that stands twice, which is exactl
 _NEWTON_ROUNDS = 12  # faces that a primal-dual active-set method may try on a large QP
 BOOSTS = 4.0 ** np.arange(12)  # the λ that the paper's line search may try
 _NEGLIGIBLE = 1e-13  # the share of the largest entry, in like units, below which one counts as 0
+_COLLAPSED = 1e-9  # of an entry's size before a step; ten times what the least shift leaves
 _SHORTER = 0.5 ** np.arange(4)
 _DAMPING_FACTOR, _CAUTIOUS_DAMPING = (
     30.0,
@@ -110,6 +111,7 @@ class Subproblem:
                 if self._is_stationary(z, slope := self._gradient(z), duals, tolerances):
                     break
         x = self.rest.copy()
+        z = without_collapsed(self.constraints, z, self.start)
         np.add.at(x, self.columns, z)
         return Solution(x, change, duals, boosts) if is_solved else None
 
@@ -174,10 +176,8 @@ class Subproblem:
         """Zero the entries and multipliers that are 0 in the QP's answer but for round-off."""
         given, sizes = self.constraints, self.scales * np.abs(guess.x)
         size = np.abs([sizes, self.scales * self.start, slope / self.scales]).max()
-        is_round_off = sizes <= _NEGLIGIBLE * size
-        if not len(given.b):  # then only an entry that has just collapsed is in doubt
-            is_round_off &= np.abs(guess.x) <= 10 * _SHIFTS[0] * np.abs(self.start)
-        x = given.clip(np.where(is_round_off, 0.0, guess.x))
+        is_round_off = sizes <= _NEGLIGIBLE * size  # which rows may pin to 0
+        x = given.clip(np.where(is_round_off, 0.0, guess.x)) if len(given.b) else guess.x
         pulls = np.abs(guess.duals) * (given.sizes @ (1 / self.scales))
         duals = np.where(pulls <= ROUND_OFF * size, 0.0, guess.duals)
         return Guess(Face((x == given.lower) | (x == given.upper), guess.face.rows), x, duals)
@@ -227,6 +227,16 @@ class Subproblem:
             if (found := self._change(trial := point(step))) <= change + self._noise:
                 return trial, found
         return z, change
+
+
+def without_collapsed(given: Constraints, x: Array, before: Array) -> Array:
+    """Set the entries to 0 that a step has all but removed, if the point stays feasible.
+
+    Steps towards a minimum at 0 leave a share of x each time, and would never arrive. An entry that
+    is truly so small enters again, and from 0 it gets all of its digits.
+    """
+    cleaned = np.where(np.abs(x) <= _COLLAPSED * np.abs(before), 0.0, x)
+    return cleaned if (cleaned != x).any() and kkt.is_feasible(given, cleaned) else x
 
 
 def convexified(H: Matrix, scales: Array, is_semidefinite: bool, extra: Any = 0.0) -> Matrix:

@@ -6,26 +6,25 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.objectives.losses import Loss
 from bdca_repro.solver.objectives.penalised import Penalised
 from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import factors, kkt
 from bdca_repro.solver.qp.kkt import ROUND_OFF, TINY
 from bdca_repro.solver.qp.matrices import as_dense
-from bdca_repro.solver.qp.model import Constraints
-from bdca_repro.solver.sparse.subproblem import Subproblem, convexified
+from bdca_repro.solver.sparse import face_fits
+from bdca_repro.solver.sparse.refinement import Fit, Refinement
+from bdca_repro.solver.sparse.subproblem import Subproblem, convexified, violations
 
 _MOST_TRIALS = 20  # swaps that are confirmed by a fit, before a support counts as a local optimum
 _FEWEST_TRIALS = 5  # even if none is predicted to gain, where the prediction is only a guess
 _ROUNDS = 20  # of a fit that one QP does not settle
 _FIT_ACCURACY = 1e-8  # of its KKT conditions, which gives the value about twice as many digits
 _DEPENDENT_ROWS = 1e-10  # the shift that lets the support's KKT matrix be singular
-
-
-class Fit(NamedTuple):
-    """The best point on a support."""
-
-    x: Array
-    duals: Array
+# Swaps are priced in dense arrays, so a large problem offers only its most promising variables.
+_MOST_MEMBERS, _MOST_PAIRS = 500, 2**21
+# A column whose Schur complement is below this share of its own square is nearly collinear.
+_BLURRED = 1e-7
 
 
 class Swap(NamedTuple):
@@ -37,7 +36,7 @@ class Neighbourhood:
     """The supports near that of one fit."""
 
     def __init__(self, problem: Problem, fit: Fit) -> None:
-        self.objective = cast(Penalised, problem.objective)
+        self._problem, self.objective = problem, cast(Penalised, problem.objective)
         self.smooth, self.fit = self.objective.smooth, fit
         self.here = self.objective.without_penalty(fit.x)
         self.given = problem.constraints_at(fit.x, self.here.gradient)
@@ -46,12 +45,14 @@ class Neighbourhood:
             self.given.upper[self.support] >= 0
         )
         self._is_exact = self.smooth.is_quadratic and self.smooth.is_convex
+        self._is_collinear = False  # until the prices show otherwise
+        self.least_gain = ROUND_OFF * self.here.magnitude
 
     def better_fit(self) -> Fit | None:
         """Return the fit of the first of the most promising swaps that lowers the value."""
         for swap in self._promising_swaps():
             found = self.refit(swap)
-            if found and found[1] < -100 * ROUND_OFF * self.here.magnitude:
+            if found and found[1] < -self.least_gain:
                 return found[0]
         return None
 
@@ -75,18 +76,37 @@ class Neighbourhood:
         )
         if found is None or not kkt.is_feasible(given, found.x):
             return None
-        return Fit(found.x, found.duals), found.change
+        if not self._is_collinear:
+            return Fit(found.x, found.duals), found.change
+        refinement = Refinement(self._problem, found.x, found.duals, swap.entering)
+        for _ in refinement:
+            pass
+        end = refinement.end
+        return end and (end, self._problem.value(end.x) - self.here.value)
 
     def _promising_swaps(self) -> Iterator[Swap]:
-        changes, n = self._predicted_changes().ravel(), len(self.fit.x)
+        members, others = self._most_promising()
+        if not len(others):
+            return
+        changes = self._predicted_changes(members, others).ravel()
         best = np.argpartition(changes, min(_MOST_TRIALS, len(changes) - 1))[:_MOST_TRIALS]
         for count, place in enumerate(best[np.argsort(changes[best])].tolist()):
             is_a_guess = not self._is_exact and count < _FEWEST_TRIALS
             if not changes[place] < (np.inf if is_a_guess else 0.0):
                 return
-            yield Swap(self.support[place // n :][:1], np.array([place % n]))
+            i, j = divmod(place, len(others))
+            yield Swap(members[i : i + 1], others[j : j + 1])
 
-    def _predicted_changes(self) -> Array:
+    def _most_promising(self) -> tuple[Any, Any]:
+        """Return the members that weigh least, and the other variables with the steepest slopes."""
+        x, given, scales = self.fit.x, self.given, self.smooth.scales
+        members = _least(self.support, (np.abs(x) * scales)[self.support], _MOST_MEMBERS)
+        others = np.flatnonzero((x == 0) & (given.lower < given.upper))
+        reduced = self.here.gradient + given.transposed @ self.fit.duals
+        slopes = (violations(given, x, reduced) / scales)[others]
+        return members, _least(others, -slopes, _MOST_PAIRS // (len(members) + 1))
+
+    def _predicted_changes(self, members: Any, others: Any) -> Array:
         """Predict the change in value when member i leaves and variable j enters, as entry (i, j).
 
         A last row is for j entering while none leaves. The prediction is exact for a convex
@@ -97,44 +117,68 @@ class Neighbourhood:
         reduced gradient r and Schur complement s. Forcing x_i to 0 then adds
         (x_i − B_ij·t)²/(2P_ii).
         """
-        x, given, support, size = self.fit.x, self.given, self.support, len(self.support)
-        reduced = self.here.gradient + given.transposed @ self.fit.duals
-        inverse_diagonal, follow, schur = self._schur_complements()
-        members, stiffness = x[support, None], 1 / inverse_diagonal[:, None]
-        slopes, curvatures = np.tile(reduced, (size + 1, 1)), np.tile(schur, (size + 1, 1))
-        slopes[:size] -= stiffness * members * follow
+        given, size, x = self.given, len(members), self.fit.x[members, None]
+        reduced, inverse_diagonal, follow, schur = self._prices(members, others)
+        stiffness = 1 / np.maximum(inverse_diagonal, ROUND_OFF / self.smooth.scales[members] ** 2)
+        stiffness, r = stiffness[:, None], reduced[others]
+        slopes, curvatures = np.tile(r, (size + 1, 1)), np.tile(schur, (size + 1, 1))
+        slopes[:size] -= stiffness * x * follow
         curvatures[:size] += stiffness * follow**2
-        t = given.clip(-slopes / curvatures)
-        changes = t * (reduced + 0.5 * schur * t)
+        t = np.clip(-slopes / curvatures, given.lower[others], given.upper[others])
+        changes = t * (r + 0.5 * schur * t)
         # A member that its bound holds has a reduced gradient too.
-        changes[:size] += 0.5 * stiffness * (members - follow * t[:size]) ** 2
-        changes[:size] -= reduced[support, None] * members
-        has_room = size < cast(int, self.objective.max_nonzero)
-        changes[~np.append(self.may_leave, has_room)] = np.inf
-        changes[:, (x != 0) | (given.lower == given.upper)] = np.inf
+        changes[:size] += (
+            0.5 * stiffness * (x - follow * t[:size]) ** 2 - reduced[members, None] * x
+        )
+        may_leave = self.may_leave[self.support.searchsorted(members)]
+        has_room = len(self.support) < cast(int, self.objective.max_nonzero)
+        changes[~np.append(may_leave, has_room)] = np.inf
         return changes
 
-    def _schur_complements(self) -> tuple[Array, Array, Array]:
-        """Return the members' P_ii, their rows of B, and s."""
-        support, size, scales = self.support, len(self.support), self.smooth.scales
-        rows, diagonal = self.smooth.hessian_rows(self.here, support)
+    def _prices(self, members: Any, others: Any) -> tuple[Array, Array, Array, Array]:
+        """Return the whole reduced gradient, the members' P_ii, their rows of B, and s."""
+        given, scales, size = self.given, self.smooth.scales, len(members)
+        rows = given.A[np.flatnonzero(given.equal | (self.fit.duals > 0))]
+        reduced = self.here.gradient + given.transposed @ self.fit.duals
+        diagonal = self.smooth.hessian_diagonal(self.here)
+        least = ROUND_OFF * scales[others] ** 2
         if not size:
-            return np.empty(0), rows, np.abs(diagonal) + ROUND_OFF * scales**2
-        H = convexified(rows[:, support], scales[support], self.smooth.is_convex)
-        A = _active_rows(self.given, self.fit.duals, support, scales)
+            return reduced, np.empty(0), np.empty((0, len(others))), abs(diagonal[others]) + least
+
+        columns = np.union1d(members, others)
+        A = as_dense(rows[:, columns])
+        A /= np.abs(A / scales[columns]).max(axis=1, keepdims=True) + TINY
+        added = np.vstack([self.smooth.hessian_block(self.here, members, columns), A])
+        own, added = (added[:, columns.searchsorted(part)] for part in (members, others))
+        H = convexified(own[:size], scales[members], self.smooth.is_convex)
         shifts = np.concatenate([np.zeros(size), np.full(len(A), -_DEPENDENT_ROWS)])
-        inverse = np.linalg.inv(factors.shifted(factors.kkt_matrix(H, A[:, support]), shifts))
-        added = np.vstack([rows, A])
-        follow = inverse @ added
-        schur = np.maximum(diagonal - np.einsum("ij,ij->j", added, follow), ROUND_OFF * scales**2)
-        least = ROUND_OFF / scales[support] ** 2
-        return np.maximum(inverse.diagonal()[:size], least), follow[:size], schur
+        inverse = np.linalg.inv(factors.shifted(factors.kkt_matrix(H, own[size:]), shifts))
+        follow, inverse_diagonal = inverse @ added, inverse.diagonal()[:size]
+        schur = diagonal[others] - np.einsum("ij,ij->j", added, follow)
+
+        # 1/P_ii is a member's own Schur complement.
+        is_blurred = (schur < _BLURRED * diagonal[others]).any()
+        is_blurred |= (_BLURRED * inverse_diagonal * diagonal[members] > 1).any()
+        loss = self.smooth
+        if is_blurred and isinstance(loss, Loss) and face_fits.may_be_dense(loss.A, len(columns)):
+            self._is_collinear = True
+            return self._prices_by_qr(loss, rows, members, others)
+        return reduced, inverse_diagonal, follow[:size], np.maximum(schur, least)
+
+    def _prices_by_qr(
+        self, loss: Loss, rows: Any, members: Any, others: Any
+    ) -> tuple[Array, Array, Array, Array]:
+        fit = face_fits.Householder(
+            face_fits.Weighted.of(loss, self.here, members, rows[:, members])
+        )
+        gradient = loss.gradient_and_terms(self.here, self.fit.slopes)[0]
+        columns = as_dense(loss.columns(others)), as_dense(rows[:, others])
+        return gradient + self.given.transposed @ self.fit.duals, *fit.exchanges(*columns)
 
 
-def _active_rows(given: Constraints, duals: Array, support: Any, scales: Array) -> Array:
-    """Return the rows that bind, with sizes near 1 in the scaled variables."""
-    A = as_dense(given.A[np.flatnonzero(given.equal | (duals > 0))])
-    return A / (np.abs(A / scales).max(axis=1, keepdims=True) + TINY)
+def _least(indices: Any, keys: Array, count: int) -> Any:
+    """Return the indices that have the `count` least keys, in rising order."""
+    return indices if len(indices) <= count else np.sort(indices[keys.argpartition(count)[:count]])
 
 
 def random_swap(near: Neighbourhood, rng: np.random.Generator) -> Swap:

@@ -12,6 +12,7 @@ import numpy as np
 from bdca_repro.solver.bdca.rules import OVERFLOWING
 from bdca_repro.solver.candidate import Stop
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.objectives.losses import Loss
 from bdca_repro.solver.objectives.penalised import Penalised
 from bdca_repro.solver.polish import rays
 from bdca_repro.solver.polish.run import Run
@@ -19,6 +20,7 @@ from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import kkt
 from bdca_repro.solver.qp.kkt import ACCURACY, ROUND_OFF, TINY
 from bdca_repro.solver.qp.model import Constraints, Mask
+from bdca_repro.solver.sparse.refinement import Refinement
 from bdca_repro.solver.sparse.subproblem import Solution, Subproblem, violations
 from bdca_repro.solver.verify import first_order
 
@@ -28,8 +30,12 @@ _FEWEST_ENTERING = 10
 # So many may enter even beyond the Hessian's rank, since most may go on to their other bound.
 _ALWAYS_ROOM_FOR = 100
 _WELL_WITHIN = 0.01 * ACCURACY  # an error with this margin on the promise needs no further step
-_VERGE = 1e-8  # the share of its terms below which a reduced cost counts as 0
+_VERGE = 1e-8  # the share of the gradient and the rows' pull below which a reduced cost counts as 0
 _PATIENCE = 3  # iterations without progress before a run has stalled
+_SEPARATED = (
+    "The variables in use may separate the classes, so that the loss levels off before it has a "
+    "minimum. Give them {}tighter bounds."
+)
 
 
 def descend(run: Run, stop_at_error: float | None = None) -> None:
@@ -38,6 +44,7 @@ def descend(run: Run, stop_at_error: float | None = None) -> None:
     With `stop_at_error` it is left open instead, as soon as its KKT error seems to be below that.
     """
     problem, far_out, progress = run.problem, rays.far_out(run.x), _Progress()
+    is_loss = isinstance(cast(Penalised, problem.objective).base, Loss)
     duals = run.candidate.duals
     duals = np.zeros(len(problem.constraints_at(run.x).b)) if duals is None else duals
     while run.is_open and not progress.has_stalled:
@@ -46,6 +53,8 @@ def descend(run: Run, stop_at_error: float | None = None) -> None:
             run.update(duals=duals)
             return
         error = prices.error
+        if error <= ACCURACY and is_loss:
+            break
         if error <= ACCURACY:
             error = first_order.examine(problem, run.x, duals).error
             if error <= (_WELL_WITHIN if progress.is_quick else ACCURACY):
@@ -64,11 +73,29 @@ def descend(run: Run, stop_at_error: float | None = None) -> None:
             far_out = rays.far_out(run.x)
             if size > OVERFLOWING:
                 break
-    if run.is_open:
+    if run.is_open and is_loss:
+        _refine(run, duals)
+    elif run.is_open:
         rays.find_ray(run)
     if run.is_open:
-        objective = cast(Penalised, problem.objective)
-        run.end(Stop.STALLED, objective.smooth.cause_of_stall(objective.without_penalty(run.x)))
+        run.end(Stop.STALLED)
+
+
+def _refine(run: Run, duals: Array) -> None:
+    """End the run on a loss, whose last digits need more than AᵀA can give."""
+    problem, objective = run.problem, cast(Penalised, run.problem.objective)
+    refinement = Refinement(problem, run.x, duals)
+    for x in refinement:
+        run.update(products=run.candidate.products + 1)
+        if not run.move(x, problem.value(x), SOLVED_BY):
+            return
+    if end := refinement.end:
+        value = run.candidate.value if end.x is run.x else problem.value(end.x)
+        run.update(sample_slopes=end.slopes)
+        run.propose_kkt_point(end.x, value, end.duals, SOLVED_BY * (end.x is not run.x))
+    elif cast(Loss, objective.base).may_level_off(objective.without_penalty(run.x)):
+        takes_penalty = objective.max_nonzero is None
+        run.end(Stop.STALLED, _SEPARATED.format("an L1 penalty, or " * takes_penalty))
 
 
 class _Progress:
@@ -128,7 +155,9 @@ class Prices:
         n, columns = len(self.here.x), members % len(self.here.x)
         zeros, signs = self.here.x[columns] == 0, np.where(members < n, 1.0, -1.0)
         costs = signs * self._smooth_and_rows[columns] + self.objective.slopes_at_zero(columns)
-        return members[zeros & (np.abs(costs) <= _VERGE * self.terms[columns])]
+        sizes = np.abs(self.here.gradient) + self.given.transposed_sizes @ np.abs(self.duals)
+        verge = _VERGE * sizes[columns] + _WELL_WITHIN * self.terms[columns]
+        return members[zeros & (np.abs(costs) <= verge)]
 
     def choose(self, kept: Any) -> Any:
         """Return the next working set: the kept members, the free support, and worst violators."""

@@ -1,5 +1,6 @@
 """The checks of the two certificates: a ray for unboundedness, and Farkas's for infeasibility."""
 
+from collections.abc import Callable
 from functools import singledispatch
 
 import numpy as np
@@ -12,7 +13,7 @@ from bdca_repro.solver.objectives.dc import DC
 from bdca_repro.solver.objectives.penalised import Penalised
 from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import kkt
-from bdca_repro.solver.qp.kkt import ACCURACY, ROUND_OFF
+from bdca_repro.solver.qp.kkt import ACCURACY, ROUND_OFF, UNDERFLOW
 from bdca_repro.solver.qp.model import Constraints, Model
 
 # A DC objective is sampled along a ray at lengths that grow by this factor, up to the longest.
@@ -29,6 +30,9 @@ def proves_empty(constraints: Constraints, weights: Array) -> bool:
     """Tell whether the weighted sum of the rows is one that no point within the bounds meets."""
     if ((weights < 0) & ~constraints.equal).any():
         return False
+    weights = _of_size_one(weights)
+    if _underflows(constraints.transposed_sizes.dot, weights):
+        return False
     row, terms = constraints.transposed @ weights, constraints.transposed_sizes @ np.abs(weights)
     best = np.where(row > 0, constraints.lower, constraints.upper)
     used = np.abs(row) > ROUND_OFF * terms
@@ -38,15 +42,28 @@ def proves_empty(constraints: Constraints, weights: Array) -> bool:
     neglected = ~used & np.isfinite(best)
     margin -= np.abs(row[neglected]) @ np.abs(best[neglected])
     sizes = terms[used] @ np.abs(best[used]) + np.abs(weights) @ np.abs(constraints.b)
-    return bool(margin > ACCURACY * sizes)
+    return bool(margin > ACCURACY * sizes + UNDERFLOW)
 
 
 def proves_unbounded(problem: Problem, ray: Ray) -> bool:
     """Tell whether the ray is feasible, and the objective falls along it without bound."""
-    constraints = problem.constraints_at(ray.base)
+    constraints, ray = problem.constraints_at(ray.base), Ray(ray.base, _of_size_one(ray.direction))
+    if _underflows(constraints.sizes.dot, ray.direction):
+        return False
     recedes = kkt.infeasibility(constraints.recession_cone(), ray.direction) <= ROUND_OFF
     is_feasible = ray.direction.any() and recedes and kkt.is_feasible(constraints, ray.base)
     return bool(is_feasible and _falls_for_ever(problem.objective, problem, ray))
+
+
+def _of_size_one(vector: Array) -> Array:
+    """Scale by a power of two, so that no digit changes."""
+    return np.ldexp(vector, -np.frexp(np.abs(vector).max(initial=0.0))[1])
+
+
+def _underflows(sizes_times: Callable[[Array], Array], vector: Array) -> bool:
+    """Tell whether an entry of a product has terms, but only such as may have been lost."""
+    is_tiny = sizes_times(np.abs(vector)) < UNDERFLOW
+    return bool(is_tiny.any() and sizes_times(1.0 * (vector != 0))[is_tiny].any())
 
 
 @singledispatch
@@ -68,16 +85,17 @@ def _quadratic_falls(model: Model, ray: Ray) -> bool:
     """It does if its curvature along d is negative, or zero with a negative slope."""
     x, d = ray
     Qd, terms = model.times(d), model.term_sizes(d)
-    curvature = d @ Qd
-    if curvature < -ROUND_OFF * (np.abs(d) @ terms):
+    curvature, curvature_terms = d @ Qd, np.abs(d) @ terms
+    if curvature < -(ROUND_OFF * curvature_terms + UNDERFLOW):
         return True
     # The slope is qᵀd + xᵀQd. A curvature within round-off of 0 counts as 0 only if Qd does too,
     # wherever d moves: a small curvature alone can be that of a long, bounded valley.
     is_level = np.abs(Qd) <= ROUND_OFF * terms
     Qd = np.where(is_level, 0.0, Qd)
     slope = model.q @ d + x @ Qd
-    falls = slope < -ACCURACY * (np.abs(model.q) @ np.abs(d) + np.abs(x) @ np.abs(Qd))
-    return bool(falls and (curvature <= 0 or is_level[d != 0].all()))
+    falls = slope < -ACCURACY * (np.abs(model.q) @ np.abs(d) + np.abs(x) @ np.abs(Qd)) - UNDERFLOW
+    is_straight = (curvature <= 0 and curvature_terms >= UNDERFLOW) or is_level[d != 0].all()
+    return bool(falls and is_straight and not _underflows(model.term_sizes, d))
 
 
 @_falls_for_ever.register

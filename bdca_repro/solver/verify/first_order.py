@@ -1,7 +1,8 @@
 """The KKT conditions at a point, for each kind of objective."""
 
-from functools import singledispatch
-from typing import Any
+from collections.abc import Callable
+from functools import partial, singledispatch
+from typing import Any, cast
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from bdca_repro.solver.memo import remembers_last_call
 from bdca_repro.solver.objectives import differences
 from bdca_repro.solver.objectives.base import Objective
 from bdca_repro.solver.objectives.dc import DC
+from bdca_repro.solver.objectives.losses import Loss
 from bdca_repro.solver.objectives.penalised import Penalised
+from bdca_repro.solver.objectives.smooth import SmoothQuadratic
 from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import kkt
 from bdca_repro.solver.verify.cancellation import HIDDEN
@@ -20,8 +23,12 @@ FUNCTION_ACCURACY = 1e-8
 
 
 @remembers_last_call
-def examine(problem: Problem, x: Array, duals: Array) -> kkt.Point:
+def examine(
+    problem: Problem, x: Array, duals: Array, sample_slopes: Array | None = None
+) -> kkt.Point:
     """Measure the KKT conditions at x, with these multipliers for the rows."""
+    if isinstance(objective := problem.objective, Penalised) and isinstance(objective.base, Loss):
+        return _examine_loss(objective, problem, x, duals, sample_slopes)
     return _examine(problem.objective, problem, x, duals)
 
 
@@ -56,23 +63,51 @@ def _examine_functions(objective: DC, problem: Problem, x: Array, duals: Array) 
 
 @_examine.register
 def _examine_penalised(objective: Penalised, problem: Problem, x: Array, duals: Array) -> kkt.Point:
+    here, quadratic = objective.without_penalty(x), cast(SmoothQuadratic, objective.smooth)
+    terms = partial(quadratic.term_sizes, here)
+    return _with_penalty(objective, problem, x, duals, here.gradient, terms, quadratic.model.q)
+
+
+def _examine_loss(
+    objective: Penalised, problem: Problem, x: Array, duals: Array, slopes: Array | None
+) -> kkt.Point:
+    """Check in two steps: that the sample slopes s are those at x, and the KKT conditions for Aᵀs.
+
+    One step would have to allow Aᵀ times the round-off of Ax, and so square the condition number.
+    This is the backward error of the augmented system, with each column's length for its scale.
+    """
+    here, loss = objective.without_penalty(x), cast(Loss, objective.smooth)
+    gradient, terms = loss.gradient_and_terms(here, slopes)
+    point = _with_penalty(objective, problem, x, duals, gradient, terms.take, terms)
+    error = point.error + loss.slope_error(here, slopes)
+    return point._replace(error=error if np.isfinite(error + terms.max()) else np.inf)
+
+
+def _with_penalty(
+    objective: Penalised,
+    problem: Problem,
+    x: Array,
+    duals: Array,
+    smooth_gradient: Array,
+    smooth_terms: Callable[[Any], Array],
+    data: Array,
+) -> kkt.Point:
     """Where x is 0, the subgradient is the one that comes nearest to meeting the condition."""
-    here, t = objective.without_penalty(x), np.abs(x)
-    constraints = problem.constraints_at(x, here.gradient)
+    constraints, t = problem.constraints_at(x, smooth_gradient), np.abs(x)
     of_rows = constraints.transposed @ duals
-    subgradient = objective.subgradient(x, here.gradient + of_rows)
-    is_cancelled = (x == 0) & (subgradient == -(here.gradient + of_rows))
-    gradient = np.where(is_cancelled, -of_rows, here.gradient + subgradient)
+    subgradient = objective.subgradient(x, smooth_gradient + of_rows)
+    is_cancelled = (x == 0) & (subgradient == -(smooth_gradient + of_rows))
+    gradient = np.where(is_cancelled, -of_rows, smooth_gradient + subgradient)
     # A slope such as α − t/γ is a difference too.
     of_penalty = np.abs(subgradient) + np.abs(objective.penalty.curvatures(t)) * t
 
     def gradient_terms(entries: Any) -> Array:
         """An entry that has been cancelled needs none, which spares a pass over the data."""
         terms, needed = of_penalty[entries], ~is_cancelled[entries]
-        terms[needed] += objective.smooth.term_sizes(here, entries[needed])
+        terms[needed] += smooth_terms(entries[needed])
         return terms
 
-    data = objective.smooth.constant_terms(here) + np.abs(subgradient)
+    data = np.abs(data) + np.abs(subgradient)
     return kkt.examine(constraints, x, duals, gradient, gradient_terms, data)
 
 

@@ -13,6 +13,7 @@ from bdca_repro.solver.bdca import rules
 from bdca_repro.solver.candidate import Candidate, Stop
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.errors import NotFiniteError
+from bdca_repro.solver.objectives.penalised import Penalised
 from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import kkt
 from bdca_repro.solver.verify import (
@@ -95,14 +96,20 @@ def _checked_kkt_point(problem: Problem, candidate: Candidate) -> kkt.Point | No
         return None
     if x is not candidate.x and not is_same_point(problem, candidate.x, x):
         return None
-    point = first_order.examine(problem, x, candidate.duals)
+    point = first_order.examine(problem, x, candidate.duals, candidate.sample_slopes)
     point = flat_tails.reexamine(problem, point, candidate.start)
     is_sound = point.holds() and not cancellation.still_falls(problem, point, candidate.start)
     return point if is_sound else None
 
 
 def is_same_point(problem: Problem, iterate: Array, checked: Array) -> bool:
-    """The iterate must be on the checked point's bounds too, for their multipliers to fit."""
+    """The iterate must be on the checked point's bounds too, for their multipliers to fit.
+
+    A loss or a penalised objective is checked only at the very point that is returned. Where
+    columns are nearly collinear, even the last digits of x matter to its value.
+    """
+    if isinstance(problem.objective, Penalised):
+        return False
     given = problem.constraints_at(checked)
     is_inside = (given.lower < checked) & (checked < given.upper)
     allowed = np.minimum(SAME_POINT * np.abs(checked), LARGEST_DISTANCE) * is_inside

@@ -1,0 +1,215 @@
+"""Carry a loss's point to the accuracy that its data allow, by a primal active-set method.
+
+The working sets take their steps from AᵀA, and judge them by the gradient at x. Neither sees a
+slope along which the columns are nearly collinear. Here each step comes from `face_fits`, and the
+variables are priced with the sample slopes at its end, which the rounding of x does not blur.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from bdca_repro.solver import clock
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.objectives.losses import Loss
+from bdca_repro.solver.objectives.penalised import Penalised
+from bdca_repro.solver.problem import Problem
+from bdca_repro.solver.qp import kkt
+from bdca_repro.solver.qp.kkt import ACCURACY, ROUND_OFF
+from bdca_repro.solver.qp.newton import ratios
+from bdca_repro.solver.sparse.face_fits import FaceFit, Step, Weighted, fit_for
+from bdca_repro.solver.sparse.subproblem import BOOSTS, without_collapsed
+from bdca_repro.solver.verify import first_order
+
+# An error e can hide a share (e·κ)² of the value, for a condition number κ. So the method aims at
+# ten units in the last place, and settles for ACCURACY only where it gets no further.
+_AIM = 2e-15
+_MOST_STEPS_ON_A_FACE = 50  # Newton's method needs far fewer, unless the loss levels off
+_AT_REST = 1e-6  # of the largest entry of a step, in like units
+_HALVINGS = 0.5 ** np.arange(40)
+
+
+class Fit(NamedTuple):
+    """A point, with the rows' multipliers and the sample slopes that go with it."""
+
+    x: Array
+    duals: Array
+    slopes: Array | None = None
+
+
+class Refinement:
+    """Iterate over it for the points on the way. Then `end` is the KKT point, if there is one."""
+
+    def __init__(self, problem: Problem, x: Array, duals: Array, entering: Any = None) -> None:
+        """Variables that are 0 or on a bound are held at first, but for those that are entering."""
+        self._problem, self._objective = problem, cast(Penalised, problem.objective)
+        self._loss = cast(Loss, self._objective.smooth)
+        self._x, self._duals, self._signs = x, duals, np.sign(x)
+        self._given = given = problem.constraints_at(x, self._objective.without_penalty(x).gradient)
+        self._free = (x != 0) & (given.lower < x) & (x < given.upper)
+        if entering is not None:
+            self._free[entering] = True
+        self._rows = given.equal | (duals > 0) | (kkt.row_excess(given, x) > ROUND_OFF)
+        self._fit: FaceFit | None = None
+        self.end: Fit | None = None
+
+    def __iter__(self) -> Iterator[Array]:
+        if self._passes_without_a_step():
+            return
+        faces_seen = set()
+        while True:
+            bottom = yield from self._down_to_a_stationary_point()
+            if bottom is None:
+                return
+            point = first_order.examine(self._problem, bottom.x, bottom.duals, bottom.slopes)
+            if point.holds():
+                self.end = bottom
+            face = (self._signs * self._free).tobytes() + self._rows.tobytes()
+            face += (self._x == self._given.lower).tobytes() + self._free.tobytes()
+            if face in faces_seen or not self._release(point) or self._passes_without_a_step():
+                return
+            faces_seen.add(face)
+
+    def _passes_without_a_step(self) -> bool:
+        """Try the slopes at x, as well-conditioned data allow, and those of an exact fit."""
+        x, here = self._x, self._objective.without_penalty(self._x)
+        if self._loss.may_level_off(here):
+            return False
+        exact = Fit(x, np.zeros(len(self._duals)), np.zeros(self._loss.m))
+        is_exact = self._loss.slope_error(here, cast(Array, exact.slopes)) <= _AIM
+        for fit in [exact] * is_exact + [Fit(x, self._duals)]:
+            point = first_order.examine(self._problem, x, fit.duals, fit.slopes)
+            if point.holds():
+                self.end = fit
+            if point.holds(ROUND_OFF):
+                return True
+        return False
+
+    def _down_to_a_stationary_point(self) -> Any:
+        """Yield the iterates, holding whatever blocks a step. Return a `Fit`, or None if stuck."""
+        steps, last_error = 0, np.inf
+        while steps < _MOST_STEPS_ON_A_FACE:
+            clock.check()
+            here, free = self._objective.without_penalty(self._x), np.flatnonzero(self._free)
+            if self._fit is None or not self._loss.is_quadratic:
+                rows = self._given.A[np.flatnonzero(self._rows)][:, free]
+                self._fit = fit_for(Weighted.of(self._loss, here, free, rows))
+            if not steps and self._restore_rows(free):
+                steps += 1
+                yield self._x
+                continue
+            step = self._step(free)
+            is_separating = self._separates(free, step.d)
+            if step.slopes is not None and not is_separating:
+                error, before = self._loss.slope_error(here, step.slopes), last_error
+                if error <= _AIM or ACCURACY >= error > 0.5 * before:
+                    self._duals = np.zeros(len(self._duals))
+                    self._duals[self._rows] = step.duals
+                    return Fit(self._x, self._duals, step.slopes)
+                last_error = error
+            before = self._x
+            if not self._move(free, step, is_separating):
+                self.end = None if is_separating else self.end
+                return None
+            steps, last_error = (steps + 1, last_error) if self._fit else (0, np.inf)
+            if not np.array_equal(self._x, before):
+                yield self._x
+        return None
+
+    def _step(self, free: Any, is_curved: bool = False) -> Step:
+        """Return DCA's step, for which the penalty is linear, or else Newton's."""
+        penalty, t = self._objective.penalty.on(free), np.abs(self._x[free])
+        slopes = self._loss.newton_model(self._objective.without_penalty(self._x))[0]
+        linear, duals = self._signs[free] * penalty.slopes(t), self._duals[self._rows]
+        return cast(FaceFit, self._fit).step(
+            slopes, linear, duals, is_curved * penalty.curvatures(t)
+        )
+
+    def _separates(self, free: Any, d: Array) -> bool:
+        """Tell whether the objective falls along d for ever, and yet has no minimum there."""
+        is_penalised = self._objective.penalty.on(free).slopes(np.abs(self._x[free])) > 0
+        moves = np.abs(d) * self._loss.scales[free]
+        if moves[is_penalised].max(initial=0.0) > _AT_REST * moves.max(initial=0.0):
+            return False
+        return self._loss.levels_off(self._objective.without_penalty(self._x), free, d)
+
+    def _move(self, free: Any, step: Step, is_separating: bool) -> bool:
+        """Take the longest step that descends, and tell whether there is one."""
+        d, lengths = np.zeros(len(self._x)), _HALVINGS
+        d[free] = step.d
+        if step.slopes is None or is_separating:  # only a constraint ends such a move
+            lengths = np.append(np.inf, lengths)
+        elif self._objective.penalty.on(free).curvatures(np.abs(self._x[free])).any():
+            d[free] = self._step(free, is_curved=True).d
+            if np.array_equal(d[free], step.d):  # the face is not convex, so boost DCA's step
+                lengths = np.concatenate([BOOSTS[:0:-1], lengths])
+        walls, to_walls, to_rows = self._ratio_test(d)
+        limit = min(to_walls.min(), to_rows.min(initial=np.inf))
+        here = self._objective.linearise(self._x)
+        for length in np.unique(np.minimum(lengths, limit))[::-1] if limit > 0 else [0.0]:
+            if length == np.inf:
+                return False
+            x = np.where(to_walls <= length, walls, self._given.clip(self._x + length * d))
+            x = without_collapsed(self._given, self._onto_rows(free, x, to_walls > length), self._x)
+            there = self._objective.linearise(x)
+            noise = ROUND_OFF * max(here.magnitude, there.magnitude)
+            # A long step must earn its length. Newton's may be too short for φ to show it.
+            if there.value <= here.value + (-noise if 1 < length < limit else noise):
+                self._go_to(x, has_fallen=there.value < here.value - noise)
+                if length == limit:
+                    self._free &= to_walls > length
+                    self._rows |= to_rows <= length
+                    self._fit = None
+                return True
+        return False
+
+    def _ratio_test(self, d: Array) -> tuple[Array, Array, Array]:
+        """Return the bound or the kink that lies ahead of each variable, and the steps to all."""
+        given, x = self._given, self._x
+        has_kink = self._objective.slopes_at_zero(np.flatnonzero(self._free)) > 0
+        sides = np.zeros(len(x))
+        sides[self._free] = self._signs[self._free] * has_kink
+        lower = np.where(sides > 0, np.maximum(given.lower, 0.0), given.lower)
+        upper = np.where(sides < 0, np.minimum(given.upper, 0.0), given.upper)
+        walls, rates = np.where(d > 0, upper, lower), given.A @ d
+        blocks = ~self._rows & (rates > ROUND_OFF * (given.sizes @ np.abs(d)))
+        to_rows = ratios(given.b - given.A @ x, rates * blocks)
+        return walls, ratios(np.abs(walls - x), np.abs(d)), to_rows
+
+    def _onto_rows(self, free: Any, x: Array, may_move: Any = True) -> Array:
+        """Take back what round-off has added to the active rows, if that is more than their own."""
+        given = self._given
+        if np.abs(kkt.row_excess(given, x)[self._rows]).max(initial=0.0) <= _AIM:
+            return x
+        move = np.zeros(len(x))
+        move[free] = cast(FaceFit, self._fit).onto_rows((given.b - given.A @ x)[self._rows])
+        return without_collapsed(given, given.clip(x + move * may_move), x)
+
+    def _restore_rows(self, free: Any) -> bool:
+        """The rows may have been met only to ACCURACY, which at a large x is much of the value."""
+        x = self._onto_rows(free, self._x)
+        misses = (np.abs(kkt.row_excess(self._given, z)[self._rows]) for z in (x, self._x))
+        now, before = (miss.max(initial=0.0) for miss in misses)
+        if is_better := now < 0.5 * before and kkt.is_feasible(self._given, x):
+            self._go_to(x, has_fallen=False)
+        return is_better
+
+    def _go_to(self, x: Array, has_fallen: bool) -> None:
+        self._x, self._signs = x, np.where(x == 0, self._signs, np.sign(x))
+        if has_fallen:  # so a point that passed the check earlier was no minimum
+            self.end = None
+
+    def _release(self, point: kkt.Point) -> bool:
+        """Drop the row, or else free the variable, that hinders most. False if none does."""
+        self._given, self._fit = point.constraints, None
+        pulls = self._duals * ~self._given.equal * (self._given.sizes @ (1 / self._loss.scales))
+        if pulls.min(initial=0.0) < 0:
+            self._rows[row := pulls.argmin()] = False
+            self._duals = np.where(np.arange(len(pulls)) == row, 0.0, self._duals)
+            return True
+        errors = point.column_errors * ~self._free
+        if errors[j := errors.argmax()] <= _AIM:
+            return False
+        self._free[j], self._signs[j] = True, np.sign(self._x[j] or -point.residual[j])
+        return True
