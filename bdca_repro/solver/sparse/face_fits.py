@@ -29,7 +29,6 @@ from bdca_repro.solver.qp.model import Constraints, Model
 # Of a Gram matrix with a unit diagonal. `faces.solve` shifts it by 1e-8, and needs a wide margin.
 _LARGEST_CONDITION = 1e6
 _LARGEST_DENSE_COPY = 2**25  # entries of a sparse B, which is 256 MB
-_LARGEST_CONDITION_TEST = 2000  # the order of a sparse Gram matrix
 _EPS = float(np.finfo(float).eps)
 
 
@@ -62,11 +61,12 @@ class Weighted(NamedTuple):
 
 def fit_for(data: Weighted) -> "FaceFit":
     """Return the normal equations where they are accurate, or where nothing else is affordable."""
-    (m, k), is_sparse = data.B.shape, not isinstance(data.B, np.ndarray)
-    is_too_large = not may_be_dense(data.B, k)
-    if is_too_large or (k <= m and not (is_sparse and k > _LARGEST_CONDITION_TEST)):
+    (m, k), rows = data.B.shape, data.C.shape[0]
+    if not may_be_dense(data.B, k):
+        return NormalEquations(data, gram_matrix(data.B))
+    if rows <= k <= m and _is_well_conditioned(as_dense(data.C @ data.C.T)):
         gram = gram_matrix(data.B)
-        if is_too_large or _is_well_conditioned(as_dense(gram)):
+        if _is_well_conditioned(as_dense(gram)):
             return NormalEquations(data, gram)
     return Householder(data)
 
@@ -77,7 +77,7 @@ def may_be_dense(A: Matrix, columns: int) -> bool:
 
 
 def _is_well_conditioned(gram: Array) -> bool:
-    """Tell whether the normal equations lose few digits, given their matrix with unit diagonal."""
+    """Tell whether the normal equations lose few digits, given a diagonal near 1."""
     if not len(gram):
         return True
     factor, failed = lapack.dpotrf(gram)
@@ -203,8 +203,10 @@ class Householder(FaceFit):
                 rotated[:rank] += (curved := solve(y)) - y
                 y = curved
         residual = self._times_Q(rotated)
-        left = residual @ self._B + linear + duals @ self._C
-        return basis @ self._divided(y), residual, duals - left @ self._row_inverse
+        gradient = residual @ self._B + linear
+        for _ in range(2):  # the first correction may cancel most digits of the given multipliers
+            duals = duals - (gradient + duals @ self._C) @ self._row_inverse
+        return basis @ self._divided(y), residual, duals
 
     def _onto_rows(self, misses: Array) -> Array:
         return self._row_inverse @ misses

@@ -155,7 +155,8 @@ class Refinement:
             there = self._objective.linearise(x)
             noise = ROUND_OFF * max(here.magnitude, there.magnitude)
             # A long step must earn its length. Newton's may be too short for φ to show it.
-            if there.value <= here.value + (-noise if 1 < length < limit else noise):
+            is_lower = there.value <= here.value + (-noise if 1 < length < limit else noise)
+            if is_lower and kkt.is_feasible(self._given, x):
                 self._go_to(x, has_fallen=there.value < here.value - noise)
                 if length == limit:
                     self._free &= to_walls > length
