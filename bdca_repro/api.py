@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from bdca_repro.global_search import interface
 from bdca_repro.global_search.starts.default import better_starts
-from bdca_repro.solver import api, checks
+from bdca_repro.solver import api, checks, labels
 from bdca_repro.solver.bdca import fast, rules
 from bdca_repro.solver.candidate import Iteration, Observer
 from bdca_repro.solver.checks import Array
@@ -126,9 +126,10 @@ def minimize(
     Returns
     -------
     scipy.optimize.OptimizeResult
-        ``x`` and ``fun`` are the best point and its value. ``success``, ``status`` and ``message``
-        say how the search ended. ``optimality`` is "global", "local" or "stationary", and
-        ``solved_by`` names the method. ``multipliers`` and ``kkt_residual`` belong to x, and
+        ``x`` and ``fun`` are the best point and its value. ``x`` is an array in the order of the
+        columns of Q or A, to which other pandas labels are matched. ``success``, ``status`` and
+        ``message`` say how the search ended. ``optimality`` is "global", "local" or "stationary",
+        and ``solved_by`` names the method. ``multipliers`` and ``kkt_residual`` belong to x, and
         ``funs`` has each run's value. ``nit``, ``boosts``, ``products``, ``sigma`` and ``engine``
         describe the best run. The global method adds ``bound``, ``gap`` and ``nodes``.
 
@@ -171,7 +172,7 @@ def minimize(
     is_auto &= method in ("auto", "global")
     if max_nonzero is not None and not is_auto:
         raise ValueError("max_nonzero needs the default method: leave out method, sigma and stop")
-    region, start, n = _region_and_start(objective, constraints, bounds, x0)
+    objective, region, start, n = _for_this_call(objective, constraints, bounds, x0)
     options = Options(
         rule=rule,
         is_default_method=is_auto,
@@ -208,7 +209,7 @@ def _require_global(objective: Objective, has_default_steps: bool) -> None:
 
 
 def _checked_objective(objective: Any, max_nonzero: Any) -> Objective:
-    """Return a new objective for a loss or a penalty, since it remembers its last gradient."""
+    """Return the objective with a penalty, if it is a loss or has a limit on its nonzeros."""
     if isinstance(objective, Penalty):
         raise TypeError(
             "a penalty is no objective; add it to one, as in LeastSquares(A, b) + L1(1)"
@@ -224,23 +225,25 @@ def _checked_objective(objective: Any, max_nonzero: Any) -> Objective:
                 "max_nonzero needs a LeastSquares, a Logistic or a Quadratic, with no penalty"
             )
         return Penalised(objective, AtMost(checks.integer("max_nonzero", max_nonzero, 0)))
-    if isinstance(objective, Penalised):
-        return objective.with_penalty(objective.penalty)
     return Penalised(objective, L1(0.0)) if isinstance(objective, Loss) else objective
 
 
-def _region_and_start(
+def _for_this_call(
     objective: Objective, constraints: Any, bounds: Any, x0: Any
-) -> tuple[FeasibleSet, Array | None, int]:
+) -> tuple[Objective, FeasibleSet, Array | None, int]:
+    """Read the user's arrays afresh, and bring all that have labels into one order."""
+    variables = objective.variables()
     start = None if x0 is None else checks.vector("x0", x0, objective.n)
+    start = variables.arranged("x0", labels.of_entries(x0), start)
     n = objective.n if start is None else len(start)
     if n == 0:
         raise ValueError("x0 is empty")
-    region = as_feasible_set(constraints, n, bounds)
+    objective = objective.for_one_call(variables)
+    region = as_feasible_set(constraints, n, bounds, variables)
     n = n or region.n
     if n is None:
         raise ValueError("x0 is needed: nothing else tells the number of variables")
-    return region.sized(n), start, n
+    return objective, region.sized(n), start, n
 
 
 def _observer(callback: Callable[..., object]) -> Observer:

@@ -40,7 +40,7 @@ class Case(NamedTuple):
 def _columns(rng: np.random.Generator, m: int) -> Array:
     z, shape = np.sort(rng.random(m)), rng.choice(["years", "seconds", "copies", "offsets"])
     if shape == "years":
-        return np.vander(1990.0 + np.round(rng.choice([20, 35]) * z), rng.integers(3, 6))
+        return np.vander(1990.0 + np.round(rng.choice([20, 35]) * z), int(rng.integers(3, 6)))
     if shape == "seconds":
         span, powers = ((60, 2), (3600, 2), (86400, 2), (86400 * 30, 3))[rng.integers(4)]
         return np.vander(1.7e9 + np.round(span * z), powers)

@@ -12,6 +12,7 @@ from bdca_repro.solver.kernels.marks import (
     with_defaults,
 )
 from bdca_repro.solver.kernels.working_set import WorkingSet
+from bdca_repro.solver.labels import Order
 from bdca_repro.solver.qp.model import Constraints, Model
 from bdca_repro.solver.sets.base import FeasibleSet
 
@@ -71,6 +72,14 @@ class Objective(ABC):
     default_max_iter = 1_000_000
     max_nonzero: int | None = None
     starts_at_centre = False  # whether the default method's second start is the centre of the set
+
+    def variables(self) -> Order:
+        """Return the order that the objective's own labels give the variables, for one call."""
+        return Order()
+
+    def for_one_call(self, variables: Order) -> "Objective":
+        """Return the objective as the user's arrays now stand, with nothing learnt from them."""
+        return self
 
     def first_order_budget(self, n: int) -> int:
         """Return the iterations of BDCA after which the default method turns to Newton steps."""

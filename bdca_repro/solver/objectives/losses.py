@@ -1,16 +1,21 @@
 """Losses of a linear model: a mean over the samples of a convex function of Ax."""
 
+import copy
 import math
 from abc import abstractmethod
+from functools import cached_property
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy.linalg import norm
 
+from bdca_repro.solver import labels
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.labels import Order
 from bdca_repro.solver.objectives import samples, smooth
 from bdca_repro.solver.objectives.base import Tangent
 from bdca_repro.solver.objectives.dc import DC
+from bdca_repro.solver.objectives.in_place import Pairing, sum_of_squares
 from bdca_repro.solver.objectives.smooth import Parabola, Restriction, Smooth
 from bdca_repro.solver.qp import factors
 from bdca_repro.solver.qp.by_daqp import LARGEST_ORDER
@@ -39,14 +44,42 @@ class Loss(Smooth):
     """
 
     is_convex = True
+    _pairing: Pairing | None
     _largest_curvature: float  # of one sample's loss
 
-    def __init__(self, A: Any) -> None:
-        self.A, squares = samples.design_matrix(A)
+    def __init__(self, A: Any, response_name: str, response: Any) -> None:
+        self.A, self._names, self._pairing = samples.design_matrix(A), labels.of_columns(A), None
         self.m, self.n = self.A.shape
-        self.rank, self._norms = min(self.m, self.n), np.sqrt(squares)
-        self.scales = smooth.positive(self._norms * math.sqrt(self._largest_curvature / self.m))
+        self.rank = min(self.m, self.n)
+        # The columns are measured by `minimize`, since A may change until then.
+        squares = sum_of_squares(self.A if isinstance(self.A, np.ndarray) else self.A.data)
+        if not math.isfinite(squares):
+            samples.column_lengths(self.A, self._names)  # which names the entry
+        if isinstance(self.A, np.ndarray):
+            names = "A", response_name
+            self._pairing = Pairing(type(self).__name__, names, self.A, squares, response)
         self.forget()
+
+    def variables(self) -> Order:
+        return Order("A.columns", self._names)
+
+    def for_one_call(self, variables: Order) -> "Loss":
+        if self._pairing:
+            self._pairing.warn_if_broken()
+        fresh = copy.copy(self)
+        for learnt in ("_norms", "scales"):
+            fresh.__dict__.pop(learnt, None)
+        fresh._pairing = None
+        fresh.forget()
+        return fresh
+
+    @cached_property
+    def _norms(self) -> Array:
+        return samples.column_lengths(self.A, self._names)
+
+    @cached_property
+    def scales(self) -> Array:
+        return smooth.positive(self._norms * math.sqrt(self._largest_curvature / self.m))
 
     def forget(self) -> None:
         self._last = _Gathered(np.empty(0, int), self.A[:, :0], None)
@@ -169,6 +202,11 @@ class Loss(Smooth):
         return DC(lambda x: self._value(self.A @ x), gradient, lambda x: 0.0, np.zeros_like)
 
 
+def _by_sample(A: Any, name: str, given: Any, values: Array) -> Array:
+    """Return the values of a response in the order of A's rows."""
+    return Order("A.index", labels.of_rows(A)).arranged(name, labels.of_entries(given), values)
+
+
 class _RestrictedLoss(NamedTuple):
     loss: Loss
     block: Matrix
@@ -203,9 +241,10 @@ class LeastSquares(Loss):
     Parameters
     ----------
     A : array_like, sparse matrix or DataFrame, shape (m, n)
-        In any units. For an intercept, add a column of ones. A float64 array is used in place, so
-        make a new loss after changing it.
+        In any units. For an intercept, add a column of ones. A float64 array is used in place, and
+        each call to `minimize` reads it afresh.
     b : array_like, shape (m,)
+        It is copied. A Series is matched to A's rows by its labels.
 
     Examples
     --------
@@ -217,8 +256,8 @@ class LeastSquares(Loss):
     is_quadratic, _largest_curvature = True, 1.0
 
     def __init__(self, A: Any, b: Any) -> None:
-        super().__init__(A)
-        self.b = samples.response(b, self.m)
+        super().__init__(A, "b", b)
+        self.b = _by_sample(A, "b", b, samples.response(b, self.m))
 
     def _value(self, u: Array) -> float:
         return 0.5 * float((u - self.b) @ (u - self.b)) / self.m
@@ -266,8 +305,8 @@ class Logistic(Loss):
     is_quadratic, _largest_curvature = False, 0.25
 
     def __init__(self, A: Any, y: Any) -> None:
-        super().__init__(A)
-        self.y = samples.signs_of_classes(y, self.m)
+        super().__init__(A, "y", y)
+        self.y = _by_sample(A, "y", y, samples.signs_of_classes(y, self.m))
 
     def slope_error(self, here: Tangent, slopes: Array | None) -> float:
         """The slopes are bounded, so that at a huge x their terms would excuse any at all."""

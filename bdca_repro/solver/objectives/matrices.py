@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from bdca_repro.solver import checks
+from bdca_repro.solver import checks, labels
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.objectives.survey import survey
+
+_FIRST_ROWS = 64
 
 
 class OnesPlusSparse:
@@ -50,22 +52,36 @@ class Measured(NamedTuple):
     typical: float  # the root mean square of the eigenvalues, ‖Q‖_F / √n
 
 
-def measure(name: str, value: Any) -> Measured:
-    """Return the symmetric part of a matrix. A symmetric float64 array is not copied."""
+def stored(name: str, value: Any) -> Array | OnesPlusSparse:
+    """Return a square matrix as it is stored. A contiguous float64 array is not copied."""
     if sparse.issparse(value):
         _require_square(name, value.shape)  # so that an error has the user's name for it
         checks.require_finite(name, checks.real_array(name, (value := value.tocsr()).data))
-        value = OnesPlusSparse(0.0, value)
+        return OnesPlusSparse(0.0, value)
     if isinstance(value, OnesPlusSparse):
-        n, stored = value.shape[0], value.S.data + value.weight
-        largest = max(abs(value.weight), float(np.abs(stored).max(initial=0.0)))
-        squares = float(np.square(stored).sum()) + (n * n - stored.size) * value.weight**2
-        return Measured(value, largest, math.sqrt(squares / n))
-
+        return value
     dense = checks.real_array(name, value)
     _require_square(name, dense.shape)
-    dense = np.ascontiguousarray(dense.T if dense.flags.f_contiguous else dense)
-    symmetric, largest, squares = survey(dense)
+    if labels.of_rows(value) is not None:
+        variables = labels.Order(f"{name}.columns", value.columns)
+        dense = variables.arranged(f"{name}.index", value.index, dense, axis=0)
+    return np.ascontiguousarray(dense.T if dense.flags.f_contiguous else dense)
+
+
+def may_be_symmetric(dense: Array) -> bool:
+    """Compare only the first rows with the first columns, which spares a pass over the matrix."""
+    return np.array_equal(dense[:_FIRST_ROWS], dense[:, :_FIRST_ROWS].T)
+
+
+def measure(name: str, value: Any) -> Measured:
+    """Return the symmetric part of a matrix. A symmetric float64 array is not copied."""
+    if isinstance(value := stored(name, value), OnesPlusSparse):
+        n, entries = value.shape[0], value.S.data + value.weight
+        largest = max(abs(value.weight), float(np.abs(entries).max(initial=0.0)))
+        squares = float(np.square(entries).sum()) + (n * n - entries.size) * value.weight**2
+        return Measured(value, largest, math.sqrt(squares / n))
+
+    symmetric, largest, squares = survey(dense := value)
     if not (symmetric and math.isfinite(squares)):
         checks.require_finite(name, dense)
         dense = dense + dense.T

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bdca_repro.solver import checks
+from bdca_repro.solver import checks, labels
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.kernels.marks import (
     Indices,
@@ -53,11 +53,14 @@ class MinOfSquares(Objective):
         if self.centers.ndim != 2 or self.centers.size == 0:
             raise ValueError(f"centers must have shape (m, n), but has {self.centers.shape}")
         checks.require_finite("centers", self.centers)
-        self.n = self.centers.shape[1]
+        self.n, self._labels = self.centers.shape[1], labels.of_columns(centers)
         # Distances are compared through inner products, which cancel far from the centres' mean.
         self._mean = self.centers.mean(axis=0)
         self.coordinates = np.ascontiguousarray((self.centers - self._mean).T)
         self._half_squares = 0.5 * np.square(self.coordinates).sum(axis=0)
+
+    def variables(self) -> labels.Order:
+        return labels.Order("centers.columns", self._labels)
 
     def linearise(self, x: Array) -> Tangent:
         scores = self._scores(x)

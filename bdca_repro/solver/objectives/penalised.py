@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from bdca_repro.solver import checks
+from bdca_repro.solver import checks, labels
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.labels import Order
 from bdca_repro.solver.memo import remembers_last_call
 from bdca_repro.solver.objectives.base import Objective, Tangent
 from bdca_repro.solver.objectives.dc import DC
@@ -35,6 +36,7 @@ class Penalty(ABC):
             raise ValueError(f"alpha must not be negative, but has the value {self.alpha.min():g}")
         if np.ndim(alpha) == 0:
             self.alpha = float(self.alpha[0])
+        self._labels = labels.of_entries(alpha)
 
     @abstractmethod
     def values(self, t: Array) -> Array: ...
@@ -61,6 +63,12 @@ class Penalty(ABC):
         part = copy.copy(self)
         part.alpha = self.alpha[columns]
         return part
+
+    def arranged(self, variables: Order) -> "Penalty":
+        """Return the penalty with its weights in the order of the variables."""
+        own = copy.copy(self)
+        own.alpha = variables.arranged("alpha", self._labels, self.alpha)
+        return own
 
     @property
     def n(self) -> int | None:
@@ -114,6 +122,9 @@ class _Sum(Penalty):
     def on(self, columns: Any) -> Penalty:
         return _Sum(self.first.on(columns), self.second.on(columns))
 
+    def arranged(self, variables: Order) -> Penalty:
+        return _Sum(self.first.arranged(variables), self.second.arranged(variables))
+
     @property
     def n(self) -> int | None:
         return self._n
@@ -135,6 +146,13 @@ class Penalised(Objective):
     def smooth(self) -> Smooth:
         assert isinstance(self.base, Smooth), "a DC objective with a penalty is solved as split"
         return self.base
+
+    def variables(self) -> Order:
+        return self.base.variables()
+
+    def for_one_call(self, variables: Order) -> "Penalised":
+        base = self.base if isinstance(self.base, DC) else self.base.for_one_call(variables)
+        return Penalised(base, self.penalty.arranged(variables))
 
     def with_penalty(self, penalty: Penalty) -> "Penalised":
         return Penalised(self.base, penalty)

@@ -1,12 +1,13 @@
 """The quadratic objective of the paper's section 4."""
 
 import copy
+import math
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bdca_repro.solver import checks
+from bdca_repro.solver import checks, labels
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.kernels.marks import (
     Indices,
@@ -16,6 +17,8 @@ from bdca_repro.solver.kernels.marks import (
 )
 from bdca_repro.solver.kernels.products import add_rows
 from bdca_repro.solver.kernels.working_set import WorkingSet, pack
+from bdca_repro.solver.labels import Order
+from bdca_repro.solver.objectives import matrices
 from bdca_repro.solver.objectives.base import (
     Line,
     Objective,
@@ -23,7 +26,8 @@ from bdca_repro.solver.objectives.base import (
     objective_kernel,
     projected_step,
 )
-from bdca_repro.solver.objectives.matrices import OnesPlusSparse, measure
+from bdca_repro.solver.objectives.in_place import Pairing, sum_of_squares
+from bdca_repro.solver.objectives.matrices import OnesPlusSparse
 from bdca_repro.solver.qp.model import Constraints, Model
 from bdca_repro.solver.sets.base import FeasibleSet
 
@@ -35,9 +39,10 @@ class Quadratic(Objective):
     ----------
     Q : array_like, sparse matrix or OnesPlusSparse, shape (n, n)
         A non-symmetric matrix stands for its symmetric part. A symmetric float64 array is used
-        in place, so make a new `Quadratic` after changing it.
+        in place, and each call to `minimize` reads it afresh. A DataFrame's columns give the order
+        of the variables.
     q : array_like, shape (n,), optional
-        Zero by default.
+        Zero by default. It is copied.
 
     Examples
     --------
@@ -47,12 +52,44 @@ class Quadratic(Objective):
     """
 
     n: int
+    _pairing: Pairing | None
     adapts_sigma = is_quadratic = True
 
     def __init__(self, Q: Any, q: Any = None) -> None:
-        self.Q, self.largest_entry, self._typical_eigenvalue = measure("Q", Q)
-        self.n = self.Q.shape[0]
+        self._matrix, self._pairing = matrices.stored("Q", Q), None
+        self.n, self._variables = self._matrix.shape[0], Order("Q.columns", labels.of_columns(Q))
         self.q = np.zeros(self.n) if q is None else checks.vector("q", q, self.n)
+        self.q = self._variables.arranged("q", labels.of_entries(q), self.q)
+        if isinstance(dense := self._matrix, np.ndarray):
+            # The costly pass over Q waits for `minimize`, since Q may change until then.
+            if math.isfinite(squares := sum_of_squares(dense)) and matrices.may_be_symmetric(dense):
+                self._pairing = Pairing("Quadratic", ("Q", "q"), dense, squares, q)
+            else:
+                self._matrix = self.Q
+
+    @cached_property
+    def _measured(self) -> matrices.Measured:
+        return matrices.measure("Q", self._matrix)
+
+    @property
+    def Q(self) -> Any:
+        """The symmetric part, as an array or a `OnesPlusSparse`."""
+        return self._measured.matrix
+
+    @property
+    def largest_entry(self) -> float:
+        return self._measured.largest
+
+    def variables(self) -> Order:
+        return self._variables.copy()
+
+    def for_one_call(self, variables: Order) -> "Quadratic":
+        if not self._pairing:  # so nobody else holds the matrix
+            return self
+        self._pairing.warn_if_broken()
+        fresh = copy.copy(self)
+        fresh._pairing, fresh._measured = None, matrices.measure("Q", self._matrix)
+        return fresh
 
     def _with_linear_term(self, q: Array) -> "Quadratic":
         """Share this objective's checked matrix with another."""
@@ -68,7 +105,7 @@ class Quadratic(Objective):
     def first_sigma(self, x: Array, region: FeasibleSet) -> float:
         # A nearly linear objective must not throw x so far that projecting it loses all digits.
         steepest = float(np.abs(self.q).max())
-        sigma = max(0.1 * self._typical_eigenvalue, 1e-2 * steepest / region.extent)
+        sigma = max(0.1 * self._measured.typical, 1e-2 * steepest / region.extent)
         return sigma or steepest or 1.0
 
     def suits_spectral_steps(self) -> bool:

@@ -5,16 +5,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bdca_repro.solver import checks
+from bdca_repro.solver import checks, labels
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.qp.matrices import Matrix
 
 _LARGEST_TO_SQUARE = 1e150
 
 
-def design_matrix(value: Any) -> tuple[Matrix, Array]:
-    """Return A, dense or in CSC form, and its columns' summed squares."""
-    names = getattr(value, "columns", None)
+def design_matrix(value: Any) -> Matrix:
+    """Return A, contiguous or in CSC form. A contiguous float64 array is not copied."""
     if sparse.issparse(value) and value.ndim == 2:
         A = checks.real_matrix("A", value).tocsc()
     else:
@@ -26,6 +25,11 @@ def design_matrix(value: Any) -> tuple[Matrix, Array]:
         )
     if isinstance(A, np.ndarray) and not (A.flags.c_contiguous or A.flags.f_contiguous):
         A = np.asfortranarray(A)
+    return A
+
+
+def column_lengths(A: Matrix, names: labels.Labels) -> Array:
+    """Return the length of each column, or say which one is not finite."""
     with np.errstate(over="ignore"):
         squares = np.einsum("ij,ij->j", A, A) if isinstance(A, np.ndarray) else (A * A).sum(axis=0)
     if len(bad := np.flatnonzero(~np.isfinite(squares))):
@@ -33,7 +37,7 @@ def design_matrix(value: Any) -> tuple[Matrix, Array]:
         if isinstance(A, np.ndarray) and len(rows := np.flatnonzero(~np.isfinite(A[:, bad[0]]))):
             raise ValueError(f"A contains NaN or infinite values, as in row {rows[0]} of {column}")
         raise ValueError(f"A has entries too large to square in {column}; scale it down")
-    return A, squares
+    return np.sqrt(squares)
 
 
 def response(value: Any, samples: int) -> Array:

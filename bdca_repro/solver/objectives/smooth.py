@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.labels import Order
 from bdca_repro.solver.objectives.base import Tangent
 from bdca_repro.solver.objectives.dc import DC
 from bdca_repro.solver.objectives.quadratic import Quadratic
@@ -44,13 +45,24 @@ class Parabola(NamedTuple):
 class Smooth(ABC):
     n: int
     rank: int  # a bound on the Hessian's
-    scales: Array  # positive, and about the square roots of the Hessian's diagonal
     is_quadratic: bool
+
+    @property
+    @abstractmethod
+    def scales(self) -> Array:
+        """Positive, and about the square roots of the Hessian's diagonal."""
 
     @property
     @abstractmethod
     def is_convex(self) -> bool:
         """False also where a proof would cost too much."""
+
+    @abstractmethod
+    def variables(self) -> Order:
+        """See `Objective`, also for the next method."""
+
+    @abstractmethod
+    def for_one_call(self, variables: Order) -> "Smooth": ...
 
     def forget(self) -> None:  # noqa: B027
         """Drop what is cached, so that a run's round-off does not depend on the run before."""
@@ -96,13 +108,28 @@ class SmoothQuadratic(Smooth):
 
     def __init__(self, quadratic: Quadratic) -> None:
         self.n = self.rank = quadratic.n
-        self.quadratic, free = quadratic, np.full(self.n, np.inf)
-        self.model = quadratic.model(free, Constraints.box(-free, free))
-        sizes = np.abs(self.model.diagonal())
-        self._roots = np.sqrt(sizes)
-        if not sizes.all():
-            sizes = np.where(sizes > 0, sizes, row_maxima(self.model.Q))
-        self.scales = positive(np.sqrt(sizes))
+        self.quadratic = quadratic
+
+    def variables(self) -> Order:
+        return self.quadratic.variables()
+
+    def for_one_call(self, variables: Order) -> "SmoothQuadratic":
+        return SmoothQuadratic(self.quadratic.for_one_call(variables))
+
+    @cached_property
+    def model(self) -> Model:
+        free = np.full(self.n, np.inf)
+        return self.quadratic.model(free, Constraints.box(-free, free))
+
+    @cached_property
+    def _roots(self) -> Array:
+        return np.sqrt(np.abs(self.model.diagonal()))
+
+    @cached_property
+    def scales(self) -> Array:
+        if self._roots.all():
+            return self._roots
+        return positive(np.where(self._roots > 0, self._roots, np.sqrt(row_maxima(self.model.Q))))
 
     @cached_property
     def is_convex(self) -> bool:

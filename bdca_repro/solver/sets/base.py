@@ -12,6 +12,7 @@ from bdca_repro.solver.kernels.marks import (
     with_defaults,
 )
 from bdca_repro.solver.kernels.working_set import WorkingSet
+from bdca_repro.solver.labels import Order
 from bdca_repro.solver.qp import kkt
 from bdca_repro.solver.qp.kkt import Point
 from bdca_repro.solver.qp.model import Constraints
@@ -23,6 +24,10 @@ class FeasibleSet(ABC):
     is_explicit = True  # whether `constraints` is the same at every point
     can_be_rescaled = False  # whether its scaled copy, a Polyhedron, is as quick to project onto
     projects_exactly = True  # to round-off, as a closed form does
+
+    def arranged(self, variables: Order) -> "FeasibleSet":
+        """Return the set with its labelled arguments in the order of the variables."""
+        return self
 
     def sized(self, n: int) -> "FeasibleSet":
         """Return the set in dimension `n`, for the use of one call to `minimize`."""

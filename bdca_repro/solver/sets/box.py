@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bdca_repro.solver import checks
+from bdca_repro.solver import checks, labels
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.kernels.marks import (
     inlined,
@@ -40,7 +40,11 @@ class Box(FeasibleSet):
     can_be_rescaled = True
 
     def __init__(self, lower: Any = None, upper: Any = None) -> None:
+        of_lower, of_upper = labels.of_entries(lower), labels.of_entries(upper)
         lower, upper = _side("lower", lower, -math.inf), _side("upper", upper, math.inf)
+        if (places := labels.permutation(of_lower, of_upper)) is not None:
+            upper, of_upper = upper[places], of_lower
+        self._labels = of_lower, of_upper
         sizes = {lower.size, upper.size} - {1}
         if len(sizes) > 1 or 0 in sizes:
             raise ValueError(f"lower has {lower.size} entries and upper has {upper.size}")
@@ -54,6 +58,11 @@ class Box(FeasibleSet):
                 f"lower is {self.lower[i]:g} and upper is {self.upper[i]:g}"
             )
         self.extent = float((upper - lower).max()) or 1.0
+
+    def arranged(self, variables: labels.Order) -> "Box":
+        lower = variables.arranged("lower", self._labels[0], self.lower)
+        upper = variables.arranged("upper", self._labels[1], self.upper)
+        return self if lower is self.lower and upper is self.upper else Box(lower, upper)
 
     def sized(self, n: int) -> "Box":
         if self.n == n:

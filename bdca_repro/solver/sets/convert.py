@@ -9,6 +9,7 @@ import numpy as np
 
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.labels import Order
 from bdca_repro.solver.qp.matrices import Matrix, stacked
 from bdca_repro.solver.sets.base import FeasibleSet
 from bdca_repro.solver.sets.box import Box
@@ -16,15 +17,20 @@ from bdca_repro.solver.sets.polyhedron import Polyhedron
 from bdca_repro.solver.sets.simplex import Simplex
 
 
-def as_feasible_set(constraints: Any, n: int | None, bounds: Any = None) -> FeasibleSet:
+def as_feasible_set(
+    constraints: Any, n: int | None, bounds: Any = None, variables: Order | None = None
+) -> FeasibleSet:
     """Return the intersection of the constraints, checked against `n` variables if known."""
     is_list = isinstance(constraints, list | tuple) and not _are_bounds(constraints)
-    listed = [*(constraints if is_list else [constraints]), bounds]
-    parts = [_convert(part) for part in listed if part is not None]
-    for part in parts:
-        n = n or part.n
-        if part.n not in (None, n):
-            raise ValueError(f"constraints are for {part.n} variables, but the problem has {n}")
+    listed = [("constraints", part) for part in (constraints if is_list else [constraints])]
+    parts, variables = [], variables or Order()
+    for name, given in [*listed, ("bounds", bounds)]:
+        if given is not None:
+            part = _convert(name, given)
+            n = n or part.n
+            if part.n not in (None, n):
+                raise ValueError(f"{name} are for {part.n} variables, but the problem has {n}")
+            parts.append(part.arranged(variables))
     if len(parts) <= 1:
         return parts[0] if parts else Box()
     return _intersection([_as_polyhedron(part, n) for part in parts], n)
@@ -44,15 +50,31 @@ def _are_bounds(value: Any) -> bool:
     return _is_pair(listed) or all(map(_is_pair, listed))
 
 
-def _convert(part: Any) -> FeasibleSet:
+def _box(name: str, lower: Any, upper: Any) -> Box:
+    try:
+        return Box(lower, upper)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+
+
+def _convert(name: str, part: Any) -> FeasibleSet:
+    """`name` is that of the argument which held the part."""
     if isinstance(part, FeasibleSet):
         return part
     if _are_bounds(part):
-        return Box(*part) if _is_pair(part) else Box(*zip(*part, strict=True))
+        return _box(name, *(part if _is_pair(part) else zip(*part, strict=True)))
+    if name == "bounds" and hasattr(part, "columns") and part.shape[1] == 2:
+        return _box(name, part.iloc[:, 0], part.iloc[:, 1])
     from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
     if isinstance(part, Bounds):
-        return Box(part.lb, part.ub)
+        return _box(name, part.lb, part.ub)
+    if name == "bounds" and not isinstance(part, LinearConstraint):
+        raise TypeError(
+            "bounds must be a Bounds, a (low, high) pair of numbers, a pair for each variable, "
+            f"or a table with those two columns; not this {type(part).__name__}. For an array of "
+            "lower bounds and one of upper bounds, pass Box(lower, upper)"
+        )
     if isinstance(part, dict | NonlinearConstraint):
         raise TypeError(
             "constraints given as functions are not supported, since they must be linear. Pass "
@@ -87,7 +109,9 @@ def _as_polyhedron(part: FeasibleSet, n: int | None) -> Polyhedron:
     if isinstance(part, Box):
         return Polyhedron(lower=part.lower, upper=part.upper)
     if not isinstance(part, Simplex):
-        raise ValueError(f"constraints: {type(part).__name__} cannot be combined with other sets")
+        raise ValueError(
+            f"constraints: {type(part).__name__} cannot be combined with bounds or other sets"
+        )
     if n is None:
         raise ValueError("x0 is needed: nothing else tells the number of variables")
     return Polyhedron(A_eq=np.ones(n), b_eq=1.0, lower=0.0)

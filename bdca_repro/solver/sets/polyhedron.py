@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bdca_repro.solver import checks
+from bdca_repro.solver import checks, labels
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.qp import scaling
 from bdca_repro.solver.qp.kkt import Point
@@ -65,6 +65,7 @@ class Polyhedron(FeasibleSet):
         self.A_ub, self.b_ub = _rows("A_ub", A_ub, "b_ub", b_ub)
         self.A_eq, self.b_eq = _rows("A_eq", A_eq, "b_eq", b_eq)
         checks.require_finite("b_eq", self.b_eq)
+        self._labels = {"A_ub": _labels_by_row(A_ub), "A_eq": _labels_by_row(A_eq)}
         widths = {"A_ub": self.A_ub.shape[1], "A_eq": self.A_eq.shape[1]}
         widths = {
             name: n for name, n in (widths | {"lower and upper": self.box.n or 0}).items() if n
@@ -79,6 +80,16 @@ class Polyhedron(FeasibleSet):
         unequal, equal = np.flatnonzero(~given.equal), np.flatnonzero(given.equal)
         rows = given.A[unequal], given.b[unequal], given.A[equal], given.b[equal]
         return cls(*rows, given.lower, given.upper)
+
+    def arranged(self, variables: labels.Order) -> "Polyhedron":
+        own = copy.copy(self)
+        for name, labelled in self._labels.items():
+            if labelled:
+                setattr(own, name, A := getattr(self, name).copy())
+                for rows, columns in labelled:
+                    A[rows] = variables.arranged(name, columns, A[rows])
+        own.box = self.box.arranged(variables)
+        return own
 
     def sized(self, n: int) -> FeasibleSet:
         kept = np.concatenate([self.b_ub < math.inf, np.ones(len(self.b_eq), bool)])
@@ -235,7 +246,14 @@ def _rows(matrix_name: str, matrix: Any, side_name: str, side: Any) -> tuple[Mat
         raise ValueError(f"{matrix_name} and {side_name} must be given together")
     if A.ndim != 2 or A.shape[0] != len(b):
         raise ValueError(f"{matrix_name} has shape {A.shape}, but {side_name} has {len(b)} entries")
-    return A, b
+    rows = labels.Order(f"{matrix_name}.index", labels.of_rows(matrix))
+    return A, rows.arranged(side_name, labels.of_entries(side), b)
+
+
+def _labels_by_row(matrix: Any) -> list[tuple[Any, labels.Labels]]:
+    """List rows, with the labels of their entries. In a list of Series, each has its own."""
+    parts = enumerate(matrix) if isinstance(matrix, list | tuple) else [(slice(None), matrix)]
+    return [(rows, own) for rows, part in parts if (own := labels.of_columns(part)) is not None]
 
 
 def _typical_distance(sides: Array, box: Box) -> float:

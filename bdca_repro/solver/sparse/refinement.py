@@ -108,12 +108,12 @@ class Refinement:
                     self._duals[self._rows] = step.duals
                     return Fit(self._x, self._duals, step.slopes)
                 last_error = error
-            before = self._x
+            last_x = self._x
             if not self._move(free, step, is_separating):
                 self.end = None if is_separating else self.end
                 return None
             steps, last_error = (steps + 1, last_error) if self._fit else (0, np.inf)
-            if not np.array_equal(self._x, before):
+            if not np.array_equal(self._x, last_x):
                 yield self._x
         return None
 
