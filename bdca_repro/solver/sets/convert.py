@@ -6,6 +6,7 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
@@ -121,9 +122,10 @@ def _intersection(parts: list[Polyhedron], n: int | None) -> FeasibleSet:
     lower = reduce(np.maximum, (part.box.lower for part in parts))
     upper = reduce(np.minimum, (part.box.upper for part in parts))
     stacks: list[Any] = []
-    if (crossed := np.flatnonzero(lower > upper)).size:  # as a row, so that it has its proof
-        j, n = crossed[0], n or len(lower)
-        parts = [*parts, Polyhedron(np.eye(1, n, j), np.broadcast_to(upper, n)[j])]
+    if (crossed := np.flatnonzero(lower > upper)).size:  # as rows, so that they have a proof
+        n = n or len(lower)
+        rows = sparse.eye_array(n, format="csr")[crossed]
+        parts = [*parts, Polyhedron(rows, np.broadcast_to(upper, n)[crossed])]
         upper = np.maximum(lower, upper)
     for matrix, side in (("A_ub", "b_ub"), ("A_eq", "b_eq")):
         given = [part for part in parts if getattr(part, side).size]

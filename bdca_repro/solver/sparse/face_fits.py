@@ -238,6 +238,7 @@ def _null_space_and_inverse(C: Array) -> tuple[Array, Array]:
         return np.eye(C.shape[1]), C.T
     left, values, right = np.linalg.svd(C, full_matrices=len(C) < C.shape[1])
     rank = int(np.count_nonzero(values > ROUND_OFF * values[0]))
-    Z = right[rank:].T
+    Z, inverse = right[rank:].T, (right[:rank].T / values[:rank]) @ left[:, :rank].T
+    Z -= inverse @ (C @ Z)  # a step of refinement, so that a row's small entries count too
     Z[np.abs(Z).max(axis=1, initial=0.0) <= ROUND_OFF] = 0.0  # the rows hold such a variable fixed
-    return Z, (right[:rank].T / values[:rank]) @ left[:, :rank].T
+    return Z, inverse

@@ -23,13 +23,21 @@ _STAGE_ERROR = 1e-3  # the KKT error at which a stage that only leads to the nex
 _MOST_STAGE_ITERATIONS = 200
 _SPARE_COLUMNS = 10  # beyond two for each row, that may move to make a start feasible
 _FAR_ABOVE = 1e3  # times a loss's value at 0
+_SLIGHT = 1e3  # times the penalty's slope, for the loss's; a usual path of lassos ends there
+_MOST_LASSOS = 12
 _BESIDE_A_CAP = 1e-9  # the share of |x| within which a penalty's cap counts as reached
 
 
 def solve(run: Run) -> None:
     """Give a run that has only a start its end."""
     cast(Penalised, run.problem.objective).smooth.forget()
-    for step in (enter, _step_from_near_zero, _approach_in_stages, _descend_past_caps):
+    for step in (
+        enter,
+        _step_from_near_zero,
+        _follow_the_path,
+        _approach_in_stages,
+        _descend_past_caps,
+    ):
         if run.is_open:
             run.apply(step)
 
@@ -115,6 +123,27 @@ def _step_from_near_zero(run: Run) -> None:
             _move_if_no_higher(
                 run, solved_with(problem, run, tangent, sparse, stop_at_error=None).x
             )
+
+
+def _follow_the_path(run: Run) -> None:
+    """On wide data under a slight penalty, solve lassos with falling weights first.
+
+    Otherwise the first working sets fit the data exactly, with any columns, and the way from there
+    to the right columns is as long as that of the simplex method.
+    """
+    problem, objective, x = run.problem, cast(Penalised, run.problem.objective), run.x
+    if objective.smooth.rank == problem.n:
+        return
+    weights = objective.penalty.slopes(np.abs(x))
+    slopes = np.abs(objective.without_penalty(x).gradient)[weights > 0]
+    factor = (slopes / weights[weights > 0]).max(initial=0.0)
+    if not _SLIGHT < factor < np.inf:
+        return
+    for _ in range(_MOST_LASSOS):
+        if (factor := factor / 10) <= 1 or working_set.is_saturated(problem, x):
+            break
+        x = solved_with(problem, run, L1(factor * weights), x, stop_at_error=None).x
+    _move_if_no_higher(run, x)
 
 
 def _approach_in_stages(run: Run) -> None:

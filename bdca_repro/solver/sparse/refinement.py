@@ -16,14 +16,14 @@ from bdca_repro.solver.objectives.losses import Loss
 from bdca_repro.solver.objectives.penalised import Penalised
 from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import kkt
-from bdca_repro.solver.qp.kkt import ACCURACY, ROUND_OFF
+from bdca_repro.solver.qp.kkt import ROUND_OFF
 from bdca_repro.solver.qp.newton import ratios
 from bdca_repro.solver.sparse.face_fits import FaceFit, Step, Weighted, fit_for
 from bdca_repro.solver.sparse.subproblem import BOOSTS, without_collapsed
 from bdca_repro.solver.verify import first_order
 
-# An error e can hide a share (e·κ)² of the value, for a condition number κ. So the method aims at
-# ten units in the last place, and settles for ACCURACY only where it gets no further.
+# The method aims at ten units in the last place, as a least-squares solver reaches. It settles for
+# the check's own accuracy only where it gets no further.
 _AIM = 2e-15
 _MOST_STEPS_ON_A_FACE = 50  # Newton's method needs far fewer, unless the loss levels off
 _AT_REST = 1e-6  # of the largest entry of a step, in like units
@@ -103,7 +103,7 @@ class Refinement:
             is_separating = self._separates(free, step.d)
             if step.slopes is not None and not is_separating:
                 error, before = self._loss.slope_error(here, step.slopes), last_error
-                if error <= _AIM or ACCURACY >= error > 0.5 * before:
+                if error <= _AIM or first_order.loss_accuracy(self._loss) >= error > 0.5 * before:
                     self._duals = np.zeros(len(self._duals))
                     self._duals[self._rows] = step.duals
                     return Fit(self._x, self._duals, step.slopes)
@@ -113,7 +113,7 @@ class Refinement:
                 self.end = None if is_separating else self.end
                 return None
             steps, last_error = (steps + 1, last_error) if self._fit else (0, np.inf)
-            if not np.array_equal(self._x, last_x):
+            if not np.array_equal(self._x, last_x) and kkt.is_feasible(self._given, self._x):
                 yield self._x
         return None
 
@@ -156,7 +156,8 @@ class Refinement:
             noise = ROUND_OFF * max(here.magnitude, there.magnitude)
             # A long step must earn its length. Newton's may be too short for φ to show it.
             is_lower = there.value <= here.value + (-noise if 1 < length < limit else noise)
-            if is_lower and kkt.is_feasible(self._given, x):
+            # Where a step is blocked, the rows are restored on the next face.
+            if is_lower and (length == limit or kkt.is_feasible(self._given, x)):
                 self._go_to(x, has_fallen=there.value < here.value - noise)
                 if length == limit:
                     self._free &= to_walls > length
@@ -210,7 +211,14 @@ class Refinement:
             self._duals = np.where(np.arange(len(pulls)) == row, 0.0, self._duals)
             return True
         errors = point.column_errors * ~self._free
-        if errors[j := errors.argmax()] <= _AIM:
+        if errors.max() <= _AIM:
             return False
-        self._free[j], self._signs[j] = True, np.sign(self._x[j] or -point.residual[j])
+        # Those that may move either way can enter together, since none of them blocks the step.
+        x, given = self._x, self._given
+        is_unhindered = (errors > _AIM) & (given.lower < x) & (x < given.upper)
+        is_unhindered &= self._objective.penalty.slopes(np.abs(x)) == 0
+        room = max(self._loss.rank - np.count_nonzero(self._free), 0)
+        entering = np.append(np.flatnonzero(is_unhindered)[:room], errors.argmax())
+        self._free[entering] = True
+        self._signs[entering] = np.sign(np.where(x == 0, -point.residual, x))[entering]
         return True

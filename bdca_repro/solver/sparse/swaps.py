@@ -102,6 +102,8 @@ class Neighbourhood:
         x, given, scales = self.fit.x, self.given, self.smooth.scales
         members = _least(self.support, (np.abs(x) * scales)[self.support], _MOST_MEMBERS)
         others = np.flatnonzero((x == 0) & (given.lower < given.upper))
+        if len(others) * (len(members) + 1) <= _MOST_PAIRS:
+            return members, others
         reduced = self.here.gradient + given.transposed @ self.fit.duals
         slopes = (violations(given, x, reduced) / scales)[others]
         return members, _least(others, -slopes, _MOST_PAIRS // (len(members) + 1))

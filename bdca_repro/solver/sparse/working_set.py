@@ -53,7 +53,7 @@ def descend(run: Run, stop_at_error: float | None = None) -> None:
             run.update(duals=duals)
             return
         error = prices.error
-        if error <= ACCURACY and is_loss:
+        if is_loss and (error <= ACCURACY or (not stop_at_error and is_saturated(problem, run.x))):
             break
         if error <= ACCURACY:
             error = first_order.examine(problem, run.x, duals).error
@@ -124,6 +124,12 @@ class _Progress:
 
 def free_support(given: Constraints, x: Array) -> Mask:
     return (x != 0) & (given.lower < x) & (x < given.upper)
+
+
+def is_saturated(problem: Problem, x: Array) -> bool:
+    """Tell whether x's support can fit wide data exactly, so that a larger set is singular."""
+    given, rank = problem.constraints_at(x), cast(Penalised, problem.objective).smooth.rank
+    return rank < problem.n and np.count_nonzero(free_support(given, x)) >= rank + len(given.b)
 
 
 class Prices:

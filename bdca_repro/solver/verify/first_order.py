@@ -79,8 +79,18 @@ def _examine_loss(
     here, loss = objective.without_penalty(x), cast(Loss, objective.smooth)
     gradient, terms = loss.gradient_and_terms(here, slopes)
     point = _with_penalty(objective, problem, x, duals, gradient, terms.take, terms)
-    error = point.error + loss.slope_error(here, slopes)
-    return point._replace(error=error if np.isfinite(error + terms.max()) else np.inf)
+    of_slopes = loss.slope_error(here, slopes)
+    is_accurate = np.maximum(of_slopes, point.column_errors.max()) <= loss_accuracy(loss)
+    is_accurate &= terms.max() < np.inf
+    return point._replace(error=max(point.error, of_slopes) if is_accurate else np.inf)
+
+
+def loss_accuracy(loss: Loss) -> float:
+    """Return the round-off that a sum over the samples may have, but 1e-13 at least.
+
+    It is tighter than ACCURACY, since an error e can hide a share (e·κ)² of the value.
+    """
+    return float(np.clip(loss.m * np.finfo(float).eps, 10 * kkt.ROUND_OFF, kkt.ACCURACY))
 
 
 def _with_penalty(
