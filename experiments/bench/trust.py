@@ -15,6 +15,7 @@ from bdca_repro.solver.checks import Array
 from experiments.bench import (
     mixed_units,
     solvers,
+    ugly_collinear,
     ugly_functions,
     ugly_global,
     ugly_nonconvex,
@@ -29,6 +30,7 @@ UGLY_SEEDS = {
     ugly_functions: range(300_000, 303_000),
     ugly_nonconvex: range(300_000, 303_000),
     ugly_penalised: range(400_000, 403_000),
+    ugly_collinear: range(500_000, 503_000),
 }
 
 

@@ -1,6 +1,7 @@
 """At most k nonzeros, against the enumeration of all supports."""
 
 import itertools
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -18,6 +19,12 @@ from bdca_repro import (
     Status,
     minimize,
 )
+from bdca_repro.solver import clock
+from bdca_repro.solver.objectives.penalised import Penalised
+from bdca_repro.solver.objectives.penalties import AtMost
+from bdca_repro.solver.problem import Problem
+from bdca_repro.solver.sparse.refinement import Fit
+from bdca_repro.solver.sparse.swaps import Neighbourhood
 
 N, K = 8, 3
 
@@ -160,6 +167,34 @@ def test_every_iterate_is_sparse_and_feasible():
     loss, options = LeastSquares(returns, index), {"starts": 9, "callback": seen.append}
     minimize(loss, np.full(30, 1 / 30), constraints=Simplex(), max_nonzero=4, **options)
     assert seen and all(np.count_nonzero(x) <= 4 and x.sum() == pytest.approx(1) for x in seen)
+
+
+def test_swaps_on_sparse_data_need_no_dense_array_of_all_pairs():
+    rng = np.random.default_rng(0)
+    A = sparse.random_array((1000, 100_000), density=4e-3, rng=rng, format="csc")
+    loss = Penalised(LeastSquares(A, rng.normal(size=1000)), AtMost(300))
+    fit = Fit(np.r_[np.ones(300), np.zeros(99_700)], np.empty(0))
+    tracemalloc.start()
+    better = Neighbourhood(Problem(loss, Box().sized(100_000), 100_000), fit).better_fit()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert np.count_nonzero(better.x) == 300 and peak < 300 * 100_000 * 8
+
+
+@pytest.mark.parametrize("region", [Box(-1, 1), Simplex()])
+@pytest.mark.parametrize("readings", [0, 3, 10, 30])
+def test_a_run_that_is_cut_short_returns_a_sparse_feasible_point(monkeypatch, region, readings):
+    """The clock runs out after so many readings."""
+    count, first = itertools.count(), {}
+    is_up = lambda self: first.setdefault("deadline", self) is self and next(count) >= readings  # noqa: E731
+    monkeypatch.setattr(clock.Deadline, "has_passed", is_up)
+    returns, index, _ = market(1, 60)
+    for objective in (LeastSquares(returns, index), Quadratic(-returns.T @ returns)):
+        count, first = itertools.count(), {}
+        result = minimize(objective, constraints=region, max_nonzero=5, time_limit=99, starts=99)
+        assert (result.status, np.count_nonzero(result.x) <= 5) == (Status.TIME_LIMIT, True)
+        assert result.x == pytest.approx(region.sized(60).project(result.x))
+        assert readings < 10 or result.x.any()
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,7 @@ LARGEST_DUAL_TERMS = 1e3
 TINY = float(np.finfo(float).tiny)  # keeps 0/0 at 0
 # Beside a sum of this size or more, the terms that have underflowed are less than round-off.
 UNDERFLOW = 1e-290
+SPECK = UNDERFLOW**0.5  # the size below which the square of a number may underflow
 
 
 class Point(NamedTuple):
@@ -101,7 +102,9 @@ def examine(
     if has_rows:
         wrong_sign = ((duals < 0) & ~constraints.equal).any()
         shares.append(np.inf if wrong_sign else np.abs(excess[duals != 0]).max(initial=0.0))
-    error = np.inf if np.isnan(sum(shares)) or terms.max() == np.inf else float(max(shares))
+    has_underflowed = terms.max() < UNDERFLOW and 0 < np.abs(x[free]).max(initial=0) < SPECK
+    is_lost = np.isnan(sum(shares)) or terms.max() == np.inf or has_underflowed
+    error = np.inf if is_lost else float(max(shares))
     return Point(
         constraints, x, duals, gradient, reduced, residual, terms, data, excess, outside, error
     )

@@ -211,11 +211,16 @@ class Householder(FaceFit):
     def _onto_rows(self, misses: Array) -> Array:
         return self._row_inverse @ misses
 
-    def exchanges(self, columns: Array, entries: Array) -> tuple[Array, Array, Array]:
-        """Return what `swaps` needs to price other variables, given their columns of A and C.
+    def inverse_diagonal(self) -> Array:
+        """Return the diagonal of the inverse Hessian on the face."""
+        factor = self._divided(self._Z[:, : self._rank].T, True)
+        return np.square(factor).sum(axis=0) / self.data.column_sizes**2
 
-        That is the diagonal of the inverse Hessian on the face; how far each free variable falls
-        when another rises by 1; and the curvature along that move.
+    def entering(self, columns: Array, entries: Array) -> tuple[Array, Array]:
+        """Price other variables, given their columns of A and their entries in the active rows.
+
+        Returns how far each free variable falls when another rises by 1, and the curvature along
+        that move.
         """
         _, _, roots, sizes, row_sizes = self.data
         rank, basis, entries = self._rank, self._Z[:, : self._rank], entries / row_sizes[:, None]
@@ -228,8 +233,7 @@ class Householder(FaceFit):
         curvatures = np.where(curvatures > self._dependent**2 * squares, curvatures, squares)
         # A variable cannot enter by itself if the free ones cannot make up for it in the rows.
         curvatures += np.square(entries - self._C @ for_rows).sum(axis=0) / ACCURACY
-        inverse_diagonal = np.square(self._divided(basis.T, True)).sum(axis=0)
-        return inverse_diagonal / sizes**2, follow / sizes[:, None], curvatures + TINY
+        return follow / sizes[:, None], curvatures + TINY
 
 
 def _null_space_and_inverse(C: Array) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ import numpy as np
 from bdca_repro.solver import clock
 from bdca_repro.solver.candidate import Candidate, Stop
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.errors import TimeIsUpError
 from bdca_repro.solver.objectives.losses import Loss
 from bdca_repro.solver.objectives.penalised import Penalised, Penalty
 from bdca_repro.solver.objectives.penalties import L1
@@ -44,7 +45,8 @@ def solve(run: Run) -> None:
 
 def enter(run: Run) -> None:
     """Begin at a feasible point near the start, or end the run because the set is empty."""
-    x = sparse_projection(run.problem, run.candidate.start)
+    start = run.candidate.start
+    x = sparse_projection(run.problem, np.where(np.abs(start) < kkt.SPECK, 0.0, start))
     if x is None:
         feasibility.make_feasible(run)
     else:
@@ -93,9 +95,10 @@ def solved_with(
     stage = Run(other, start, rule, run.engine)
     stage.apply(lambda stage: working_set.descend(stage, stop_at_error))
     run.update(products=run.candidate.products + stage.candidate.products)
-    if clock.is_up() and on_time_limit:
-        on_time_limit(stage.x)
-    clock.check()
+    if clock.is_up():
+        if on_time_limit:
+            on_time_limit(stage.x)
+        raise TimeIsUpError
     return stage.candidate
 
 

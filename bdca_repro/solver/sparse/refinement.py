@@ -151,7 +151,8 @@ class Refinement:
             if length == np.inf:
                 return False
             x = np.where(to_walls <= length, walls, self._given.clip(self._x + length * d))
-            x = without_collapsed(self._given, self._onto_rows(free, x, to_walls > length), self._x)
+            x = self._onto_rows(free, x, to_walls > length)
+            x = without_collapsed(self._given, x, self._x, self._loss.scales)
             there = self._objective.linearise(x)
             noise = ROUND_OFF * max(here.magnitude, there.magnitude)
             # A long step must earn its length. Newton's may be too short for φ to show it.
@@ -186,7 +187,7 @@ class Refinement:
             return x
         move = np.zeros(len(x))
         move[free] = cast(FaceFit, self._fit).onto_rows((given.b - given.A @ x)[self._rows])
-        return without_collapsed(given, given.clip(x + move * may_move), x)
+        return without_collapsed(given, given.clip(x + move * may_move), x, self._loss.scales)
 
     def _restore_rows(self, free: Any) -> bool:
         """The rows may have been met only to ACCURACY, which at a large x is much of the value."""

@@ -111,7 +111,7 @@ class Subproblem:
                 if self._is_stationary(z, slope := self._gradient(z), duals, tolerances):
                     break
         x = self.rest.copy()
-        z = without_collapsed(self.constraints, z, self.start)
+        z = without_collapsed(self.constraints, z, self.start, self.scales)
         np.add.at(x, self.columns, z)
         return Solution(x, change, duals, boosts) if is_solved else None
 
@@ -229,13 +229,15 @@ class Subproblem:
         return z, change
 
 
-def without_collapsed(given: Constraints, x: Array, before: Array) -> Array:
+def without_collapsed(given: Constraints, x: Array, before: Array, scales: Array) -> Array:
     """Set the entries to 0 that a step has all but removed, if the point stays feasible.
 
     Steps towards a minimum at 0 leave a share of x each time, and would never arrive. An entry that
     is truly so small enters again, and from 0 it gets all of its digits.
     """
-    cleaned = np.where(np.abs(x) <= _COLLAPSED * np.abs(before), 0.0, x)
+    sizes, limits = np.abs(x) * scales, _COLLAPSED * np.abs(before) * scales
+    limits[before == 0] = limits[sizes <= limits].max(initial=0.0)  # round-off spills into these
+    cleaned = np.where(sizes <= limits, 0.0, x)
     return cleaned if (cleaned != x).any() and kkt.is_feasible(given, cleaned) else x
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from bdca_repro.solver import clock
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.objectives.losses import Loss
 from bdca_repro.solver.objectives.penalised import Penalised
@@ -13,10 +14,12 @@ from bdca_repro.solver.qp import factors, kkt
 from bdca_repro.solver.qp.kkt import ROUND_OFF, TINY
 from bdca_repro.solver.qp.matrices import as_dense
 from bdca_repro.solver.sparse import face_fits
+from bdca_repro.solver.sparse.face_fits import Weighted
 from bdca_repro.solver.sparse.refinement import Fit, Refinement
 from bdca_repro.solver.sparse.subproblem import Subproblem, convexified, violations
 
 _MOST_TRIALS = 20  # swaps that are confirmed by a fit, before a support counts as a local optimum
+_ROOM_FOR_MANY = 20  # places in the support, which would be slow to fill one by one
 _FEWEST_TRIALS = 5  # even if none is predicted to gain, where the prediction is only a guess
 _ROUNDS = 20  # of a fit that one QP does not settle
 _FIT_ACCURACY = 1e-8  # of its KKT conditions, which gives the value about twice as many digits
@@ -85,7 +88,12 @@ class Neighbourhood:
         return end and (end, self._problem.value(end.x) - self.here.value)
 
     def _promising_swaps(self) -> Iterator[Swap]:
-        members, others = self._most_promising()
+        room = cast(int, self.objective.max_nonzero) - len(self.support)
+        if room > _ROOM_FOR_MANY and len(entering := self._steepest_others(room // 2)):
+            yield Swap(self.support[:0], entering)
+        weights = (np.abs(self.fit.x) * self.smooth.scales)[self.support]
+        members = _least(self.support, weights, _MOST_MEMBERS)
+        others = self._steepest_others(_MOST_PAIRS // (len(members) + 1))
         if not len(others):
             return
         changes = self._predicted_changes(members, others).ravel()
@@ -97,16 +105,14 @@ class Neighbourhood:
             i, j = divmod(place, len(others))
             yield Swap(members[i : i + 1], others[j : j + 1])
 
-    def _most_promising(self) -> tuple[Any, Any]:
-        """Return the members that weigh least, and the other variables with the steepest slopes."""
-        x, given, scales = self.fit.x, self.given, self.smooth.scales
-        members = _least(self.support, (np.abs(x) * scales)[self.support], _MOST_MEMBERS)
+    def _steepest_others(self, count: int) -> Any:
+        """List up to so many variables that may enter, those with the steepest slopes."""
+        x, given = self.fit.x, self.given
         others = np.flatnonzero((x == 0) & (given.lower < given.upper))
-        if len(others) * (len(members) + 1) <= _MOST_PAIRS:
-            return members, others
+        if len(others) <= count:
+            return others
         reduced = self.here.gradient + given.transposed @ self.fit.duals
-        slopes = (violations(given, x, reduced) / scales)[others]
-        return members, _least(others, -slopes, _MOST_PAIRS // (len(members) + 1))
+        return _least(others, -(violations(given, x, reduced) / self.smooth.scales)[others], count)
 
     def _predicted_changes(self, members: Any, others: Any) -> Array:
         """Predict the change in value when member i leaves and variable j enters, as entry (i, j).
@@ -158,24 +164,22 @@ class Neighbourhood:
         follow, inverse_diagonal = inverse @ added, inverse.diagonal()[:size]
         schur = diagonal[others] - np.einsum("ij,ij->j", added, follow)
 
-        # 1/P_ii is a member's own Schur complement.
-        is_blurred = (schur < _BLURRED * diagonal[others]).any()
+        is_blurred, follow = schur < _BLURRED * diagonal[others], follow[:size]
+        # 1/P_ii is a member's own Schur complement. If that is blurred, so are all prices.
         is_blurred |= (_BLURRED * inverse_diagonal * diagonal[members] > 1).any()
-        loss = self.smooth
-        if is_blurred and isinstance(loss, Loss) and face_fits.may_be_dense(loss.A, len(columns)):
+        loss, schur = self.smooth, np.maximum(schur, least)
+        if is_blurred.any() and isinstance(loss, Loss) and face_fits.may_be_dense(loss.A, size):
             self._is_collinear = True
-            return self._prices_by_qr(loss, rows, members, others)
-        return reduced, inverse_diagonal, follow[:size], np.maximum(schur, least)
-
-    def _prices_by_qr(
-        self, loss: Loss, rows: Any, members: Any, others: Any
-    ) -> tuple[Array, Array, Array, Array]:
-        fit = face_fits.Householder(
-            face_fits.Weighted.of(loss, self.here, members, rows[:, members])
-        )
-        gradient = loss.gradient_and_terms(self.here, self.fit.slopes)[0]
-        columns = as_dense(loss.columns(others)), as_dense(rows[:, others])
-        return gradient + self.given.transposed @ self.fit.duals, *fit.exchanges(*columns)
+            qr = face_fits.Householder(Weighted.of(loss, self.here, members, rows[:, members]))
+            blurred, inverse_diagonal = np.flatnonzero(is_blurred), qr.inverse_diagonal()
+            width = 1 + _MOST_PAIRS // loss.m
+            for part in np.split(blurred, range(width, len(blurred), width)):
+                clock.check()
+                entering = as_dense(loss.columns(others[part])), as_dense(rows[:, others[part]])
+                follow[:, part], schur[part] = qr.entering(*entering)
+            gradient = loss.gradient_and_terms(self.here, self.fit.slopes)[0]
+            reduced = gradient + given.transposed @ self.fit.duals
+        return reduced, inverse_diagonal, follow, schur
 
 
 def _least(indices: Any, keys: Array, count: int) -> Any:

@@ -20,6 +20,7 @@ from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import kkt
 from bdca_repro.solver.qp.kkt import ACCURACY, ROUND_OFF, TINY
 from bdca_repro.solver.qp.model import Constraints, Mask
+from bdca_repro.solver.sparse import face_fits
 from bdca_repro.solver.sparse.refinement import Refinement
 from bdca_repro.solver.sparse.subproblem import Solution, Subproblem, violations
 from bdca_repro.solver.verify import first_order
@@ -32,6 +33,10 @@ _ALWAYS_ROOM_FOR = 100
 _WELL_WITHIN = 0.01 * ACCURACY  # an error with this margin on the promise needs no further step
 _VERGE = 1e-8  # the share of the gradient and the rows' pull below which a reduced cost counts as 0
 _PATIENCE = 3  # iterations without progress before a run has stalled
+_TOO_LARGE_FOR_QR = (
+    "Some columns of A may be nearly collinear, and there are too many for a dense factorisation. "
+    "Centre those with a large mean, such as dates, or pass A as a dense array."
+)
 _SEPARATED = (
     "The variables in use may separate the classes, so that the loss levels off before it has a "
     "minimum. Give them {}tighter bounds."
@@ -93,9 +98,11 @@ def _refine(run: Run, duals: Array) -> None:
         value = run.candidate.value if end.x is run.x else problem.value(end.x)
         run.update(sample_slopes=end.slopes)
         run.propose_kkt_point(end.x, value, end.duals, SOLVED_BY * (end.x is not run.x))
-    elif cast(Loss, objective.base).may_level_off(objective.without_penalty(run.x)):
+    elif (loss := cast(Loss, objective.base)).may_level_off(objective.without_penalty(run.x)):
         takes_penalty = objective.max_nonzero is None
         run.end(Stop.STALLED, _SEPARATED.format("an L1 penalty, or " * takes_penalty))
+    elif not face_fits.may_be_dense(loss.A, np.count_nonzero(run.x)):
+        run.end(Stop.STALLED, _TOO_LARGE_FOR_QR)
 
 
 class _Progress:
