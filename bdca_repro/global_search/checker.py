@@ -10,30 +10,19 @@ from typing import Any
 
 import numpy as np
 
+from bdca_repro.global_search import proof_shape
+from bdca_repro.global_search.shapes import require
+
 LARGEST_ORDER = 1000
 _BITS = 50  # of L's entries
-
-
-class RejectedError(Exception):
-    """The certificate does not hold."""
-
-
-def require(condition: Any, otherwise: str) -> None:
-    if not condition:
-        raise RejectedError(otherwise)
-
-
-def exact(number: Any) -> Fraction:
-    require(type(number) in (int, float) and math.isfinite(number), "expected a finite number")
-    return Fraction(number)
 
 
 class Objective:
     """½xᵀQx + qᵀx, for a symmetric Q. Q is kept as integers over one denominator."""
 
     def __init__(self, Q: list[list[float]], q: list[float]) -> None:
-        entries, self.denominator = _integers([exact(entry) for row in Q for entry in row])
-        self.Q, self.q = entries.reshape(len(q), len(q)), np.array([exact(v) for v in q])
+        entries, self.denominator = _integers([Fraction(entry) for row in Q for entry in row])
+        self.Q, self.q = entries.reshape(len(q), len(q)), np.array([Fraction(v) for v in q])
 
     def value_and_gradient(self, x: Any) -> tuple[Fraction, Any]:
         whole, denominator = _integers(x)
@@ -45,24 +34,23 @@ def check_tree(
     objective: Objective, box: list[tuple[Any, Any]], bound: Fraction, steps: Any
 ) -> None:
     """Show that the objective is nowhere in the box below `bound`."""
+    proof_shape.tree({j for j, (low, high) in enumerate(box) if low < high}, steps)
     waiting = [box]
     for kind, *details in steps:
-        require(waiting, "it has steps after the whole box is covered")
         box = waiting.pop()
         if kind == "leaf":
             require(_least(objective, box, *details) >= bound, "a leaf does not reach the bound")
             continue
         j = details[0]
-        require(type(j) is int and 0 <= j < len(box), "a step names no variable")
         low, high = box[j]
         if kind == "ends":
             require(objective.Q[j, j] <= 0, "a convex variable is fixed at its ends")
             ranges = [(high, high), (low, low)]
         else:
-            require(kind == "split" and low < exact(details[1]) < high, "a split is not valid")
-            ranges = [(exact(details[1]), high), (low, exact(details[1]))]
+            place = Fraction(details[1])
+            require(low < place < high, "a split is not inside its variable's range")
+            ranges = [(place, high), (low, place)]
         waiting += [[*box[:j], ends, *box[j + 1 :]] for ends in ranges]
-    require(not waiting, "its leaves do not cover the box")
 
 
 def _least(objective: Objective, box: list[tuple[Any, Any]], diagonal: Any, cuts: Any) -> Fraction:
@@ -70,8 +58,7 @@ def _least(objective: Objective, box: list[tuple[Any, Any]], diagonal: Any, cuts
     free = [j for j, (low, high) in enumerate(box) if low < high]
     radii = [(box[j][1] - box[j][0]) / 2 for j in free]
     value, gradient = objective.value_and_gradient(np.array([(a + b) / 2 for a, b in box]))
-    d, weights = [exact(v) for v in diagonal], [exact(cut[3]) for cut in cuts]
-    require(len(d) == len(free) + 1, "a leaf has the wrong number of multipliers")
+    d, weights = [Fraction(v) for v in diagonal], [Fraction(cut[3]) for cut in cuts]
     may_be_negative = [True, *(objective.Q[j, j] <= 0 for j in free)]
     require(
         all(v >= 0 or may for v, may in zip(d, may_be_negative, strict=True)), "a sign is wrong"
@@ -87,11 +74,9 @@ def _least(objective: Objective, box: list[tuple[Any, Any]], diagonal: Any, cuts
     S[1:, 1:] = np.outer(r, r) * objective.Q[np.ix_(free, free)] * (unit // of_products)
     S[0, 1:] = S[1:, 0] = [int(v * unit) for v in linear]
     S[np.diag_indices(len(d))] += np.array([int(v * unit) for v in d], object)
-    for (*three, _), weight in zip(cuts, weights, strict=True):
-        is_triangle = all(type(i) is int and abs(i) < len(d) for i in three)
-        require(is_triangle and len({abs(i) for i in three}) == 3, "a cut is no triangle")
+    for (i, j, k, _), weight in zip(cuts, weights, strict=True):
         half = int(weight * unit) // 2
-        for a, b in ((three[0], three[1]), (three[0], three[2]), (three[1], three[2])):
+        for a, b in ((i, j), (i, k), (j, k)):
             S[abs(a), abs(b)] -= half if (a < 0) == (b < 0) else -half
             S[abs(b), abs(a)] = S[abs(a), abs(b)]
     return value - sum(d) - sum(weights) - _distance_from_semidefinite(S) / unit

@@ -6,7 +6,6 @@ import json
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +13,8 @@ from bdca_repro.formats.matrix import given_matrix
 from bdca_repro.formats.output import long_integers, replacing
 from bdca_repro.formats.program import read_program
 from bdca_repro.formats.text import FormatError, read_lines
-from bdca_repro.global_search import checker as bound_checker
-from bdca_repro.global_search import proof_file
+from bdca_repro.global_search import proof_file, shapes
+from bdca_repro.global_search.shapes import RejectedError, require, require_shape
 from bdca_repro.tasks import bound_certificate
 from bdca_repro.tasks.copositive import checker
 
@@ -74,36 +73,45 @@ def verify_certificate(matrix: Any, certificate: str | os.PathLike[str]) -> Veri
     'copositive'
     False
     """
-    path = Path(certificate)
+    try:
+        claim = _read(Path(certificate))
+        form = claim.get("format") if isinstance(claim, dict) else None
+        require(form in (FORMAT, proof_file.FORMAT), "its format is unknown")
+        check = _check_copositivity if form == FORMAT else _check_bound
+        return Verification(True, *check(matrix, claim))
+    except RejectedError as error:
+        return Verification(False, None, f"The certificate does not hold: {error}.")
+
+
+def _read(path: Path) -> Any:
     try:
         with long_integers():
-            claim = json.loads("\n".join(read_lines(path)))
+            return json.loads("\n".join(read_lines(path)), object_pairs_hook=_without_repeats)
     except (json.JSONDecodeError, RecursionError) as error:
         raise FormatError(path, f"it is not a certificate: {error}") from None
-    form = claim.get("format") if isinstance(claim, dict) else None
-    if form not in (FORMAT, proof_file.FORMAT):
-        return Verification(False, None, "The certificate does not hold: its format is unknown.")
-    if form == proof_file.FORMAT:
-        if not isinstance(matrix, str | os.PathLike):
-            raise TypeError("this is the certificate of a bound, so give the problem's file")
-        maximise = claim.get("sense") == "maximise"
-        program = read_program(Path(matrix), by_default=maximise)
-        check = partial(bound_certificate.check, program, claim)
-    else:
-        check = partial(_check_copositivity, given_matrix(matrix), claim)
-    try:
-        return Verification(True, *check())
-    except (checker.RejectedError, bound_checker.RejectedError) as error:
-        return Verification(False, None, f"The certificate does not hold: {error}.")
-    except (TypeError, ValueError, KeyError, IndexError, AttributeError, OverflowError):
-        return Verification(False, None, "The certificate does not hold: it is malformed.")
 
 
-def _check_copositivity(exact: Any, claim: Any) -> tuple[str, str]:
-    order = exact.values.shape[0]
-    checker.require(claim["order"] == order, "it is for a matrix of another order")
-    (kind,) = claim.keys() & _VERDICTS.keys()
-    checker.require(claim["verdict"] == _VERDICTS[kind], "its verdict is not what it argues")
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Of two fields with one name, a person may read the first, and Python keeps the last."""
+    fields = dict(pairs)
+    require_shape(len(fields) == len(pairs), "its fields", "without repeats")
+    return fields
+
+
+def _check_bound(problem: Any, claim: dict[str, Any]) -> tuple[str, str]:
+    if not isinstance(problem, str | os.PathLike):
+        raise TypeError("this is the certificate of a bound, so give the problem's file")
+    program = read_program(Path(problem), by_default=claim.get("sense") == "maximise")
+    return bound_certificate.check(program, claim)
+
+
+def _check_copositivity(matrix: Any, claim: dict[str, Any]) -> tuple[str, str]:
+    exact = given_matrix(matrix)
+    order, kind = exact.values.shape[0], next((k for k in _VERDICTS if k in claim), "tree")
+    shapes.fields(claim, "format", "order", "verdict", kind)
+    shapes.integers([claim["order"]], "its order")
+    require(claim["order"] == order, "it is for a matrix of another order")
+    require(claim["verdict"] == _VERDICTS[kind], "its verdict is not what it argues")
     if kind == "witness":
         checker.check_witness(order, exact.symmetric_integers, claim[kind])
     else:

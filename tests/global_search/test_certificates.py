@@ -90,10 +90,9 @@ ALTERATIONS = {
     "does not reach": lambda claim, least: claim.update(bound=least + 1e-9),
     "do not cover": lambda claim, _: claim["tree"].pop(),
     "steps after": lambda claim, _: claim["tree"].append(claim["tree"][-1]),
-    "convex variable": lambda claim, _: first(claim, "split").__setitem__(0, "ends"),
-    "split is not valid": lambda claim, _: first(claim, "split").__setitem__(2, 7.0),
+    "split is not inside": lambda claim, _: first(claim, "split").__setitem__(2, 7.0),
     "negative multiplier": lambda claim, _: first(claim, "leaf")[2].append([0, 1, 2, -1e-30]),
-    "no triangle": lambda claim, _: first(claim, "leaf")[2].append([0, 1, -1, 0.0]),
+    "without repeats": lambda claim, _: first(claim, "leaf")[2].append([0, 1, -1, 0.0]),
     "sign is wrong": lambda claim, _: (leaf := first(claim, "leaf")).__setitem__(
         1, [-1] * len(leaf[1])
     ),
@@ -113,6 +112,34 @@ def test_an_altered_proof_is_rejected(branched, reason, tmp_path):
     (tmp_path / "altered.json").write_text(json.dumps(claim))
     found = verify_certificate(path, tmp_path / "altered.json")
     assert not found and reason in found.reason
+
+
+@pytest.mark.parametrize(
+    ("diagonal", "q", "bound", "tree", "reason"),
+    [  # The minima on [−1, 1]² are −4 and 0.
+        ([0, 0], [4, 0], -3, [["leaf", [1, 0, 0], [[0, 0, 1, 2, 0]]]], "cut must be of length 4"),
+        ([0, 0], [4, 0], -3, [["leaf", [1, 0, 0], [[0, 0, 1, 2]]]], "without repeats"),
+        ([2, 0], [0, 0], 1, [["ends", 0], *2 * [["leaf", [0, 0], []]]], "convex variable"),
+        # The shape is checked first, so the leaf that falls short is never computed.
+        ([2, 0], [0, 0], 1, [["split", 0, 0], ["leaf", [0, 0, 0], []], ["leaf"]], "malformed"),
+        ([0, 0], [4, 0], -4, [["ends", 0], ["ends", 0], *3 * [["leaf", [0, 0], []]]], "is free"),
+    ],
+)
+def test_a_forged_proof_is_rejected(diagonal, q, bound, tree, reason, tmp_path):
+    path = saved(tmp_path, np.diag(diagonal), q, [-1, -1], [1, 1])
+    claim = {"format": "bdca bound certificate 1", "sense": "minimise", "bound": bound}
+    (tmp_path / "proof.json").write_text(json.dumps(claim | {"x": [-1, 0], "tree": tree}))
+    found = verify_certificate(path, tmp_path / "proof.json")
+    assert not found and reason in found.reason
+
+
+def test_a_value_beyond_double_precision_is_named(tmp_path):
+    path = saved(tmp_path, [[2.0]], [0], [0], [1e200])
+    claim = {"format": "bdca bound certificate 1", "sense": "minimise", "bound": -1, "x": [1e200]}
+    halves = [["split", 0, 1e200 / 2**k] for k in range(1, 700)]
+    tree = halves + (len(halves) + 1) * [["leaf", [0, 0], []]]
+    (tmp_path / "proof.json").write_text(json.dumps(claim | {"tree": tree}))
+    assert "beyond double precision" in verify_certificate(path, tmp_path / "proof.json").reason
 
 
 def test_a_stored_certificate_verifies_for_its_own_problem_only(root, small):

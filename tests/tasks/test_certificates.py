@@ -147,6 +147,32 @@ def test_forged_steps_are_rejected(A, kind, steps, tmp_path):
     assert not verify_certificate(A, tmp_path / "c.json")
 
 
+@pytest.mark.parametrize(
+    ("rest", "reason"),
+    [
+        ('"order": true, "tree": [["dominant"]]', "its order must be in whole numbers"),
+        ('"order": 2, "order": 1, "tree": [["dominant"]]', "without repeats"),
+        ('"order": 1, "tree": [["dominant"]], "strictly": true', "its fields must be"),
+        ('"order": 1, "tree": [["dominant", 1]]', "of length 1"),
+        ('"order": 1, "tree": [["drop", [0, 0]], ["empty"]]', "without repeats"),
+        ('"order": 1, "tree": [["factor", 1001, [[0]]]]', "from 0 to 1000"),
+        ('"order": 1, "tree": [["factor", 1, [[0, 0]]]]', "of length 1"),
+        ('"order": 1, "cliques": [["join", 0], ["join", 0]]', "more vertices join"),
+    ],
+)
+def test_a_true_claim_in_a_wrong_shape_is_rejected(rest, reason, tmp_path):
+    head = f'"format": "{certificate.FORMAT}", "verdict": "copositive"'
+    (tmp_path / "c.json").write_text(f"{{{head}, {rest}}}")
+    found = verify_certificate([[1]], tmp_path / "c.json")
+    assert not found and reason in found.reason
+
+
+def test_nesting_of_any_depth_is_refused(tmp_path):
+    (tmp_path / "c.json").write_text(10**6 * "[" + 10**6 * "]")
+    with pytest.raises(ValueError, match="it is not a certificate"):
+        verify_certificate([[1]], tmp_path / "c.json")
+
+
 def test_a_witness_cannot_pass_for_a_proof(tmp_path):
     A, path = [[1, -2], [-2, 1]], tmp_path / "c.json"
     check_copositive(A, certificate=path)

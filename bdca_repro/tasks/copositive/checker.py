@@ -1,7 +1,7 @@
 """Check a certificate against a matrix, in integers. It shares no logic with the search.
 
 docs/copositivity.md has the format, and says why each step is sound. Nothing in a certificate is
-trusted: its steps only say what to compute next.
+trusted: its shape is checked first, and then its steps only say what to compute next.
 """
 
 import math
@@ -11,26 +11,15 @@ from typing import Any
 
 import numpy as np
 
-
-class RejectedError(Exception):
-    """The certificate does not hold."""
-
-
-def require(condition: Any, otherwise: str) -> None:
-    if not condition:
-        raise RejectedError(otherwise)
+from bdca_repro.global_search.shapes import require
+from bdca_repro.tasks.copositive import proof_shapes
 
 
-def whole(values: Any) -> list[int]:
-    require(type(values) is list and all(type(v) is int for v in values), "expected integers")
-    return values
-
-
-def check_witness(order: int, block: Callable[[list[int]], Any], entries: Any) -> None:
+def check_witness(order: int, block: Callable[[list[int]], Any], pairs: Any) -> None:
     """`block` gives a positive multiple of a principal block of A + Aᵀ."""
-    pairs = [whole(pair) for pair in entries]
-    require(all(0 <= i < order and value >= 0 for i, value in pairs), "the witness is not x ≥ 0")
+    proof_shapes.witness(order, pairs)
     x = np.array([value for _, value in pairs], dtype=object)
+    require((x >= 0).all(), "the witness is not x ≥ 0")
     require(
         pairs and x @ block([i for i, _ in pairs]).astype(object) @ x < 0, "xᵀAx is not negative"
     )
@@ -38,26 +27,24 @@ def check_witness(order: int, block: Callable[[list[int]], Any], entries: Any) -
 
 def check_cliques(A: Any, steps: Any) -> None:
     """A is at least a matrix μ(E − G) − E, times a number, and G has no clique above μ."""
+    proof_shapes.cliques(len(A), steps)
     top, bottom = int(A.diagonal().min()), int(A.min())
     require(bottom < 0 < top, "it is no clique matrix")
     most = math.floor(Fraction(top - bottom, -bottom))
     neighbours = [set(np.flatnonzero(row < top).tolist()) for row in A]
     stack = [set(range(len(A)))]
     for name, argument in steps:
-        require(stack, "steps are left over")
         if name == "join":
-            require(whole([argument])[0] in stack[-1], "a vertex that joins is no candidate")
+            require(argument in stack[-1], "a vertex that joins is no candidate")
             stack[-1].remove(argument)
             stack.append(stack[-1] & neighbours[argument])
             continue
-        require(name == "colour", "unknown step")
-        classes, candidates = [set(whole(members)) for members in argument], stack.pop()
+        classes, candidates = [set(members) for members in argument], stack.pop()
         require(set().union(*classes) == candidates, "the colours do not cover the candidates")
         require(
             all(neighbours[v].isdisjoint(c) for c in classes for v in c), "an edge has one colour"
         )
         require(len(stack) + len(classes) <= most, "there are too many colours")
-    require(not stack, "the proof ends too soon")
 
 
 class Tableau:
@@ -107,29 +94,26 @@ class Tableau:
 
 def check_tree(A: Any, steps: Any) -> None:
     """Rule out every index set that could carry a smallest witness."""
+    proof_shapes.tree(len(A), steps)
     stack = [Tableau(A)]
     for name, *arguments in steps:
-        require(stack, "steps are left over")
         node = stack[-1]
         if name == "join":
-            (j,) = whole(arguments)
-            require(j in node.candidates and node.entry(j, j) > 0, "a pivot is not positive")
+            (j,) = arguments
+            require(node.entry(j, j) > 0, "a pivot is not positive")
             node.candidates.remove(j)
             stack.append(Tableau(A, node, j))
         elif name == "drop":
-            for j in whole(*arguments):
-                require(j in node.candidates, "a dropped index is no candidate")
+            for j in arguments[0]:
                 blocked = node.entry(j, j) <= 0 and any(node.entry(i, j) > 0 for i in node.members)
                 require(blocked or (node.block([j]) >= 0).all(), "a dropped index may be needed")
                 node.candidates.remove(j)
         elif name == "row":
-            require(whole(arguments)[0] in node.members, "a row is no member's")
             require(
                 (stack.pop().block(arguments) >= 0).all(), "a member's row has a positive entry"
             )
         else:
             check_copositive_block(stack.pop().block(sorted(node.candidates)), name, arguments)
-    require(not stack, "the proof ends too soon")
 
 
 def check_copositive_block(C: Any, name: str, arguments: list[Any]) -> None:
@@ -139,15 +123,14 @@ def check_copositive_block(C: Any, name: str, arguments: list[Any]) -> None:
     if name == "dominant":
         require((C.sum(axis=1) >= 0).all(), "the diagonal does not dominate")
     elif name == "factor":
-        (bits,), rows = whole(arguments[:1]), [whole(row) for row in arguments[1]]
-        require(0 <= bits <= 1000 and (C.diagonal() > 0).all(), "the factor has no scale")
+        bits, rows = arguments
+        require((C.diagonal() > 0).all(), "the factor has no scale")
         L = np.array([row + [0] * (n - len(row)) for row in rows], dtype=object).reshape(n, n)
         L = L.astype(np.int64) if (L * L).sum(axis=1).max(initial=0) < 2**62 else L  # for speed
         roots = np.array([math.isqrt(entry << 128) for entry in C.diagonal()], dtype=object)
         product = (L @ L.T).astype(object) * np.outer(roots, roots)
         require((C << (2 * bits + 128) >= product).all(), "the factor is too large")
-    else:
-        require(name in ("semidefinite", "lowered") or (name == "empty" and not n), "unknown step")
+    else:  # an empty block is semidefinite too
         divisor = 1
         while len(C):
             pivot, row, C = C[0, 0], C[0, 1:], C[1:, 1:]
