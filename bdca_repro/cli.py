@@ -50,7 +50,7 @@ def _solve(arguments: argparse.Namespace) -> Answer:
     goal = quadratic_program.checked_goal(
         arguments.method, arguments.gap, arguments.certificate, arguments.file
     )
-    program = read_program(arguments.file, arguments.maximise)
+    program = read_program(arguments.file, quadratic_program.asks_to_maximise(arguments.sense))
     # No file has been opened yet, so nothing is lost. The global search ends with what it has.
     with interrupts.ctrl_c_may_kill():
         result = quadratic_program.solve_program(
@@ -136,7 +136,7 @@ def _copositive(arguments: argparse.Namespace) -> Answer:
 
 
 def _verify(arguments: argparse.Namespace) -> Answer:
-    found = verify_certificate(arguments.file, arguments.certificate)
+    found = verify_certificate(arguments.file, arguments.certificate, sense=arguments.sense)
     return Answer(vars(found), [found.verdict or "rejected", found.reason], 0 if found else 1)
 
 
@@ -220,6 +220,19 @@ _COMMANDS = {
 }
 
 
+def _add_senses(command: argparse.ArgumentParser, default: str) -> None:
+    senses = command.add_mutually_exclusive_group()
+    abouts = {
+        "minimi": "for a file that states no sense",
+        "maximi": f"the same (default: {default})",
+    }
+    for stem, about in abouts.items():
+        flags = f"--{stem}ze", f"--{stem}se"
+        senses.add_argument(
+            *flags, dest="sense", action="store_const", const=f"{stem}se", help=about
+        )
+
+
 def _parser() -> argparse.ArgumentParser:
     def with_examples(*commands: str) -> dict[str, Any]:
         lines = (f"  bdca {name} {example}" for name in commands for example in _COMMANDS[name][3])
@@ -245,6 +258,7 @@ def _parser() -> argparse.ArgumentParser:
                 metavar="CERTIFICATE",
                 help="as `bdca solve` or `bdca copositive` wrote it",
             )
+            _add_senses(command, "as the certificate says")
             continue
         add("--starts", type=_at_least(1, int), metavar="N", help="runs to make (default: by size)")
         add("--seed", type=_at_least(0, int), default=0, help="seed of the starts (default: 0)")
@@ -276,15 +290,7 @@ def _parser() -> argparse.ArgumentParser:
                 metavar="FILE",
                 help="write the proof of the bound, if the constraints are a box",
             )
-            senses = command.add_mutually_exclusive_group()
-            for verb, const in (("minimi", False), ("maximi", True)):
-                flags, about = (
-                    (f"--{verb}ze", f"--{verb}se"),
-                    "say what a BoxQP file means" + " (the default)" * const,
-                )
-                senses.add_argument(
-                    *flags, dest="maximise", action="store_const", const=const, help=about
-                )
+            _add_senses(command, "minimise, but maximise a BoxQP file")
         else:
             add("--effort", type=float, default=1.0, help="scale the limit on work (default: 1)")
         if name == "copositive":

@@ -70,7 +70,7 @@ def test_no_solution_is_a_failure(bdca, variables, status):
         ({"H": [], "f": []}, "H is empty"),
         ({"f": [1, np.nan]}, "f contains NaN"),
         ({"b": [1]}, "A has shape (3, 2), but b has 1"),
-        ({"lb": [1, 1], "ub": [0, 2]}, "lb and ub leave no room"),
+        ({"lb": [1, np.inf]}, "no finite value is within the bounds of x2"),
         ({"ub": [1, 1, 1]}, "ub is for 3 variables, but H has 2"),
     ],
 )
@@ -132,8 +132,6 @@ def test_the_sense_of_a_boxqp_file_and_a_saved_solution(bdca, tmp_path):
     name, value = (tmp_path / "x.csv").read_text().split()[2].split(",")
     assert (name, float(value)) == ("x2", pytest.approx(1 / 6))
     assert "would overwrite" in bdca("solve", "p.in", "--output", "p.in")[1]
-    np.savez("p.npz", **QUADPROG)
-    assert bdca("solve", "p.npz", "--maximize")[0] == 2
 
 
 def test_the_plot_shows_the_run_that_gave_the_answer(bdca, tmp_path, monkeypatch):
@@ -157,7 +155,7 @@ def test_a_certificate_from_one_command_to_the_other(bdca, tmp_path):
 
 @pytest.mark.parametrize("arguments", [["--help"], ["solve", "p.npz"], ["clique", "absent"]])
 def test_help_and_refusals_load_nothing_heavy(arguments, tmp_path):
-    np.savez(tmp_path / "p.npz", H=np.eye(300), lb=1, ub=0)
+    np.savez(tmp_path / "p.npz", H=np.eye(300), lb=[0, 0])
     script = f"""
 import sys, contextlib
 from bdca_repro.cli import main

@@ -1,9 +1,10 @@
 """Cut the text of an LP file into sections of tokens. `lp.py` has the grammar."""
 
 import re
-from collections import deque
+from collections import defaultdict, deque
+from collections.abc import Iterator
 from functools import lru_cache
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from bdca_repro.formats.notes import Notes
@@ -158,6 +159,44 @@ def whole_names(sections: list[Section], is_by_known_tool: bool, notes: Notes) -
     return names
 
 
+def names_with_leading_digits(sections: list[Section], is_by_pulp: bool, notes: Notes) -> set[str]:
+    """Find the words, such as 3M, that are one name although the format reads them as a product.
+
+    PuLP writes such names, and no such products. But people type 3x, also into its files. So in
+    those, the words are names if one of them has a coefficient or a bound, and otherwise only
+    where the letters occur in no other word. Elsewhere they are products.
+    """
+    doubtful: dict[str, int] = {}  # with the line where each first occurs
+    is_proved = False  # that some such word cannot be a product
+    for section, line, before, word in _words(sections):
+        if not word[0].isalpha() and _kinds(word) == ["number", "name"]:
+            doubtful.setdefault(word, line)
+            is_proved |= section.kind == "bounds" or _kinds(before)[-1:] == ["number"]
+    if not doubtful:
+        return set()
+    holders = defaultdict(set)  # the words in which each name occurs
+    for word in {word for *_, word in _words(sections)}:
+        for name in _names_in(word):
+            holders[name].add(word)
+    names = set()
+    for word, line in doubtful.items():
+        is_alone = holders[_names_in(word)[0]] == {word}
+        if is_by_pulp and (is_proved or is_alone):
+            names.add(word)
+            notes.add("Read as one name, not as a product: {}.", f"{word} (line {line})")
+        elif is_by_pulp or is_alone:
+            notes.add("Read as a product, not as one name: {}.", f"{word} (line {line})")
+    return names
+
+
+def _words(sections: list[Section]) -> Iterator[tuple[Section, int, str, str]]:
+    """Yield each word that is no label, with its place and the word before it on its line."""
+    for section in sections:
+        for line, words in section.lines:
+            for before, word in pairwise(["", *_without_label(words)[1]]):
+                yield section, line, before, word
+
+
 def _without_label(words: list[str]) -> tuple[str, list[str]]:
     """Return a line's label, which may hold signs and digits, and its other words."""
     count = 2 if words[1:2] == [":"] else 1
@@ -165,12 +204,16 @@ def _without_label(words: list[str]) -> tuple[str, list[str]]:
     return (label[:-1], words[count:]) if _LABEL.fullmatch(label) else ("", words)
 
 
+def _kinds(word: str) -> list[str]:
+    return [kind for kind, _ in _split(word)]
+
+
 def _names_in(word: str) -> list[str]:
     return [text for kind, text in _split(word) if kind == "name"]
 
 
 def _may_be_one_name(word: str, following: str, is_by_known_tool: bool) -> bool:
-    kinds = [kind for kind, _ in _split(word)]
+    kinds = _kinds(word)
     if len(kinds) < 2 or kinds[0] == "sign" or not set(kinds) <= {"name", "number", "sign"}:
         return False
     # In `x-2 y`, the 2 belongs to y.

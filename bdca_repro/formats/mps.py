@@ -27,7 +27,7 @@ _REFUSED = {
     "PWLOBJ": "a piecewise linear objective",
 }
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
-_PULP_SENSE = re.compile(r"\*\s*SENSE\s*:\s*max", re.IGNORECASE)
+_PULP_SENSE = re.compile(r"\*\s*SENSE\s*:\s*(min|max)", re.IGNORECASE)
 _GLPK_HEADER = ["* Problem", "* Class"]
 
 
@@ -38,19 +38,21 @@ def is_mps(lines: list[str]) -> bool:
     )
 
 
-def read_mps(path: Path, lines: list[str]) -> Program:
-    try:
-        return _Reader(path).read(lines, fixed=False)
-    except FormatError as error:
-        try:  # in the fixed form, names may hold spaces
-            return _Reader(path).read(lines, fixed=True)
-        except FormatError:
-            raise error from None
+def read_mps(path: Path, lines: list[str], maximise: bool) -> Program:
+    """Try the free form, and then the fixed one, in which names may be blank or hold spaces."""
+    errors: dict[int, FormatError] = {}
+    for fixed in (False, True):
+        reader = _Reader(path, maximise)
+        try:
+            return reader.read(lines, fixed)
+        except FormatError as error:
+            errors.setdefault(reader.line, error)
+    raise errors[max(errors)]  # since the form that read further is likelier the file's own
 
 
 class _Reader:
-    def __init__(self, path: Path) -> None:
-        self.path, self.draft, self.line = path, Draft(path), 0
+    def __init__(self, path: Path, maximise: bool) -> None:
+        self.path, self.draft, self.line = path, Draft(path, maximise), 0
         self.objective: str | None = None
         self.rows: dict[str, int] = {}  # −1 for a free row
         self.kinds: list[str] = []
@@ -62,6 +64,7 @@ class _Reader:
         self.quadratic_rows: dict[int, epigraph.QuadraticRow] = {}
         self.products: list[Entry] = []  # of the QCMATRIX that is being read
         self.section, self.has_sense = "", False
+        self.last_name = ""  # of a variable or a set, in this section
         self.integer_marker: int | None = None  # its line, until the marker that ends it
 
     def fail(self, cause: str) -> FormatError:
@@ -80,7 +83,7 @@ class _Reader:
                 words = text.split()
             if self._is_heading(text, words):
                 self._heading(words[0].upper(), words[1:])
-            elif words[0].startswith("*"):
+            elif words[0].startswith("*") and not self._is_known(words[0]):
                 self._starred(text, fixed)
             else:
                 self._data(self._fields(text) if fixed else words)
@@ -88,10 +91,13 @@ class _Reader:
             raise self.fail("ENDATA is missing, so the file may have been cut short")
         return self._program(lines)
 
+    def _is_known(self, name: str) -> bool:
+        return name in self.rows or name in self.draft.columns
+
     def _without_comment(self, text: str) -> str:
         """From the third field on, a $ starts a comment, unless it starts a name that is known."""
         for word in list(re.finditer(r"\S+", text))[2:]:
-            if word[0][0] == "$" and word[0] not in self.rows and word[0] not in self.draft.columns:
+            if word[0][0] == "$" and not self._is_known(word[0]):
                 return text[: word.start()]
         return text
 
@@ -119,18 +125,28 @@ class _Reader:
         self.note("An indented line that starts with * was taken for a comment: {}.")
 
     def _fields(self, text: str) -> list[str]:
-        """Cut a line at the fixed form's columns."""
+        """Cut a line at the fixed form's columns. A blank first name becomes an empty word."""
         if self.section in _PREAMBLE:
             return text.split()
         words = [word for start, end in _FIXED_FIELDS if (word := text[start:end].strip())]
         if "".join("".join(words).split()) != "".join(text.split()):
             raise self.fail("it is not in the fixed columns")
-        return words
+        return ["", *words] if text[: _FIXED_FIELDS[1][1]].isspace() else words
+
+    def _or_last(self, name: str) -> str:
+        """A line without a name continues the variable or the set of the line above."""
+        self.last_name = name or self.last_name
+        return self.last_name
+
+    def _leading_variable(self, name: str) -> str:
+        if not (name := self._or_last(name)):
+            raise self.fail(f"the first line of {self.section} must name a variable")
+        return name
 
     def _heading(self, key: str, rest: list[str]) -> None:
         if key == "ROWS" and self.draft.columns:
             raise self.fail("a second problem begins here; keep one")
-        self.section = key
+        self.section, self.last_name = key, ""
         if key in ("OBJSENSE", "OBJNAME") and rest:
             self._data(rest)
         if key in _REFUSED and rest:
@@ -155,7 +171,8 @@ class _Reader:
             self._column(words)
         elif section in (*_QUADRATIC, "QCMATRIX") and len(words) in (3, 5):
             for other, value in zip(words[1::2], words[2::2], strict=True):
-                self._product(words[0], other, number(self.path, self.line, value))
+                entry = number(self.path, self.line, value)
+                self._product(self._leading_variable(words[0]), other, entry)
         elif section in _ROWS and len(words) == 2 and words[0].upper() in ("N", "E", "L", "G"):
             self._row(words[0].upper(), words[1])
         elif section in self.values and 2 <= len(words) <= 5:
@@ -199,12 +216,13 @@ class _Reader:
             raise unsupported(self.path, "integer variables", self.integer_marker)
         if len(words) not in (3, 5):
             raise self.fail("a line of COLUMNS needs a variable, and one or two rows with values")
-        pairs, column = self._pairs(words[1:], finite=True), self.draft.column(words[0])
+        pairs, name = self._pairs(words[1:], finite=True), self._leading_variable(words[0])
+        column = self.draft.column(name)
         for row, value in pairs:
             if not value:  # SCIP repeats zeros, for the variables of a quadratic row
                 continue
             if (row, column) in self.entries:
-                raise self.fail(f"the entry of {words[0]} in {row} is given twice")
+                raise self.fail(f"the entry of {name} in {row} is given twice")
             self.entries.add((row, column))
             if row == self.objective:
                 self.draft.q[column] = value
@@ -213,14 +231,17 @@ class _Reader:
 
     def _is_first_set(self, name: str) -> bool:
         """A file may offer several sets of sides, ranges or bounds, of which the first counts."""
-        first = self.sets.setdefault(self.section, name)
+        name, earlier = self._or_last(name), self.sets.get(self.section)
+        if name and earlier == "":
+            self.note("The lines without a name above this set were counted with it: {}.", name)
+        first = self.sets[self.section] = earlier or name
         if name != first:
             self.note("Only the first set in a section counts, so these were ignored: {}.", name)
         return name == first
 
     def _sides(self, section: str, words: list[str]) -> None:
         pairs = self._pairs(words[len(words) % 2 :], finite=False)
-        if len(words) % 2 and not self._is_first_set(words[0]):
+        if not self._is_first_set(words[0] if len(words) % 2 else ""):
             return
         for row, value in pairs:
             if self.values[section].setdefault(row, value) != value:
@@ -255,7 +276,7 @@ class _Reader:
         ends_in_value = len(words) == 2 and words[0] in columns and words[1] not in columns
         has_value = needs_value or len(words) == 3 or ends_in_value
         value = number(self.path, self.line, words.pop() if has_value else "0", finite=False)
-        if len(words) == 2 and not self._is_first_set(words[0]):
+        if not self._is_first_set(words[0] if len(words) == 2 else ""):
             return
         low, high = (value, value) if needs_value else (-math.inf, math.inf)
         self._variable(name := words[-1])
@@ -292,9 +313,11 @@ class _Reader:
     def _follow_header(self, lines: list[str]) -> None:
         """Two writers mean something that only their opening comments show."""
         draft, header = self.draft, list(takewhile(lambda text: text[:1] in ("", "*"), lines))
-        if not self.has_sense and any(map(_PULP_SENSE.match, header)):
-            draft.maximise = True
-            draft.notes.add("It was maximised, as PuLP's comment *SENSE:Maximize says.")
+        stated = next(filter(None, map(_PULP_SENSE.match, header)), None)
+        if stated and not self.has_sense:
+            draft.maximise = stated[1].lower() == "max"
+            if draft.maximise:
+                draft.notes.add("It was maximised, as PuLP's comment *SENSE:Maximize says.")
         if draft.constant and [text.partition(":")[0] for text in header[:2]] == _GLPK_HEADER:
             draft.constant = -draft.constant
             draft.notes.add("As GLPK means it, the objective's right-hand side is its constant.")

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bdca_repro.formats.parts import Program, unsupported, with_infinities
+from bdca_repro.formats.parts import Program, unsupported, with_bounds, with_infinities
 from bdca_repro.formats.text import FormatError
 from bdca_repro.solver import checks
+from bdca_repro.solver.checks import Array
 from bdca_repro.solver.objectives.quadratic import Quadratic
 from bdca_repro.solver.qp.matrices import as_dense, stacked
 from bdca_repro.solver.sets.convert import between
@@ -52,7 +53,7 @@ _SENSES = ("sense", "modelsense", "objsense", "maximize", "maximise")
 _SPELLING = {"Q": "H", "q": "f", "A_ub": "A", "b_ub": "b", "A_eq": "Aeq", "b_eq": "beq"}
 
 
-def read_named_arrays(path: Path, arrays: dict[str, Any]) -> Program:
+def read_named_arrays(path: Path, arrays: dict[str, Any], maximise: bool) -> Program:
     structs = [value for value in arrays.values() if isinstance(value, dict) and _hessians(value)]
     if structs and (len(structs) > 1 or _hessians(arrays)):
         raise FormatError(path, "it holds more than one problem; keep one")
@@ -60,7 +61,7 @@ def read_named_arrays(path: Path, arrays: dict[str, Any]) -> Program:
     beside = {k: v for k, v in arrays.items() if not (structs and v is structs[0])}
     layout = _Layout(path, beside | (structs[0] if structs else {}))
     try:
-        return layout.program()
+        return layout.program(maximise)
     except FormatError:
         raise
     except ValueError as error:
@@ -118,7 +119,7 @@ class _Layout:
     def named(self, keys: str) -> list[str]:
         return [name for name in self.rest if _key(name) in keys.split()]
 
-    def program(self) -> Program:
+    def program(self, maximise: bool) -> Program:
         self._refuse_what_is_unsupported()
         hessian = next(iter(_hessians(self.rest) or self.named("h")), None)
         if hessian is None:
@@ -141,7 +142,7 @@ class _Layout:
         if not is_quadprog and self.names.get("b_ub") == "b" and "b_eq" not in self.given:
             cause = f"beside {hessian}, A and b may be equalities or not"
             raise FormatError(self.path, f"{cause}; name them Aeq and beq, or Aineq and bineq")
-        return self._assemble(n)
+        return self._assemble(n, self._maximises(by_default=maximise))
 
     def _refuse_what_is_unsupported(self) -> None:
         for what, keys in _UNSUPPORTED.items():
@@ -202,7 +203,7 @@ class _Layout:
                 elif length in (1, n):
                     self.assign(of_x, name)
 
-    def _maximises(self) -> bool:
+    def _maximises(self, by_default: bool) -> bool:
         for name in self.named(" ".join(_SENSES)):
             value = self.rest.pop(name)
             if _key(name).startswith("max") and _length(value) == 1:
@@ -210,12 +211,13 @@ class _Layout:
             if not (isinstance(value, str) and value.lower()[:3] in ("min", "max")):
                 raise FormatError(self.path, f"it is unclear what {name} says; use 'min' or 'max'")
             return value.lower().startswith("max")
-        return False
+        return by_default
 
-    def _assemble(self, n: int) -> Program:
-        given, maximise = self.given, self._maximises()
+    def _assemble(self, n: int, maximise: bool) -> Program:
+        given = self.given
         Q, q = given.pop("Q", sparse.csr_array((n, n))), given.pop("q", None)
-        objective = Quadratic(Q.reshape(1, 1) if Q.ndim < 2 and n == 1 else Q, q)
+        Q = Q.reshape(1, 1) if Q.ndim < 2 and n == 1 else Q
+        objective = Quadratic(Q, q)
         if maximise:
             objective = Quadratic(-1.0 * Q, -objective.q)
         x0 = checks.vector("x0", given.pop("x0"), n) if "x0" in given else None
@@ -226,32 +228,39 @@ class _Layout:
                 role in ("lower", "upper") and width not in (1, n)
             ):
                 raise ValueError(f"{role} is for {width} variables, but Q has {n}")
-        constraints = self._ranged(n) if {"low", "high"} & given.keys() else Polyhedron(**given)
-        notes = [f"Ignored variables that play no part: {', '.join(self.rest)}."] * bool(self.rest)
-        return Program(objective, constraints, maximise, x0, tuple(notes), constant)
+        lower, upper = self._side("lower", n, -np.inf), self._side("upper", n, np.inf)
+        if {"low", "high"} & given.keys():
+            rows, lower, upper = self._ranged(with_infinities(lower), with_infinities(upper))
+        else:
+            rows = Polyhedron(**given)
+        constraints, contradiction = with_bounds(
+            rows, lower, upper, lambda j: f"x{j + 1} (from {lower[j]:.15g} to {upper[j]:.15g})"
+        )
+        ignored = f"Ignored variables that play no part: {', '.join(self.rest)}." * bool(self.rest)
+        notes = tuple(filter(None, [ignored, contradiction]))
+        return Program(
+            objective, constraints, maximise, x0, notes, constant, contradiction=contradiction
+        )
 
-    def _ranged(self, n: int) -> Polyhedron:
+    def _side(self, role: str, size: int, default: float) -> Array:
+        """Take one side's limits, of which a single number stands for all."""
+        values = checks.vector(role, self.given.pop(role, default), finite=False)
+        values = np.full(size, values) if len(values) == 1 else values
+        return checks.vector(role, values, size, finite=False)
+
+    def _ranged(self, lower: Array, upper: Array) -> tuple[Polyhedron, Array, Array]:
         """Read low ≤ Ax ≤ high. OSQP's files give the bounds on x as the last n rows."""
         given, A = self.given, checks.real_matrix("A_ub", self.given["A_ub"])
         if "b_ub" in given:
             self.rest["b"] = given.pop("b_ub")
             self.assign("high", "b")
-
-        def side(role: str, size: int, default: float) -> Any:
-            values = checks.vector(role, given.get(role, default), finite=False)
-            return with_infinities(
-                checks.vector(
-                    role, np.full(size, values) if len(values) == 1 else values, size, finite=False
-                )
-            )
-
-        low, high = side("low", A.shape[0], -np.inf), side("high", A.shape[0], np.inf)
-        lower, upper = side("lower", n, -np.inf), side("upper", n, np.inf)
-        if A.shape[0] >= n and not (sparse.csr_array(A[-n:]) - sparse.eye_array(n)).count_nonzero():
-            bounds = np.maximum(lower, low[-n:]), np.minimum(upper, high[-n:])
-            if (bounds[0] <= bounds[1]).all():
-                A, low, high, (lower, upper) = A[:-n], low[:-n], high[:-n], bounds
+        m, n = A.shape[0], len(lower)
+        low = with_infinities(self._side("low", m, -np.inf))
+        high = with_infinities(self._side("high", m, np.inf))
+        if m >= n and not (sparse.csr_array(A[-n:]) - sparse.eye_array(n)).count_nonzero():
+            lower, upper = np.maximum(lower, low[-n:]), np.minimum(upper, high[-n:])
+            A, low, high = A[:-n], low[:-n], high[:-n]
         if equalities := {role: given[role] for role in ("A_eq", "b_eq") if role in given}:
             equal = Polyhedron(**equalities)
             A, low, high = stacked([A, equal.A_eq]), np.r_[low, equal.b_eq], np.r_[high, equal.b_eq]
-        return between(A, low, high, lower, upper)
+        return between(A, low, high, None, None), lower, upper

@@ -1,5 +1,6 @@
 """A quadratic program as every reader hands it over."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from bdca_repro.formats.notes import Notes, listed
 from bdca_repro.formats.text import FormatError
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.objectives.quadratic import Quadratic
+from bdca_repro.solver.qp.matrices import stacked
 from bdca_repro.solver.sets.convert import between
 from bdca_repro.solver.sets.polyhedron import Polyhedron
 
@@ -38,6 +40,25 @@ def unsupported(path: Path, what: str, line: int | None = None) -> FormatError:
 
 def with_infinities(values: Array, infinity: float = INFINITY) -> Array:
     return np.where(np.abs(values) >= infinity, np.copysign(np.inf, values), values)
+
+
+def with_bounds(
+    rows: Polyhedron, lower: Array, upper: Array, described: Callable[[int], str]
+) -> tuple[Polyhedron, str]:
+    """Return the set within the bounds, and a sentence that names any variables whose bounds cross.
+
+    Those make the problem infeasible, and not the file invalid.
+    """
+    for j in np.flatnonzero((lower == np.inf) | (upper == -np.inf)).tolist():
+        raise ValueError(f"no finite value is within the bounds of {described(j)}")
+    A, b, contradiction = rows.A_ub, rows.b_ub, ""
+    if crossed := np.flatnonzero(lower > upper).tolist():
+        contradiction = f"The bounds of {listed([*map(described, crossed)])} leave no room."
+        # As a row, such a bound gives the solver its Farkas certificate.
+        units = sparse.eye_array(len(lower), format="csr")[crossed]
+        A, b = stacked([A, units]) if len(b) else units, np.r_[b, upper[crossed]]
+        upper = np.where(lower > upper, np.inf, upper)
+    return Polyhedron(A, b, rows.A_eq, rows.b_eq, lower, upper), contradiction
 
 
 @dataclass
@@ -85,6 +106,8 @@ class Draft:
         n, names = len(self.columns), tuple(self.columns)
         if not n:
             raise FormatError(self.path, "it has no variables")
+        if not np.isfinite(self.constant):
+            raise FormatError(self.path, "the objective's constant is not finite")
         q, lower, upper = np.zeros(n), np.zeros(n), np.full(n, np.inf)
         for vector, entries in ((q, self.q), (lower, self.lower), (upper, self.upper)):
             vector[list(entries)] = list(entries.values())
@@ -94,20 +117,12 @@ class Draft:
             by_default = "" if j in self.lower else " by default"
             return f"{names[j]} (from {lower[j]:.15g}{by_default} to {upper[j]:.15g})"
 
-        for j in np.flatnonzero((lower == np.inf) | (upper == -np.inf)).tolist():
-            raise FormatError(self.path, f"no finite value is within the bounds of {described(j)}")
-        contradiction = ""
-        if crossed := np.flatnonzero(lower > upper).tolist():
-            contradiction = f"The bounds of {listed([*map(described, crossed)])} leave no room."
-        for j in crossed:  # as a row, such a bound gives the solver its Farkas certificate
-            self.A.append((len(self.sides), j, 1.0))
-            self.sides.append((-np.inf, upper[j]))
-            upper[j] = np.inf
         low, high = with_infinities(np.reshape(self.sides, (-1, 2))).T
         sign, Q = -1.0 if self.maximise else 1.0, _matrix(self.Q, (n, n))
         try:
             objective = Quadratic(sign * (Q.toarray() if 4 * Q.nnz > n * n else Q), sign * q)
-            constraints = between(_matrix(self.A, (len(low), n)), low, high, lower, upper)
+            rows = between(_matrix(self.A, (len(low), n)), low, high, None, None)
+            constraints, contradiction = with_bounds(rows, lower, upper, described)
         except ValueError as error:
             raise FormatError(self.path, str(error)) from None
         return Program(

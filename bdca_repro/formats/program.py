@@ -28,21 +28,23 @@ _SENSE_IS_OPEN = (
 def read_program(
     path: Path, maximise: bool | None = None, by_default: bool | None = None
 ) -> Program:
-    """`maximise` says what a BoxQP file means, and any other file must agree with it.
+    """`maximise` is the sense of a file that states none, and any other file must agree with it.
 
     `by_default` says the same, but asks nothing of other files.
     """
     meaning = by_default if maximise is None else maximise
     program = read_unpacked(path, partial(_read, maximise=meaning))
     if maximise not in (None, program.maximise):
-        sense = "maximised" if program.maximise else "minimised"
-        raise FormatError(path, f"its objective is {sense}; only a BoxQP file leaves that open")
+        stated, asked = ("maximise", "minimize") if program.maximise else ("minimise", "maximize")
+        cause = f"it states that its objective is {stated}d"
+        raise FormatError(path, f'{cause}; leave out --{asked}, or sense="{asked}" in Python')
     return program
 
 
 def _read(path: Path, maximise: bool | None) -> Program:
+    """Each reader starts from the sense that it is given, and lets the file's own replace it."""
     if (arrays := binary.read_arrays(path)) is not None:
-        return read_named_arrays(path, arrays)
+        return read_named_arrays(path, arrays, bool(maximise))
     suffix = path.suffix.lower()
     if suffix == ".mat":
         raise FormatError(path, "it is not a binary MATLAB file; use save(..., '-v7')")
@@ -51,7 +53,7 @@ def _read(path: Path, maximise: bool | None) -> Program:
     readers = [read for _, recognises, read in _TEXT_FORMATS if recognises(lines)]
     readers += [read for suffixes, _, read in _TEXT_FORMATS if suffix in suffixes]
     if readers and not next((line for line in lines if line.strip()), "").strip().isdecimal():
-        return readers[0](path, lines)
+        return readers[0](path, lines, bool(maximise))
     program = _read_boxqp(path, maximise is not False)
     return program._replace(notes=(_SENSE_IS_OPEN,)) if maximise is None else program
 

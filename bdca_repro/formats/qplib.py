@@ -72,8 +72,8 @@ class _Lines:
         return values
 
 
-def read_qplib(path: Path, lines: list[str]) -> Program:
-    text, draft = _Lines(path, lines), Draft(path)
+def read_qplib(path: Path, lines: list[str], maximise: bool) -> Program:
+    text, draft = _Lines(path, lines), Draft(path, maximise)
     text.words(1)
     kind = text.words(1)[0].upper()
     if not is_qplib(lines):

@@ -17,6 +17,7 @@ from bdca_repro.global_search import proof_file, shapes
 from bdca_repro.global_search.shapes import RejectedError, require, require_shape
 from bdca_repro.tasks import bound_certificate
 from bdca_repro.tasks.copositive import checker
+from bdca_repro.tasks.quadratic_program import asks_to_maximise
 
 FORMAT = "bdca copositivity certificate 1"
 _VERDICTS = {"witness": "not copositive", "tree": "copositive", "cliques": "copositive"}
@@ -44,7 +45,9 @@ def write(path: Path, order: int, kind: str, items: Iterable[Any]) -> None:
         file.write("\n]}\n")
 
 
-def verify_certificate(matrix: Any, certificate: str | os.PathLike[str]) -> Verification:
+def verify_certificate(
+    matrix: Any, certificate: str | os.PathLike[str], *, sense: str | None = None
+) -> Verification:
     """Check a certificate in exact arithmetic.
 
     Parameters
@@ -54,6 +57,8 @@ def verify_certificate(matrix: Any, certificate: str | os.PathLike[str]) -> Veri
         path of the problem.
     certificate : path
         The certificate's file. One that is not JSON raises ValueError.
+    sense : {"minimise", "maximise"}, optional
+        As for `solve_file`. By default a problem that states no sense takes the certificate's.
 
     Returns
     -------
@@ -73,12 +78,19 @@ def verify_certificate(matrix: Any, certificate: str | os.PathLike[str]) -> Veri
     'copositive'
     False
     """
+    maximise = asks_to_maximise(sense)
     try:
         claim = _read(Path(certificate))
         form = claim.get("format") if isinstance(claim, dict) else None
         require(form in (FORMAT, proof_file.FORMAT), "its format is unknown")
-        check = _check_copositivity if form == FORMAT else _check_bound
-        return Verification(True, *check(matrix, claim))
+        if form == proof_file.FORMAT:
+            return Verification(True, *_check_bound(matrix, claim, maximise))
+        if sense is not None:
+            raise ValueError(
+                "a certificate of copositivity has no sense; leave out --minimize or --maximize, "
+                "or sense in Python"
+            )
+        return Verification(True, *_check_copositivity(matrix, claim))
     except RejectedError as error:
         return Verification(False, None, f"The certificate does not hold: {error}.")
 
@@ -98,10 +110,10 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _check_bound(problem: Any, claim: dict[str, Any]) -> tuple[str, str]:
+def _check_bound(problem: Any, claim: dict[str, Any], maximise: bool | None) -> tuple[str, str]:
     if not isinstance(problem, str | os.PathLike):
         raise TypeError("this is the certificate of a bound, so give the problem's file")
-    program = read_program(Path(problem), by_default=claim.get("sense") == "maximise")
+    program = read_program(Path(problem), maximise, by_default=claim.get("sense") == "maximise")
     return bound_certificate.check(program, claim)
 
 

@@ -61,7 +61,8 @@ def solve_file(
     progress : bool
         Show progress on standard error, after two seconds.
     sense : {"minimise", "maximise"}, optional
-        What a BoxQP file means, since it does not say. By default it is maximised.
+        The sense of a file that states none. By default a BoxQP file is maximised, and any other
+        is minimised. A file that states a sense must agree.
     method : {"auto", "global"}
         As for `minimize`.
     gap : float, optional
@@ -87,10 +88,14 @@ def solve_file(
     >>> result.objective, result.names
     (6.0, ['x', 'y'])
     """
-    maximise = None if sense is None else checks.choice("sense", sense, _SENSES).startswith("max")
+    maximise = asks_to_maximise(sense)
     goal = checked_goal(checks.choice("method", method, ("auto", "global")), gap, certificate, path)
     program = read_program(Path(path), maximise)
     return solve_program(program, starts, seed, time_limit, progress, goal=goal)
+
+
+def asks_to_maximise(sense: Any) -> bool | None:
+    return None if sense is None else checks.choice("sense", sense, _SENSES).startswith("max")
 
 
 def checked_goal(method: str, gap: Any, certificate: Any, source: object) -> GlobalGoal | None:

@@ -11,6 +11,10 @@ def lp(objective, rows, bounds=""):
     return f"{objective}\nSubject To\n{rows}\nBounds\n{bounds}\nEnd\n"
 
 
+def pulp(objective, row, bounds=""):
+    return lp(f"\\* stocks *\\\nMaximize\nOBJ: {objective}", f"_C1: {row}", bounds)
+
+
 def mps(columns=" x cost 1 need 1", rest="RHS\n b need 3", rows=" N cost\n G need", head=""):
     return f"{head}NAME t\nROWS\n{rows}\nCOLUMNS\n{columns}\n{rest}\nENDATA\n"
 
@@ -60,6 +64,20 @@ READ = {
         4,
         "2nd (line 2), d+ (line 2)",
     ),
+    "PuLP's name with a digit": (
+        pulp("3M + 2 IBM", "3M + IBM <= 1\n_C2: 3M >= 0.5"),
+        1.5,
+        "one name, not as a product: 3M (line 3)",
+    ),
+    "such a name with a coefficient": (pulp("2 1M + 3M + M", "1M + 3M + M <= 1"), 2, "1M"),
+    "such a name with a bound": (pulp("3M + M", "M <= 1", " 3M <= 4"), 5, "one name"),
+    "a product typed into PuLP's file": (pulp("x", "2x <= 1"), 0.5, "as a product"),
+    "a constant typed into PuLP's file": (pulp("x + 7", "x <= 1"), 8, "7 was read as a constant"),
+    "a lone product": (lp("max 3M", "3M <= 1"), 1, "not as one name: 3M (line 1)"),
+    "typed products": (lp("max 3x + 2y", "2x + 4y <= 2"), 3, ""),
+    "a misspelt bound": (lp("max cost", "cost <= 9", "cots <= 2"), 9, "cots (line 5)"),
+    "a misspelt free variable": (lp("min x", "x >= -2", "X free"), 0, "X (line 5)"),
+    "bounds above the rows": ("max x\nBounds\n y <= 2\nSubject To\n x - y <= 0\nEnd", 2, ""),
     "a typed difference": (lp("max x-y", "x <= 3\n y >= 1"), 2, ""),
     "a typed difference of words": (lp("max gain-cost", "gain <= 3\n cost>=1"), 2, ""),
     "a typed difference alone": (lp("min x-y", "x-y >= -3"), -3, "as a sum"),
@@ -112,6 +130,8 @@ READ = {
     "only in QUADOBJ": (mps(rest="BOUNDS\n UP b u 2\nQUADOBJ\n u u -2"), -4, "u (line 8)"),
     "two sets of bounds": (with_bounds(" UP a x 4", " UP b x 5"), -4, "b (line 9)"),
     "two sets of sides": (mps(rest="RHS\n a need 3\n b need 4"), 3, "b (line 9)"),
+    "a second set goes on": (with_bounds(" UP a x 4", " LO b x 1", " UP x 5"), -4, "b (line 10)"),
+    "a set that is named late": (with_bounds(" LO x 1", " UP b x 5"), -5, "with it: b (line 9)"),
     "a bound twice in MPS": (with_bounds(" UP a x 4", " UP a x 5"), -5, "x (line 9)"),
     "a value that means nothing": (with_bounds(" MI x -1e30", " UP x 4"), -4, ""),
     "a range on the objective": (mps(rest="RANGES\n r cost 1"), 0, "range on the objective"),
@@ -161,6 +181,8 @@ def test_any_other_quadratic_row_is_refused(tmp_path, objective, rows, bounds):
         (mps(rest="SOS\n S1 s 1"), "line 8: it has special ordered sets"),
         (mps(rest="QCMATRIX need\n x x 1"), "line 7: it has quadratic constraints"),
         (GUROBI + lp("max A", "A + 7203 <= 1"), "line 4: a variable's name seems to be a number"),
+        (pulp("A", "7203 + A <= 1"), "line 5: a variable's name seems to be a number"),
+        (lp("max 2 3x", "x <= 1"), "line 1: expected"),
         (lp("max x", "x <= 4;"), "line 3: .* but ';' follows"),
         (lp("max x", "min cap: x <= 4"), "line 3: this reads as a second Minimize"),
         (with_bounds(" FR a x y"), "line 8: expected a number"),
@@ -178,6 +200,7 @@ def test_what_cannot_be_used_is_refused_with_its_line(tmp_path, text, named):
     [
         (lp("min x", "x + y = 1", "1.5 <= y <= 1"), "y (from 1.5 to 1)"),
         (lp("min x", "", "y <= -1"), "y (from 0 by default to -1)"),
+        (lp("min x + y", "", "1.000000000001 <= x <= 1\n 5 <= y <= 2"), "y (from 5 to 2)"),
         (with_bounds(" LO a x 2", " UP a x 1"), "x (from 2 to 1)"),
     ],
 )

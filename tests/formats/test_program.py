@@ -12,7 +12,7 @@ import scipy.io
 from scipy import sparse
 from scipy.io.matlab import MatlabObject
 
-from bdca_repro import solve_file
+from bdca_repro import Status, solve_file
 from bdca_repro.formats.program import read_program
 
 BOWL = {"H": 2 * np.eye(2), "f": [-6, -8]}
@@ -146,6 +146,7 @@ def test_tiny_coefficients_are_kept(tmp_path):
         ("t.qps", "ENDATA", "", "cut short"),
         ("t.qps", "y  sum  1", "y  total  1", "line 10: the row total is not declared"),
         ("t.qps", "UP B x 0.5", "UP B x 0,5", "expected a number, not '0,5'"),
+        ("t.qps", "cost  -5", "cost  inf", "constant is not finite"),
         ("t.lp", "End", "Generals\n y\nEnd", "integer variables"),
         ("t.lp", "x + y <=", "x + [ y^2 ] <=", "quadratic constraints"),
         ("t.lp", " / 2", "", "must be followed by / 2"),
@@ -206,6 +207,25 @@ def test_another_problem_is_never_solved(tmp_path, name, old, new, named):
 def test_the_usual_names_of_arrays(tmp_path, variables, value, x):
     result = solve_file(saved(tmp_path, "p.mat", variables))
     assert [result.objective, *result.x] == pytest.approx([value, *x])
+
+
+@pytest.mark.parametrize("suffix", ["mat", "npz"])
+@pytest.mark.parametrize("method", ["auto", "global"])
+@pytest.mark.parametrize(
+    "variables",
+    [
+        BOWL | {"lb": [0, 2], "ub": [1, 1]},
+        BOWL | {"lb": [0, 2], "ub": 1, "A": [[1, 1]], "b": 9, "Aeq": [[1, 0]], "beq": 0},
+        BOWL | {"lb": [0, 2], "ub": 1, "A": [[1, 1]], "rl": 0, "ru": 9},
+        BOWL | {"A": [[1, 1], [1, 0], [0, 1]], "l": [0, 0, 2], "u": [9, 1, 1]},
+    ],
+)
+def test_crossed_bounds_in_arrays_are_infeasible(tmp_path, variables, method, suffix):
+    saved(tmp_path, "p.mat", variables)
+    np.savez(tmp_path / "p.npz", **variables)
+    result = solve_file(tmp_path / f"p.{suffix}", method=method)
+    assert result.status == Status.INFEASIBLE
+    assert "The bounds of x2 (from 2 to 1) leave no room." in result.message
 
 
 def test_a_file_that_whosmat_cannot_list(tmp_path, monkeypatch):

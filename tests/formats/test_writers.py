@@ -154,3 +154,21 @@ def test_what_a_tool_writes_is_read_back(tmp_path, write, suffix, seed):
     rows, low, high = map(np.array, zip(*problem.rows, strict=True))
     expected = half_spaces(np.vstack([rows, -rows]), np.r_[high, -low])
     assert half_spaces(A @ place, b - A @ fixed) == pytest.approx(expected, rel=1e-11)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("seed", range(20))
+def test_pulps_names_may_start_with_a_digit(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    names = rng.choice(["3M", "6M", "M", "1.5Y", "2e5x", "7_up", "2nd", "x"], 3, replace=False)
+    q = rng.permutation([1, rng.choice([1, -1, 2.5]), rng.choice([1, -2])])
+    upper = rng.choice([np.inf, np.inf, 4], 3)
+    variables = [(str(name), 0, high) for name, high in zip(names, upper, strict=True)]
+    problem = SimpleNamespace(Q=np.zeros((3, 3)), q=q, maximise=False, variables=variables)
+    problem.rows = [(rng.choice([1, -3], 3), -np.inf, 1)]
+    by_pulp(problem, tmp_path / "model.lp")
+    program = read_program(tmp_path / "model.lp")
+    costs = dict(zip(program.names, program.objective.q, strict=True))
+    # Without any coefficient or bound, 3M beside M could have been typed.
+    assert costs == dict(zip(names, q, strict=True)) or "as a product" in program.notes[-1]
+    assert costs.keys() == set(names) or sum(name.endswith("M") for name in names) > 1

@@ -98,7 +98,7 @@ ALTERATIONS = {
     ),
     "finite": lambda claim, _: claim.update(bound=float("nan")),
     "not in the box": lambda claim, _: claim["x"].__setitem__(0, 1.5),
-    "minimised": lambda claim, _: claim.update(sense="maximise"),
+    "minimised": lambda claim, _: claim.update(sense=None),
     "names no variable": lambda claim, _: first(claim, "ends").__setitem__(1, -1),
     "malformed": lambda claim, _: claim.pop("tree"),
 }

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from bdca_repro.global_search.shapes import require
-from bdca_repro.tasks.copositive import proof_shapes
+from bdca_repro.tasks.copositive import proof_shape
 
 
 def check_witness(order: int, block: Callable[[list[int]], Any], pairs: Any) -> None:
     """`block` gives a positive multiple of a principal block of A + Aᵀ."""
-    proof_shapes.witness(order, pairs)
+    proof_shape.witness(order, pairs)
     x = np.array([value for _, value in pairs], dtype=object)
     require((x >= 0).all(), "the witness is not x ≥ 0")
     require(
@@ -27,7 +27,7 @@ def check_witness(order: int, block: Callable[[list[int]], Any], pairs: Any) -> 
 
 def check_cliques(A: Any, steps: Any) -> None:
     """A is at least a matrix μ(E − G) − E, times a number, and G has no clique above μ."""
-    proof_shapes.cliques(len(A), steps)
+    proof_shape.cliques(len(A), steps)
     top, bottom = int(A.diagonal().min()), int(A.min())
     require(bottom < 0 < top, "it is no clique matrix")
     most = math.floor(Fraction(top - bottom, -bottom))
@@ -94,7 +94,7 @@ class Tableau:
 
 def check_tree(A: Any, steps: Any) -> None:
     """Rule out every index set that could carry a smallest witness."""
-    proof_shapes.tree(len(A), steps)
+    proof_shape.tree(len(A), steps)
     stack = [Tableau(A)]
     for name, *arguments in steps:
         node = stack[-1]
