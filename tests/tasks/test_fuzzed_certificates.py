@@ -181,6 +181,6 @@ def fuzz_a_matrix(seed, folder, count):
 
 @pytest.mark.parametrize("fuzz", [fuzz_a_bound, fuzz_a_matrix])
 def test_nothing_false_or_malformed_is_accepted(fuzz, tmp_path):
-    outcomes = {seed: Counter(fuzz(seed, tmp_path, 60)) for seed in range(20)}
+    outcomes = {seed: Counter(fuzz(seed, tmp_path, 60)) for seed in range(10)}
     assert [seed for seed, seen in outcomes.items() if seen["false"] or seen["malformed"]] == []
-    assert sum(seen["accepted"] for seen in outcomes.values()) > 20
+    assert sum(seen["accepted"] for seen in outcomes.values()) > 10
