@@ -10,11 +10,12 @@ from bdca_repro.solver.checks import Array
 from bdca_repro.solver.memo import remembers_last_call
 from bdca_repro.solver.qp import by_daqp, by_highs, by_piqp, factors, kkt, newton, scaling
 from bdca_repro.solver.qp.faces import Guess
-from bdca_repro.solver.qp.kkt import ACCURACY, Point
+from bdca_repro.solver.qp.kkt import ACCURACY, ROUND_OFF, Point
 from bdca_repro.solver.qp.model import Constraints, Model
 
 # Faces that Newton steps may try from a library's solution, and from its last iterate if it failed.
-_ROUNDS, _ROUNDS_AFTER_FAILURE = 12, 2
+# Each near tie that PIQP leaves open takes a face of its own, and 40 cost about as much as PIQP.
+_ROUNDS, _ROUNDS_AFTER_FAILURE = 40, 2
 # In an equilibrated problem, a bound this far out stands for none, and only misleads PIQP.
 _GENEROUS_BOUND = 1e7
 
@@ -38,8 +39,9 @@ def _piqp(model: Model) -> Guess:
     return by_piqp.Solver(model, ACCURACY).solve(model.q)
 
 
-def _piqp_without_generous_bounds(model: Model) -> Guess:
-    return by_piqp.Solver(model, ACCURACY, _GENEROUS_BOUND).solve(model.q)
+def _piqp_to_round_off(model: Model) -> Guess:
+    """It shows a multiplier only above about the root of its gap, so near ties need all digits."""
+    return by_piqp.Solver(model, ROUND_OFF, _GENEROUS_BOUND).solve(model.q)
 
 
 # Equilibration takes longer than solving a small problem, so it waits until it is needed.
@@ -50,7 +52,7 @@ LP_ATTEMPTS = [
 QP_ATTEMPTS = [
     Attempt("DAQP", _daqp, equilibrated=False),
     Attempt("PIQP", _piqp, equilibrated=False),
-    Attempt("PIQP", _piqp_without_generous_bounds, equilibrated=True),
+    Attempt("PIQP", _piqp_to_round_off, equilibrated=True),
 ]
 
 

@@ -12,8 +12,9 @@ from bdca_repro.solver.qp.matrices import SMALL, Matrix, row_maxima, scaled, sub
 from bdca_repro.solver.qp.model import Constraints, Mask, Model
 
 # The equilibrated system is shifted, which makes a singular face harmless, and refinement removes
-# the shift's effect.
-_SHIFT = 1e-8
+# the shift's effect wherever the eigenvalues are larger. The first shift is about the least that
+# a factor without pivoting can bear. The second needs pivoting, and is 100 times round-off.
+_SHIFT, _PRECISE_SHIFT = 1e-8, 1e-12
 REFINEMENTS = 20
 # A row counts as active within this share of its terms, which is above any projection's error.
 NEARLY_ACTIVE = 1e-9
@@ -48,8 +49,11 @@ class Solution(NamedTuple):
     exists: bool  # if not, x and the duals have moved far along the directions that show it
 
 
-def solve(model: Model, face: Face, x: Array, duals: Array) -> Solution:
-    """Return the face's stationary point and multipliers; of many, those nearest to the given."""
+def solve(model: Model, face: Face, x: Array, duals: Array, precise: bool = False) -> Solution:
+    """Return the face's stationary point and multipliers; of many, those nearest to the given.
+
+    A `precise` solve costs more, and copes with a face that is nearly singular.
+    """
     free, rows = (~face.held).nonzero()[0], face.rows.nonzero()[0]
     if len(rows):  # nothing can be done about a row without a free coordinate
         rows = rows[(model.constraints.sizes @ (1.0 * ~face.held))[rows] > 0]
@@ -74,14 +78,14 @@ def solve(model: Model, face: Face, x: Array, duals: Array) -> Solution:
 
     work = factors.work(H)
     unknown, exists = interrupts.within_time_limit(
-        lambda: _solve(H, rhs, sizes, unknown, len(free), work), work
+        lambda: _solve(H, rhs, sizes, unknown, len(free), work, precise), work
     )
     x[free], duals[rows] = unknown[: len(free)], unknown[len(free) :]
     return Solution(x, duals, exists)
 
 
 def _solve(
-    K: Matrix, rhs: Array, sizes: Array, start: Array, primal: int, work: float
+    K: Matrix, rhs: Array, sizes: Array, start: Array, primal: int, work: float, precise: bool
 ) -> tuple[Array, bool]:
     """Solve Kz = rhs from `start` by a shifted factorisation and iterative refinement.
 
@@ -89,14 +93,14 @@ def _solve(
     """
     scales = _equilibration(K, primal)
     K, rhs, sizes, start = scaled(K, scales, scales), rhs * scales, sizes * scales, start / scales
-    shifts, magnitudes = np.full(len(rhs), _SHIFT), abs(K)
+    shifts, magnitudes = np.full(len(rhs), _PRECISE_SHIFT if precise else _SHIFT), abs(K)
     if primal < len(rhs):
         # Round-off drifts along a singular face. Let it be the same share of x and of the duals.
         ratio = np.abs(start[primal:]).max() / (np.abs(start[:primal]).max() or np.inf) or 1.0
         ratio = min(max(ratio, 1 / _LARGEST_SHIFT_RATIO), _LARGEST_SHIFT_RATIO)
         shifts[:primal] *= ratio
         shifts[primal:] /= -ratio
-    if (solver := _factorised(K, shifts, work)) is None:
+    if (solver := _factorised(K, shifts, work, pivoting=precise)) is None:
         return start * scales, False
 
     unknown, residual, size = start, rhs - K @ start, np.inf
@@ -114,16 +118,16 @@ def _solve(
     return unknown * scales, size <= kkt.ACCURACY * max(start_size, 1e-3 * terms.max())
 
 
-def _factorised(K: Matrix, shifts: Array, work: float) -> factors.Solver | None:
+def _factorised(K: Matrix, shifts: Array, work: float, pivoting: bool) -> factors.Solver | None:
     if shifts[-1] < 0:
-        return factors.indefinite(K, shifts)
+        return factors.indefinite(K, shifts, pivoting)
     if not isinstance(K, np.ndarray):
         # MINRES is used wherever a thousand of its products cost less.
         if work > 1e3 * K.nnz + 1e7:
             return factors.iterative(K, shifts)
     elif solver := factors.definite(K, 0 * shifts, least_pivot=_SAFE_PIVOT):
         return solver
-    return factors.definite(K, shifts) or factors.indefinite(K, shifts)
+    return factors.definite(K, shifts) or factors.indefinite(K, shifts, pivoting)
 
 
 def _equilibration(K: Matrix, primal: int) -> Array:

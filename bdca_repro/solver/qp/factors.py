@@ -15,6 +15,7 @@ from bdca_repro.solver.qp.model import Model
 Solver = Callable[[Array], Array]
 # Operations beyond which a factorisation is not tried unless nothing else will do.
 AFFORDABLE = 1e11
+_PIVOT_THRESHOLD = 0.1  # a pivot's least share of its column, as is usual in a sparse LU
 
 
 def work(matrix: Matrix) -> float:
@@ -77,27 +78,28 @@ def definite(matrix: Matrix, shifts: Array, least_pivot: float = 0.0) -> Solver 
         factor, failed = lapack.dpotrf(matrix.T, lower=True, clean=False, overwrite_a=True)
         failed = failed or factor.diagonal().min() < least_pivot
         return None if failed else lambda rhs: lapack.dpotrs(factor, rhs, lower=True)[0]
-    lu = _sparse_lu(matrix)
+    lu = _sparse_lu(matrix, pivoting=False)
     is_cholesky = lu and (lu.perm_r == lu.perm_c).all() and (lu.U.diagonal() > 0).all()
     return lu.solve if is_cholesky else None
 
 
-def indefinite(matrix: Matrix, shifts: Array) -> Solver | None:
-    """A sparse factor has no pivoting, so it is small but only as stable as the shifts make it."""
+def indefinite(matrix: Matrix, shifts: Array, pivots_if_sparse: bool) -> Solver | None:
+    """Without pivoting a sparse factor is small, but only as stable as the shifts make it."""
     matrix = shifted(matrix, shifts)
     if isinstance(matrix, np.ndarray):
         factor, pivots, failed = lapack.dgetrf(matrix.T, overwrite_a=True)
         return None if failed else lambda rhs: lapack.dgetrs(factor, pivots, rhs)[0]
-    lu = _sparse_lu(matrix)
+    lu = _sparse_lu(matrix, pivoting=pivots_if_sparse)
     return lu and lu.solve
 
 
-def _sparse_lu(matrix: Matrix) -> Any:
+def _sparse_lu(matrix: Matrix, pivoting: bool) -> Any:
     from scipy.sparse.linalg import splu
 
-    options = {"SymmetricMode": True}
+    order, threshold = ("COLAMD", _PIVOT_THRESHOLD) if pivoting else ("MMD_AT_PLUS_A", 0.0)
+    options = {"SymmetricMode": not pivoting}
     try:
-        return splu(matrix.T, "MMD_AT_PLUS_A", 0.0, relax=1, panel_size=4, options=options)
+        return splu(matrix.T, order, threshold, relax=1, panel_size=4, options=options)
     except RuntimeError:  # exactly singular
         return None
 

@@ -20,10 +20,10 @@ def refine(model: Model, face: Face, x: Array, duals: Array, rounds: int) -> Poi
     The method visits up to `rounds` faces, and need not converge. It aims at round-off, well below
     the accuracy that is promised, since on an ill-conditioned problem the difference shows in x.
     """
-    constraints, seen = model.constraints, set()
+    constraints, seen, precise = model.constraints, set(), False
     best = kkt.examine_quadratic(model, x, duals)
     while best.error > ROUND_OFF and not clock.is_up():
-        found = faces.solve(model, face, x, duals)
+        found = faces.solve(model, face, x, duals, precise)
         seen.add(_signature(constraints, face, x))
         if found.exists:
             point = without_negligible_entries(model, found.x, found.duals, x, duals)
@@ -34,7 +34,11 @@ def refine(model: Model, face: Face, x: Array, duals: Array, rounds: int) -> Poi
             face, duals = Face(held, rows), np.where(negative, 0.0, point.duals)
         else:
             face, x, duals = _first_change(model, face, x, duals, found) or (face, x, duals)
-        if _signature(constraints, face, x) in seen or len(seen) >= rounds:
+        if _signature(constraints, face, x) in seen:
+            if precise or best.holds():
+                break
+            precise = True  # the face may be right, and only its solve too coarse
+        elif len(seen) >= rounds:
             break
     return best
 
