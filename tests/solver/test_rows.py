@@ -40,6 +40,17 @@ def test_the_ways_to_project_agree(way, seed):
         assert projector.project(point)[0] == pytest.approx(region.project(point), abs=1e-10)
 
 
+@pytest.mark.parametrize(
+    "way", [projectors.ByActiveSet, projectors.ByInteriorPoint, projectors.ByDualNewton]
+)
+def test_a_point_of_the_set_stays_exactly_on_its_bounds(way):
+    region = Polyhedron(A_eq=np.ones(16), b_eq=1, lower=0).sized(16)
+    projector = way(region.unit, region.scale)
+    for point in np.random.default_rng(0).normal(size=(40, 16)):
+        x = projector.project(point)[0]
+        assert not projector.project(x)[0][x == 0].any()
+
+
 @pytest.mark.parametrize("method", ["auto", "bdca"])
 @pytest.mark.parametrize(
     ("build", "engine"),

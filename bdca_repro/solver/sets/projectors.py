@@ -15,7 +15,7 @@ from bdca_repro.solver.checks import Array
 from bdca_repro.solver.errors import SubproblemError
 from bdca_repro.solver.qp import by_daqp, by_piqp, convex, newton
 from bdca_repro.solver.qp.faces import Face
-from bdca_repro.solver.qp.kkt import Point
+from bdca_repro.solver.qp.kkt import ROUND_OFF, Point
 from bdca_repro.solver.qp.model import Constraints, Model
 from bdca_repro.solver.sets import few_rows
 from bdca_repro.solver.sets.few_rows import PROJECTION_ERROR
@@ -52,12 +52,23 @@ class Projector(ABC):
         """Return the projection, and the rows' multipliers."""
         found = self._attempt(point)
         if found and self._violation(found[0]) <= 100 * PROJECTION_ERROR:
-            return found
+            return self._kept_on_bounds(point, found[0]), found[1]
         self.forget()
         exact = convex.project(point, self.unit)
         if not exact.holds():
             raise SubproblemError("The projection failed. The default method rescales the problem.")
-        return exact.x, exact.duals
+        return self._kept_on_bounds(point, exact.x), exact.duals
+
+    def _kept_on_bounds(self, point: Array, x: Array) -> Array:
+        """Put back the entries that the point had on or beyond a bound, and only round-off lifted.
+
+        No multiplier holds them if the point is feasible already, and the verifier takes an entry
+        for free however near to its bound it is.
+        """
+        clipped = self.unit.clip(point)
+        was_on_bound = (clipped == self.unit.lower) | (clipped == self.unit.upper)
+        is_round_off = np.abs(x - clipped) <= ROUND_OFF * np.abs(x).max()
+        return np.where(was_on_bound & is_round_off, clipped, x)
 
     def _violation(self, x: Array) -> float:
         excess = self.unit.A @ x - self.unit.b
