@@ -51,7 +51,7 @@ def test_near_ties_are_decided(ties, gap):
 
 
 def test_most_trusses_need_no_active_set_descent():
-    """On about one in twelve Newton steps do not settle, and round-off decides on which."""
+    """On about one in ten, Newton steps do not settle, and round-off decides on which."""
     solved = 0
     for program in map(truss, range(40)):
         is_equal, upper = program.low == program.high, np.full(len(program.q), np.inf)

@@ -39,8 +39,12 @@ def _piqp(model: Model) -> Guess:
     return by_piqp.Solver(model, ACCURACY).solve(model.q)
 
 
+def _piqp_without_generous_bounds(model: Model) -> Guess:
+    return by_piqp.Solver(model, ACCURACY, _GENEROUS_BOUND).solve(model.q)
+
+
 def _piqp_to_round_off(model: Model) -> Guess:
-    """It shows a multiplier only above about the root of its gap, so near ties need all digits."""
+    """A smaller gap decides closer ties. It comes last, because PIQP cannot always reach it."""
     return by_piqp.Solver(model, ROUND_OFF, _GENEROUS_BOUND).solve(model.q)
 
 
@@ -52,6 +56,7 @@ LP_ATTEMPTS = [
 QP_ATTEMPTS = [
     Attempt("DAQP", _daqp, equilibrated=False),
     Attempt("PIQP", _piqp, equilibrated=False),
+    Attempt("PIQP", _piqp_without_generous_bounds, equilibrated=True),
     Attempt("PIQP", _piqp_to_round_off, equilibrated=True),
 ]
 
