@@ -14,7 +14,7 @@ from bdca_repro.solver.qp.kkt import ACCURACY, ROUND_OFF, Point
 from bdca_repro.solver.qp.model import Constraints, Model
 
 # Faces that Newton steps may try from a library's solution, and from its last iterate if it failed.
-# Each near tie that PIQP leaves open takes a face of its own, and 40 cost about as much as PIQP.
+# Each near tie that PIQP leaves open takes a face. PIQP itself factorises about 40 times.
 _ROUNDS, _ROUNDS_AFTER_FAILURE = 40, 2
 # In an equilibrated problem, a bound this far out stands for none, and only misleads PIQP.
 _GENEROUS_BOUND = 1e7
