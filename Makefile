@@ -34,30 +34,9 @@ TEST_FLAGS := -q --numprocesses=auto --maxprocesses=8 --dist=worksteal
 test: $(VENV)/.dev
 	$(TEST_ENV) $(PY) -m pytest $(TEST_FLAGS)
 
-# The tests that hold seeded problems against an independent truth.
-GENERATED := \
-	tests/solver/test_convex_programs.py \
-	tests/solver/test_dc.py::test_a_split_quadratic_descends_to_a_kkt_point \
-	tests/solver/test_hard_cases.py::test_convex_problems_in_random_units \
-	tests/solver/test_hard_cases.py::test_nonconvex_problems_in_random_units \
-	tests/solver/test_hard_cases.py::test_a_very_large_point_is_tested_for_infeasibility_and_unboundedness \
-	tests/solver/test_linear.py \
-	tests/solver/test_max_nonzero.py \
-	tests/solver/test_penalties.py \
-	tests/solver/test_polishing.py::test_convex_problems_whose_first_face_or_first_solver_fails \
-	tests/solver/test_polyhedron.py \
-	tests/solver/test_rows.py \
-	tests/solver/test_theory.py \
-	tests/solver/test_ugly.py \
-	tests/global_search/test_bounds.py \
-	tests/global_search/test_certificates.py::test_generated_boxes_have_certificates_that_hold \
-	tests/global_search/test_starts.py \
-	tests/tasks/test_cliques.py::test_small_graphs_against_brute_force \
-	tests/tasks/test_copositivity.py
-
 # A result that hangs on the last bits of one BLAS kernel shows under another.
 test-second-kernel: $(VENV)/.dev
-	$(TEST_ENV) $(PY) -m tests.second_kernel $(TEST_FLAGS) $(GENERATED)
+	$(TEST_ENV) $(PY) -m tests.second_kernel $(TEST_FLAGS) -m generated
 
 lint: $(VENV)/.dev
 	$(PY) -m ruff check .

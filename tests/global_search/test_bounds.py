@@ -30,6 +30,8 @@ from bdca_repro.solver import clock
 from bdca_repro.solver.qp.model import Constraints, Model
 from experiments.bench import ugly_global
 
+pytestmark = pytest.mark.generated
+
 
 def test_generated_problems_get_valid_bounds_and_their_minima():
     cases = {seed: ugly_global.generate(seed) for seed in range(240)}

@@ -48,6 +48,7 @@ def test_the_command_speaks_in_the_files_terms(small, tmp_path, capsys):
     assert capsys.readouterr().out.startswith(f"upper bound {fields['bound']}")
 
 
+@pytest.mark.generated
 @pytest.mark.parametrize("limit", [None, 0])
 def test_generated_boxes_have_certificates_that_hold(tmp_path, limit):
     for case in map(ugly_global.generate, range(0, 150, 6)):

@@ -12,6 +12,8 @@ from bdca_repro.solver import multistart
 from bdca_repro.solver.problem import Problem
 from experiments.bench import constrained, problems, ugly_global
 
+pytestmark = pytest.mark.generated
+
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, lambda Q: OnesPlusSparse(2, Q - 2)])
 def test_annealing_finds_the_minimum_of_small_boxes(form):

@@ -9,6 +9,7 @@ from bdca_repro.solver.qp import convex, faces
 from bdca_repro.solver.qp.model import Constraints, Model
 from tests.convex_programs import Program, convex_fit, truss
 
+pytestmark = pytest.mark.generated
 # Its rows hold to 1e-8, and the multipliers magnify that in its value.
 CLARABELS_ERROR = 1e-6
 

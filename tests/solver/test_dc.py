@@ -44,6 +44,7 @@ def test_the_boost_escapes_a_critical_point_that_holds_dca():
     assert minimize(objective, [1, -1]).x == pytest.approx([-2, -2], abs=1e-6)
 
 
+@pytest.mark.generated
 @settings(max_examples=30)
 @given(
     st.integers(0, 10**6),

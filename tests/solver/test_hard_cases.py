@@ -154,6 +154,7 @@ def test_a_target_is_reached_along_a_ray():
     assert (result.status, result.fun < -1e6) == (Status.TARGET_REACHED, True)
 
 
+@pytest.mark.generated
 @pytest.mark.parametrize("first", range(0, 400, 100))
 def test_convex_problems_in_random_units(first):
     grades = []
@@ -164,6 +165,7 @@ def test_convex_problems_in_random_units(first):
     assert grades.count("right") >= 99
 
 
+@pytest.mark.generated
 @pytest.mark.parametrize("seed", [101965, 106448, 106758, 108109])
 def test_a_very_large_point_is_tested_for_infeasibility_and_unboundedness(seed):
     """An interior-point run goes out to 1e9 or more on these, two of which are empty."""
@@ -171,6 +173,7 @@ def test_a_very_large_point_is_tested_for_infeasibility_and_unboundedness(seed):
     assert mixed_units.grade(problem, mixed_units.solve_in_units(problem, seed)) == "right"
 
 
+@pytest.mark.generated
 @pytest.mark.parametrize("seed", [seed for seed in range(45) if seed % 10 < 8])
 def test_nonconvex_problems_in_random_units(seed):
     problem = mixed_units.generate(seed)

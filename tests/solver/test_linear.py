@@ -9,6 +9,7 @@ from bdca_repro import Box, Polyhedron, Quadratic, Status, minimize, solve_file
 from bdca_repro.solver.qp import convex
 from bdca_repro.solver.qp.faces import Face, Guess
 
+pytestmark = pytest.mark.generated
 # The first row misses by 2.5 at best, and the second by 1e-9.
 TWO_MISSES = """Minimize
  cost: u

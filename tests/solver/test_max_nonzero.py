@@ -26,6 +26,7 @@ from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.sparse.refinement import Fit
 from bdca_repro.solver.sparse.swaps import Neighbourhood
 
+pytestmark = pytest.mark.generated
 N, K = 8, 3
 
 

@@ -35,6 +35,8 @@ from bdca_repro.solver.verify.verdict import verify
 from experiments.bench import ugly_penalised
 from experiments.bench.sparse_models import regression
 
+pytestmark = pytest.mark.generated
+
 
 def zero_sum(n):
     return LinearConstraint(np.ones(n), 0, 0)

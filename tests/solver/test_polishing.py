@@ -22,6 +22,7 @@ def stiff_matrix(n, condition, seed=0):
     return basis * np.geomspace(1, condition, n) @ basis.T
 
 
+@pytest.mark.generated
 @pytest.mark.parametrize("seed", [311, 662, 744, 874, 1060])
 def test_convex_problems_whose_first_face_or_first_solver_fails(seed):
     problem = mixed_units.generate(seed)

@@ -11,6 +11,8 @@ from scipy.optimize import Bounds, LinearConstraint, linprog
 from bdca_repro import Box, L1Ball, Polyhedron, Quadratic, Simplex, Status, minimize
 from tests.generated import make, problems
 
+pytestmark = pytest.mark.generated
+
 
 def awkward_rows(rng, n):
     """Return rows through one point, some repeated, scaled, summed or opposed."""

@@ -14,6 +14,8 @@ from experiments.bench.problems import value_and_gradient
 from tests.generated import make
 from tests.solver.test_polyhedron import awkward_rows
 
+pytestmark = pytest.mark.generated
+
 
 @given(st.integers(0, 10**6), st.integers(2, 15), st.sampled_from(["dca", "bdca", "bdca-exact"]))
 def test_the_kernel_takes_the_reference_engines_steps(seed, n, method):

@@ -10,6 +10,7 @@ from bdca_repro.solver.bdca import rules
 from bdca_repro.solver.bdca.engines import first_order_engine
 from tests.generated import kkt_error, problems
 
+pytestmark = pytest.mark.generated
 SMALL = problems(st.integers(2, 7))
 ANY = problems(st.integers(2, 150))
 METHODS = st.sampled_from(["dca", "bdca", "bdca-exact", "bdca-inertial"])

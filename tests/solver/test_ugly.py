@@ -11,6 +11,7 @@ from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.verify import certificates
 from experiments.bench import constrained, ugly_functions, ugly_nonconvex
 
+pytestmark = pytest.mark.generated
 NO_H = (lambda x: 0.0, np.zeros_like)
 
 

@@ -21,6 +21,7 @@ def is_clique(adjacency, vertices):
     return all(adjacency[u, v] for u, v in itertools.combinations(vertices, 2))
 
 
+@pytest.mark.generated
 @settings(max_examples=30)
 @given(st.integers(0, 10**6), st.integers(1, 12), st.sampled_from([0, 0.3, 0.7, 1]))
 def test_small_graphs_against_brute_force(seed, n, density):

@@ -15,6 +15,8 @@ from bdca_repro.tasks.copositive import definite
 from bdca_repro.tasks.copositive.floating import FloatingView
 from experiments.bench import matrices
 
+pytestmark = pytest.mark.generated
+
 
 def exact_value(matrix, x):
     support = np.flatnonzero(x)
