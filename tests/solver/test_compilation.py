@@ -4,7 +4,9 @@ import os
 import shutil
 import subprocess
 import sys
+from collections import namedtuple
 
+import numba
 import numpy as np
 import pytest
 
@@ -21,9 +23,18 @@ from bdca_repro.solver.kernels import jit
 jit.PATIENCE = 0
 """
 # The smallest thing that is compiled, through the same cache.
-CLIQUE = f"""{IMPATIENT}
+TINY_CLIQUE = """
 from bdca_repro import *
 assert find_clique([[0, 1], [1, 0]], progress=True).size == 2
+"""
+CLIQUE = IMPATIENT + TINY_CLIQUE
+IS_LOADED = "from bdca_repro.solver.kernels import jit; assert jit.is_in_use()"
+# Numba tries a folder by making a temporary file. Permissions would not stop root, or Windows.
+READ_ONLY = """
+import tempfile
+def refuse(**_):
+    raise PermissionError
+tempfile.TemporaryFile = refuse
 """
 
 
@@ -47,8 +58,13 @@ def package(root, tmp_path):
 
 def test_a_new_process_finds_the_loop_compiled(root):
     minimize(Quadratic(-np.eye(2)), constraints=Box(0, 1), engine="fast")
-    is_used = "from bdca_repro.solver.kernels import jit; assert jit.is_in_use()"
-    assert not compiles(SOLVE + is_used, root)
+    assert not compiles(SOLVE + IS_LOADED, root)
+
+
+def test_the_users_named_tuples_keep_fields_with_the_names_of_our_methods():
+    minimize(Quadratic(-np.eye(2)), constraints=Box(0, 1), engine="fast")
+    item = namedtuple("Item", "value project")(1.0, 2.0)
+    assert numba.njit(lambda item: item.value / item.project)(item) == 0.5
 
 
 def test_tiny_problems_do_not_wait_for_the_compiler(root, tmp_path):
@@ -89,9 +105,11 @@ assert interpreted == switched == path(lambda count: None)
     assert compiles(script, root, NUMBA_CACHE_DIR=str(tmp_path))
 
 
-def test_an_edit_or_damage_renews_the_cache(package, tmp_path):
-    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    assert [compiles(CLIQUE, tmp_path, **cache) for _ in range(2)] == [True, False]
+def test_a_cache_is_used_wherever_it_fits_and_renewed_after_an_edit_or_damage(package, tmp_path):
+    cache = {"NUMBA_CACHE_DIR": ""}
+    assert compiles(CLIQUE, tmp_path, **cache)
+    assert not compiles(READ_ONLY + TINY_CLIQUE + IS_LOADED, tmp_path, **cache)
+    assert not compiles(TINY_CLIQUE, tmp_path, NUMBA_CPU_NAME="generic", **cache)
     for pattern in ("*.nbc", "*.nbi"):
         for path in tmp_path.rglob(pattern):
             path.write_bytes(path.read_bytes()[:100])

@@ -6,37 +6,23 @@ next call would take its total time beyond PATIENCE. Both forms give the same bi
 """
 
 import gc
-import hashlib
-import inspect
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from pathlib import Path
-from types import FunctionType
-from typing import Any
+from typing import Any, NoReturn
 
 import numba
-from numba import types
 from numba.core import event
-from numba.extending import overload_method, register_jitable
 
 from bdca_repro.solver import clock, progress
-from bdca_repro.solver.kernels import marks
+from bdca_repro.solver.kernels import disk, teaching
 from bdca_repro.solver.kernels.interpreter import interpret
 
 PATIENCE = 2.0  # seconds
 _SECONDS_PER_OPERATION = 3e-7  # of plain Python
 
-_PACKAGE = Path(__file__).parents[2]
-# Compiled code allocates nothing. Without Numba's runtime it also counts no references to its
-# arrays, which is why this private option is used; docs/extending.md has what it gains.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INTERNAL: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
-
 _lock = threading.Lock()
-_taught: set[object] = set()
 _entry_points: dict[tuple[object, ...], "EntryPoint"] = {}
 
 
@@ -62,35 +48,31 @@ class EntryPoint:
 
     def __init__(self, function: Any, kernels: tuple[type, ...]) -> None:
         self._function, self._seconds_interpreted, self.is_compiled = function, 0.0, False
-        # A cache file for each combination: processes that add to one file at once can mix it up.
-        name = "_".join([function.__name__, *(kernel.__name__ for kernel in kernels)])
-        self._named = FunctionType(function.__code__, function.__globals__, name)
-        self._named.__qualname__ = f"{name}_{_digest()}"
+        self._named = disk.renamed(function, kernels)
+        self._is_cached = disk.can_keep(kernels) and not is_disabled()
+        self._untried = disk.with_files(self._named) if self._is_cached else []
         self._dispatcher: Any = None
-        self._is_on_disk = False
-        # The digest does not cover a kernel from outside the package.
-        is_ours = all(kernel.__module__.startswith(f"{_PACKAGE.name}.") for kernel in kernels)
-        if is_ours and not is_disabled():
-            with suppress(RuntimeError, OSError):  # no folder can be written to
-                self._dispatcher = numba.njit(self._named, cache=True, nogil=True, **_OPTIONS)
-                folder = Path(self._dispatcher.stats.cache_path)
-                self._is_on_disk = any(folder.glob(f"*.{self._named.__qualname__}-*.nbi"))
 
     def ready_for(self, operations: float, idle: Callable[[], tuple[Any, ...]]) -> Any:
         """Return the form of the function to use for a call of about so many operations.
 
         `idle` gives arguments that leave the function no work; compiling needs their types.
         """
-        if not self.is_compiled:
-            seconds = self._seconds_interpreted + operations * _SECONDS_PER_OPERATION
-            if is_disabled() or (seconds < PATIENCE and not self._is_on_disk):
-                return self._interpret
+        if self.is_compiled:
+            return self._dispatcher
+        seconds = self._seconds_interpreted + operations * _SECONDS_PER_OPERATION
+        is_due = seconds >= PATIENCE and not is_disabled()
+        if is_due or self._untried:
             with _lock:
                 if not self.is_compiled:
-                    began = time.monotonic()
-                    self._compile(idle())
+                    began, arguments = time.monotonic(), idle()
+                    teaching.teach()
+                    self._dispatcher = self._loaded(arguments)
+                    if is_due and not self._dispatcher:
+                        self._dispatcher = self._compiled(arguments)
+                    self.is_compiled, self._untried = self._dispatcher is not None, []
                     clock.current().at += time.monotonic() - began
-        return self._dispatcher
+        return self._dispatcher if self.is_compiled else self._interpret
 
     def _interpret(self, *arguments: Any) -> Any:
         began = time.thread_time()
@@ -98,27 +80,38 @@ class EntryPoint:
         self._seconds_interpreted += time.thread_time() - began
         return answer
 
-    def _compile(self, arguments: tuple[Any, ...]) -> None:
-        _teach()
-        if self._dispatcher is not None:
+    def _loaded(self, arguments: tuple[Any, ...]) -> Any:
+        """Only trying tells whether files are whole, and made for this CPU, Python and Numba."""
+
+        def refuse() -> NoReturn:
+            raise LookupError
+
+        for dispatcher in self._untried:
+            with suppress(Exception):  # unpickling a damaged file can raise anything
+                return _prepared(dispatcher, arguments, before_compiling=refuse)
+        return None
+
+    def _compiled(self, arguments: tuple[Any, ...]) -> Any:
+        announce = progress.announce_compilation
+        if self._is_cached and (dispatcher := disk.with_cache(self._named)):
             with suppress(RuntimeError, OSError):  # the cache cannot be written
                 try:
-                    _load(self._dispatcher, arguments)
-                except Exception:  # unpickling a damaged file can raise anything
-                    self._dispatcher.recompile()  # which empties the cache
-                    _load(self._dispatcher, arguments)
-                self.is_compiled = True
-                return
-        self._dispatcher = numba.njit(self._named, nogil=True, **_OPTIONS)
-        _load(self._dispatcher, arguments)
-        self.is_compiled = True
+                    return _prepared(dispatcher, arguments, announce)
+                except Exception:  # a damaged file
+                    dispatcher.recompile()  # which empties the cache
+                    return _prepared(dispatcher, arguments, announce)
+        return _prepared(disk.without_cache(self._named), arguments, announce)
 
 
-def _load(dispatcher: Any, arguments: tuple[Any, ...]) -> None:
+def _prepared(
+    dispatcher: Any, arguments: tuple[Any, ...], before_compiling: Callable[[], None]
+) -> Any:
+    """Return the dispatcher after a first call, in which Numba loads or compiles its code."""
+
     class Notice(event.Listener):
         def on_start(self, started: Any) -> None:
             if started.data["dispatcher"] is dispatcher:
-                progress.announce_compilation()
+                before_compiling()
 
         def on_end(self, ended: Any) -> None:
             pass
@@ -131,36 +124,4 @@ def _load(dispatcher: Any, arguments: tuple[Any, ...]) -> None:
     finally:
         if was_collecting:
             gc.enable()
-
-
-@cache
-def _digest() -> str:
-    """Numba notices edits to one file only, so the entry point's name stands for all of them."""
-    parts = ("solver", "global_search", "tasks")
-    files = sorted(path for part in parts for path in (_PACKAGE / part).rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:12]
-
-
-def _teach() -> None:
-    """Tell Numba of the marked functions and methods that it does not know yet."""
-    for function, inline in marks.FUNCTIONS.items():
-        if function not in _taught:
-            register_jitable(forceinline=inline, **_INTERNAL)(function)
-            _taught.add(function)
-    for cls in marks.CLASSES:
-        for name, method in vars(cls).items():
-            if inspect.isfunction(method) and name[0] != "_" and name not in _taught:
-                _teach_method(name, inspect.signature(method))
-                _taught.add(name)
-
-
-def _teach_method(name: str, signature: inspect.Signature) -> None:
-    """All kernels' methods of one name must take the same arguments."""
-
-    def choose(self: Any, *arguments: Any) -> Any:
-        is_ours = self.instance_class in marks.CLASSES
-        return getattr(self.instance_class, name, None) if is_ours else None
-
-    choose.__signature__ = signature  # type: ignore[attr-defined]
-    options: dict[str, Any] = {"strict": False, "jit_options": _INTERNAL | {"forceinline": True}}
-    overload_method(types.BaseNamedTuple, name, **options)(choose)
+    return dispatcher
