@@ -34,29 +34,25 @@ class LinearBounds:
     def __init__(self, given: Constraints) -> None:
         self.given = given
         self._scales, scaled = scaling.equilibrate(Model.feasibility(given))
-        self._highs = by_highs.loaded(scaled)
-        self._highs.setOptionValue("presolve", "off")
-        self._all = np.arange(len(given.lower), dtype=np.int32)
+        self._solver = by_highs.Solver(scaled, presolve=False, wants_rays=True)
 
-    def solve(self, cost: Array) -> tuple[str, Array, Array]:
+    def solve(
+        self, cost: Array, box: tuple[Array, Array] | None = None
+    ) -> tuple[str, Array, Array]:
         """Return "optimal", "infeasible", "unbounded" or another word, with x and ν."""
-        highs, (columns, rows, _) = self._highs, self._scales
+        columns, rows, _ = self._scales
         size = float(np.abs(cost * columns).max()) or 1.0
-        highs.changeColsCost(len(self._all), self._all, cost * columns / size)
-        highs.setOptionValue("time_limit", highs.getRunTime() + max(0.0, clock.seconds_left()))
-        highs.run()
-        status, solution = highs.getModelStatus().name[1:].lower(), highs.getSolution()
-        duals = highs.getDualRay()[2] if status == "infeasible" else solution.row_dual
-        return status, columns * solution.col_value, -size * rows * duals
+        scaled_box = (box[0] / columns, box[1] / columns) if box else None
+        status, x, duals, _ = self._solver.solve(cost * columns / size, scaled_box)
+        return status, columns * x, -size * rows * duals
 
     def least(self, cost: Array, lower: Array, upper: Array) -> float:
         """Return a lower bound on cᵀx over the set's points in a box; ∞ if there are none."""
-        columns, boxed = self._scales.columns, replace(self.given, lower=lower, upper=upper)
+        boxed = replace(self.given, lower=lower, upper=upper)
         on_the_box = safe_bound(boxed, cost, np.zeros(len(boxed.b)))
         if clock.is_up():
             return on_the_box
-        self._highs.changeColsBounds(len(self._all), self._all, lower / columns, upper / columns)
-        status, _, duals = self.solve(cost)
+        status, _, duals = self.solve(cost, (lower, upper))
         if status == "infeasible" and safe_bound(boxed, 0 * cost, duals) > 0:
             return np.inf
         return max(safe_bound(boxed, cost, duals), on_the_box)
