@@ -6,9 +6,10 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
-import psutil
 from numpy.typing import NDArray
 from scipy import sparse
+
+from bdca_repro.solver import memory
 
 Array = NDArray[np.float64]
 _REALS = (float, int, numbers.Real)  # the last alone is slow to test for
@@ -83,10 +84,10 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
 
 
 def require_memory(name: str, size_in_bytes: int) -> None:
-    """Refuse an allocation that the machine cannot hold, before it is tried."""
+    """Refuse an allocation that the machine or the container cannot hold, before it is tried."""
     if size_in_bytes < 2**26:
         return
-    available = psutil.virtual_memory().available
+    available = memory.available_bytes()
     if size_in_bytes > available:
         raise ValueError(
             f"{name} is too large: it needs {size_in_bytes / 1e9:.3g} GB of memory, "
