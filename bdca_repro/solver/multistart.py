@@ -3,6 +3,7 @@
 import itertools
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -23,6 +24,8 @@ SECONDS_PER_BATCH = 0.1
 COORDINATES_PER_BATCH = 2**20
 BEST_RUNS = 4  # that are kept, in case the best fails the check
 _SAME_VALUE = 1e-9  # relatively
+
+_Batch = tuple[int, Array]  # the number of the first start, and the starts as rows
 
 _CERTIFICATES = (Stop.RAY, Stop.EMPTY_SET)
 _INTERRUPTIONS = (Stop.TIME_LIMIT, Stop.CALLBACK)
@@ -155,19 +158,20 @@ def run_all(
     is_parallel = pays and n_jobs != 1 and not monitor
     size = 1 if monitor else max(1, min(size, count // 16) if is_parallel else size)
 
-    def batches() -> Iterator[tuple[int, Array]]:
-        for done in range(1, count, size):
-            if runs.ended_by or deadline.has_passed():
-                return
-            yield done, starts.draw(min(size, count - done))
+    drawn = 1
 
-    results: Iterator[list[Candidate]] = itertools.starmap(run_batch, batches())
+    def next_batch() -> _Batch | None:
+        nonlocal drawn
+        if drawn == count or runs.ended_by or deadline.has_passed():
+            return None
+        first_number, points = drawn, starts.draw(min(size, count - drawn))
+        drawn += len(points)
+        return first_number, points
+
+    batches = iter(next_batch, None)  # unlike a generator, this goes on after an error
+    results: Iterator[list[Candidate]] = itertools.starmap(run_batch, batches)
     if is_parallel:
-        from joblib import Parallel, delayed
-
-        backend = "threading" if releases_gil else "loky"
-        pool = Parallel(n_jobs, backend=backend, return_as="generator", batch_size=1)
-        results = pool(delayed(run_batch)(*batch) for batch in batches())
+        results = _in_parallel(run_batch, batches, n_jobs, "threading" if releases_gil else "loky")
     for candidates in results:
         if not runs.ended_by:
             runs.add(candidates)
@@ -175,3 +179,31 @@ def run_all(
     if not runs.ended_by and len(runs.values) < count:
         runs.ended_by = Stop.TIME_LIMIT
     return runs
+
+
+def _in_parallel(
+    run_batch: Callable[[int, Array], list[Candidate]],
+    batches: Iterator[_Batch],
+    n_jobs: int,
+    backend: str,
+) -> Iterator[list[Candidate]]:
+    """Yield the batches' runs in order. Once the workers fail, the rest are run in this thread.
+
+    A user's function may not survive pickling, or may write to an array that joblib maps read-only,
+    and a worker may be killed. An error that is the problem's own comes up again here.
+    """
+    from joblib import Parallel, delayed
+
+    unfinished: deque[_Batch] = deque()
+
+    def task(batch: _Batch) -> Any:
+        unfinished.append(batch)
+        return delayed(run_batch)(*batch)
+
+    with suppress(Exception):
+        # All callers of joblib share one pool, and other options would replace it under them.
+        pool = Parallel(n_jobs, backend=backend, return_as="generator", batch_size=1)
+        for candidates in pool(map(task, batches)):
+            unfinished.popleft()
+            yield candidates
+    yield from itertools.starmap(run_batch, itertools.chain(unfinished, batches))
