@@ -6,6 +6,10 @@ or `Polyhedron`. `solve_file` solves a quadratic program in a file.
 The names in ``__all__`` are the public interface; the submodules are private.
 """
 
+from bdca_repro import exits
+
+exits.guard_imports()  # before the imports below, which take most of a second
+
 from bdca_repro.api import minimize
 from bdca_repro.solver.objectives.dc import DC
 from bdca_repro.solver.objectives.losses import LeastSquares, Logistic
