@@ -2,6 +2,7 @@
 
 import os
 import sys
+from argparse import ArgumentParser
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -61,6 +62,8 @@ def launch(job: Job, given: list[str]) -> int:
         named_errors(),
         patch.object(sys, "argv", ["python -m bdca_repro.run", *flags, *overrides]),
         patch.dict(os.environ, HYDRA_FULL_ERROR="1"),  # so that it raises errors for us to word
+        # Python 3.14 checks that each help text is a string, and one of Hydra's is not.
+        patch.object(ArgumentParser, "_check_help", create=True),
     ):
         try:
             task()
