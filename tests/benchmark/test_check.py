@@ -56,7 +56,7 @@ def test_a_missing_size(clone):
 
 def test_a_readme_that_the_csvs_do_not_back(clone, later_stages):
     readme = clone / "README.md"
-    readme.write_text(readme.read_text().replace("| reproduced |", "| not |", 1))
+    readme.write_bytes(readme.read_bytes().replace(b"| reproduced |", b"| not |", 1))
     assert problems(clone) == f"{readme} does not follow from the CSVs; `make figures` rewrites it"
 
 

@@ -1,5 +1,6 @@
 """What a Hydra user expects of the experiment command."""
 
+import os
 import time
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from bdca_repro.run import main
 from tests.studies import QUICK, tables
 
 SMALL = [*QUICK, "starts=2", "figure=1"]
+ON_UNIX = pytest.mark.skipif(os.name != "posix", reason="Submitit needs the signals of Unix")
 
 
 @pytest.fixture(autouse=True)
@@ -45,7 +47,7 @@ def test_a_multirun_of_a_users_experiment_has_a_folder_for_each_job():
         assert (job / "figures/fig01_horn_ratio.png").exists()
 
 
-@pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
+@pytest.mark.parametrize("launcher", ["joblib", pytest.param("submitit_local", marks=ON_UNIX)])
 def test_a_launcher_runs_the_jobs_and_brings_back_a_failure(launcher, command, quick_results):
     arguments = "-m", f"hydra/launcher={launcher}", *SMALL, "starts=5", "solver.max_iter=1,9999"
     assert command("bdca_repro.run", *arguments, "results_dir=r").returncode == 1
@@ -106,7 +108,8 @@ def test_hydras_own_default_folder_is_obeyed():
 
 
 def test_the_home_folder(tmp_path, monkeypatch):
-    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    for name in ("HOME", "USERPROFILE"):  # Windows reads the second
+        monkeypatch.setenv(name, str(tmp_path / "home"))
     assert jobs(*mine("results_dir: ~/r"))[0].results_dir == str(Path("home/r"))
     assert not Path("~").exists()
 

@@ -18,7 +18,7 @@ PLAIN = "engine=literal", "reading=plain"
 
 def test_it_imports_nothing_from_the_solver(root):
     trees = [
-        ast.parse(p.read_text())
+        ast.parse(p.read_bytes())
         for p in (root / "bdca_repro/benchmark/methods/literal").glob("*.py")
     ]
     modules = {n.module for t in trees for n in ast.walk(t) if isinstance(n, ast.ImportFrom)}

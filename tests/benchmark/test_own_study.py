@@ -59,7 +59,7 @@ def undrawn(monkeypatch):
 
 
 def run(text, *overrides):
-    Path("study/mu.yaml").write_text(text)
+    Path("study/mu.yaml").write_text(text, "utf-8")
     assert main([*SMALL, *overrides]) == 0
     return pd.read_csv("out/mu.csv")
 
@@ -122,7 +122,7 @@ def test_a_dc_objective_with_a_parameter_that_is_named_like_a_setting(page, undr
     rows = run("family: mine.wells\ngrid: {alpha: [0.30000000000000004, 4], n: 2}")
     assert rows.objective.to_numpy() == pytest.approx(-2 * rows.alpha**2 / 4)
     assert set(rows.engine) == {"reference"}
-    assert run(Path("study/mu.yaml").read_text()).equals(rows)
+    assert run(Path("study/mu.yaml").read_text("utf-8")).equals(rows)
 
 
 def test_a_setting_of_bdca_can_be_swept(page, undrawn):

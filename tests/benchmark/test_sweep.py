@@ -1,7 +1,6 @@
 """Sweeps give the same rows however they are run, interrupted or extended."""
 
 import os
-import resource
 import shutil
 import signal
 import subprocess
@@ -63,6 +62,7 @@ def kill_a_worker(process):
     workers[0].kill()
 
 
+@pytest.mark.skipif(os.name != "posix", reason="it needs process groups and their signals")
 @pytest.mark.parametrize(
     ("accident", "said"),
     [
@@ -92,6 +92,8 @@ def test_a_broken_run_carries_on(tmp_path, unbroken, accident, said):
 
 
 def test_a_full_disk_loses_nothing(tmp_path, unbroken, command):
+    resource = pytest.importorskip("resource", reason="only Unix can limit a file's size")
+
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
 

@@ -45,7 +45,7 @@ def draw(results, which):
 
 def by_method(path, condition="n > 0"):
     """Return DCA's rows and BDCA's, indexed alike."""
-    rows = pd.read_csv(path).query(condition)
+    rows = pd.read_csv(path, float_precision="round_trip").query(condition)
     rows = rows.set_index(list(rows.loc[:, :"start"]))
     return rows[rows.method == "dca"], rows[rows.method == "bdca"]
 

@@ -40,7 +40,7 @@ def test_huge_sides_that_stand_for_none_cost_no_digits():
     "call", ["setOptionValue", "passModel", "changeColsBounds", "changeColsCost", "run"]
 )
 def test_a_refused_call_gives_no_answer_but_leaves_a_true_bound(call, monkeypatch):
-    given, box = slab(0, 1).given, (np.full(3, -9.0), np.full(3, 9.0))
+    given, box = slab(0, 1).sized(3).given, (np.full(3, -9.0), np.full(3, 9.0))
     monkeypatch.setattr(highspy.Highs, call, lambda *_: highspy.HighsStatus.kError)
     assert LinearBounds(given).solve(np.ones(3), box)[0] == "refused"
     assert LinearBounds(given).least(np.ones(3), *box) == pytest.approx(-27)

@@ -113,10 +113,12 @@ with clock.until(clock.after(1000)):
 
 def test_blas_threads_work_in_the_child_and_afterwards():
     # OpenBLAS 0.3.30 hangs in such an LU factorisation after a plain fork, given four threads.
+    # Version 0.3.28 crashes in it, fork or not, if it has more threads than it found cores.
     script = f"""{PRELUDE}
 from scipy.linalg import lu_factor
 from threadpoolctl import threadpool_info, threadpool_limits
-threadpool_limits(4)
+if all(library["version"] != "0.3.28" for library in threadpool_info()):
+    threadpool_limits(4)
 threads = lambda: [library["num_threads"] for library in threadpool_info()]
 before, A = threads(), np.random.default_rng(0).normal(size=(200, 200))
 factor = lu_factor(A)[0]
