@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -55,11 +56,8 @@ def test_the_engines_solve_the_same_instances(tmp_path, quick_results):
         assert slow.objective.to_numpy() == pytest.approx(fast.objective.to_numpy(), abs=1e-9)
 
 
-def kill_a_worker(process):
-    workers = [
-        p for p in psutil.Process(process.pid).children() if "LokyProcess" in str(p.cmdline())
-    ]
-    workers[0].kill()
+def workers_of(process):
+    return [p for p in psutil.Process(process.pid).children() if "LokyProcess" in str(p.cmdline())]
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it needs process groups and their signals")
@@ -68,7 +66,7 @@ def kill_a_worker(process):
     [
         (lambda process: os.killpg(process.pid, signal.SIGINT), "interrupted"),
         (lambda process: process.kill(), ""),
-        (kill_a_worker, "a worker died"),
+        (lambda process: workers_of(process)[0].kill(), "a worker died"),
     ],
     ids=["ctrl-c", "kill", "dead-worker"],
 )
@@ -77,6 +75,9 @@ def test_a_broken_run_carries_on(tmp_path, unbroken, accident, said):
     process = subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, start_new_session=True)
     table = tmp_path / "piecewise.csv"
     while process.poll() is None and not (table.exists() and table.stat().st_size > 20_000):
+        with suppress(psutil.NoSuchProcess):  # some other child has just ended
+            for worker in workers_of(process):  # which must not mind Ctrl-C, even while it imports
+                worker.send_signal(signal.SIGINT)
         time.sleep(0.01)
     accident(process)
     errors = process.communicate(timeout=60)[1]  # returns only once the workers have gone too

@@ -16,7 +16,7 @@ from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from bdca_repro.benchmark.running.plan import Plan
 from bdca_repro.benchmark.running.store import Store, open_store
-from bdca_repro.benchmark.running.workers import backend
+from bdca_repro.benchmark.running.workers import backend, starting_workers
 from bdca_repro.benchmark.storing import machine
 from bdca_repro.benchmark.storing.tables import Row, read_rows
 from bdca_repro.benchmark.studies.study import Batch, Study, traces_of
@@ -110,7 +110,8 @@ def _fan_out(missing: dict[Study, list[Row]], store: Store, n_jobs: int) -> None
     first = {task.study.kind_of_problem(task.runs[0]): task for task in reversed(tasks)}
     tasks.sort(key=lambda task: not any(task is own for own in first.values()))
     parallel = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
-    answers = parallel(delayed(_work)(number, task) for number, task in enumerate(tasks))
+    with starting_workers(n_jobs):
+        answers = parallel(delayed(_work)(number, task) for number, task in enumerate(tasks))
     done: list[_Task] = []
 
     def describe() -> str:

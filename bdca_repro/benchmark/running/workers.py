@@ -1,13 +1,32 @@
 """Set joblib up with local processes, or with a Dask cluster."""
 
+import multiprocessing.resource_tracker
 import os
+import signal
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from joblib import effective_n_jobs, parallel_config
+from joblib.externals.loky.backend import resource_tracker
 
 from bdca_repro.benchmark.config.settings import Config
 from bdca_repro.benchmark.isolation import follow_parent
+
+
+@contextmanager
+def starting_workers(n_jobs: int) -> Iterator[None]:
+    """Hold Ctrl-C back. New workers inherit that, so that it cannot break into their imports."""
+    if n_jobs <= 1 or os.name != "posix":
+        yield
+        return
+    # Joblib would start these two helpers first, and starting them lifts the block.
+    resource_tracker.ensure_running()
+    multiprocessing.resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @contextmanager
