@@ -45,7 +45,7 @@ def draw(results, which):
 
 def by_method(path, condition="n > 0"):
     """Return DCA's rows and BDCA's, indexed alike."""
-    rows = pd.read_csv(path, float_precision="round_trip").query(condition)
+    rows = pd.read_csv(path).query(condition)
     rows = rows.set_index(list(rows.loc[:, :"start"]))
     return rows[rows.method == "dca"], rows[rows.method == "bdca"]
 
@@ -98,8 +98,9 @@ def test_a_figure_of_one_run(number, table, column, conditions, stored, root):
     for row, condition in enumerate(conditions):
         dca, bdca = by_method(root / f"results/{table}_trace.csv", condition)
         for own in axes[2 * row : 2 * row + 2]:
-            assert line(own, "DCA") == pytest.approx(dca[["iteration", column]].to_numpy(), abs=0)
-            assert line(own, "BDCA") == pytest.approx(bdca[["iteration", column]].to_numpy(), abs=0)
+            for label, rows in ("DCA", dca), ("BDCA", bdca):
+                expected = rows[["iteration", column]].to_numpy()
+                assert line(own, label) == pytest.approx(expected, rel=1e-12, abs=0)
         steps = line(axes[2 * len(conditions) + row], "BDCA's step")
         assert steps == pytest.approx(bdca[["iteration", "step"]].to_numpy())
 
@@ -110,7 +111,7 @@ def test_figure_8_has_a_linear_tail_with_the_predicted_slope(column, norm, store
     traces = by_method(root / "results/rates_trace.csv", f"norm == '{norm}'")
     for label, trace in zip(("DCA", "BDCA"), traces, strict=True):
         shown = next(own for own in distances.lines if own.get_label() == label).get_ydata()
-        assert np.array(shown) == pytest.approx(trace.distance.to_numpy(), abs=0)
+        assert np.array(shown) == pytest.approx(trace.distance.to_numpy(), rel=1e-12, abs=0)
         expected = (trace.distance ** (1 / trace.iteration)).to_numpy()[1:]
         assert line(roots, label)[:, 1] == pytest.approx(expected)
 
