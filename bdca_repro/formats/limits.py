@@ -3,10 +3,8 @@
 import math
 from pathlib import Path
 
-import psutil
-
 from bdca_repro.formats.text import FormatError
-from bdca_repro.solver import checks
+from bdca_repro.solver import checks, memory
 
 MAX_DENSE_ENTRIES = 20_000**2
 MAX_SPARSE_ORDER = 10_000_000
@@ -34,4 +32,4 @@ def require_room_for_text(path: Path) -> None:
 
 def most_unpacked_bytes() -> int:
     """What comes out of an archive must fit in memory even as text."""
-    return min(8 * MAX_DENSE_ENTRIES, psutil.virtual_memory().available // 32)
+    return min(8 * MAX_DENSE_ENTRIES, memory.available_bytes() // 32)

@@ -73,9 +73,9 @@ def generate(seed: int) -> Case:
     rows = np.array([A[0], A[-1] - A[0], rng.normal(size=n) / fit])
     rows = rows[rng.permutation(3)[: rng.choice([0, 0, 1, 2])]]
     is_equality = rng.random() < 0.5
-    sides = np.zeros(len(rows)) if is_equality else rng.choice([0.0, 0.2], len(rows))
+    sides: Array = np.zeros(len(rows)) if is_equality else 0.2 * rng.choice(2, len(rows))
     x0 = fit * rng.normal(size=n) if rng.random() < 0.2 else None
-    region = rows, sides, is_equality, lower
+    region: tuple[Array, Array, bool, Array] = rows, sides, is_equality, lower
     penalty = str(rng.choice(["L1", "L1", *PENALTIES]))
     return Case(kind, A, b, penalty, alpha, *region, limit, x0, rng.random() < 0.2)
 

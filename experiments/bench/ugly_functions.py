@@ -39,7 +39,7 @@ def _of_residuals(outer: Function, M: Array, target: Array | float = 0.0) -> Fun
 
 def _convex_of_residuals(rng: np.random.Generator, M: Array, target: Array) -> Function:
     """Return a convex function of Mz − target that grows faster than any norm."""
-    shape = rng.choice(["squares", "quartic", "cosh"], p=[0.6, 0.2, 0.2])
+    shape = str(rng.choice(["squares", "quartic", "cosh"], p=[0.6, 0.2, 0.2]))
     shapes: dict[str, Function] = {
         "squares": (lambda r: 0.5 * r**2, lambda r: r),
         "quartic": (lambda r: 0.25 * r**4 + 0.5 * r**2, lambda r: r**3 + r),

@@ -40,7 +40,8 @@ def generate(seed: int) -> Case:
     n = int(rng.integers(1, 8 if kind in ("box", "simplex") else 5))
 
     def integers(*shape: int) -> Array:
-        return rng.integers(-4, 5, shape) * (rng.random(shape) < rng.choice([0.5, 1])) * 1.0
+        entries = rng.integers(-4, 5, shape) * (rng.random(shape) < rng.choice([0.5, 1]))
+        return entries.astype(float)
 
     B, low_rank = integers(n, n), integers(n, 2)
     choices = [B + B.T, low_rank * [1, -1] @ low_rank.T, B @ B.T - 2 * np.eye(n), np.triu(B, 1)]

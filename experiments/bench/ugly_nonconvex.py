@@ -42,7 +42,7 @@ def _with_redundant_rows(rng: np.random.Generator) -> Case:
     A = rng.integers(-3, 4, (n, n)) * (rng.random((n, n)) < 0.3) * rng.choice([1.0, 0.1])
     A = np.vstack([A, A[: n // 2] + A[n - n // 2 :], -A[: n // 4], A[:3]])
     B, b = rng.normal(size=(n, n)), A @ (0.5 * rng.integers(0, 3, n))
-    return Case(KINDS[0], B + B.T, rng.normal(size=n), A, b, np.ones(n), None)
+    return Case(KINDS[0], B + B.T, rng.normal(size=n), A.astype(float), b, np.ones(n), None)
 
 
 def _with_stationary_start(rng: np.random.Generator) -> Case:

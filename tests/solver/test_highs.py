@@ -6,8 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import highspy
 import numpy as np
 import pytest
+from scipy.optimize import OptimizeWarning, linprog
 
-from bdca_repro import Polyhedron, Quadratic, Status, minimize
+from bdca_repro import Box, LeastSquares, Polyhedron, Quadratic, Simplex, Status, minimize
 from bdca_repro.global_search.bounds.linear import LinearBounds
 from bdca_repro.solver.qp import by_highs
 
@@ -64,6 +65,16 @@ def test_the_users_runs_keep_their_own_number_of_threads():
     with ThreadPoolExecutor(1) as thread:
         turns = thread.submit(lambda: [ours(), users_run(3), ours(), users_run(3), users_run(2)])
     assert turns.result() == [True, True, True, True, False]
+
+
+def test_the_users_linprog_keeps_its_own_number_of_threads_after_our_search_for_a_support():
+    def after_ours():
+        loss, capped = LeastSquares(np.eye(5), np.arange(5)), [Simplex(), Box(0, 0.3)]
+        assert not minimize(loss, constraints=capped, max_nonzero=3).success
+        return linprog([1], options={"threads": 3}).success
+
+    with pytest.warns(OptimizeWarning, match="threads"), ThreadPoolExecutor(1) as thread:
+        assert thread.submit(after_ours).result()
 
 
 def test_its_thread_passes_errors_on_and_is_not_essential(monkeypatch):

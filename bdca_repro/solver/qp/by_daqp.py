@@ -19,7 +19,7 @@ _DEPENDENT = 1e-10  # the distance of a unit row from the span of others, below 
 
 def suits(model: Model, largest_order: int = LARGEST_ORDER) -> bool:
     is_small = len(model.q) <= largest_order and len(model.constraints.b) <= 10 * LARGEST_ORDER
-    return is_small and model.diagonal().min() > 0
+    return is_small and bool(model.diagonal().min() > 0)
 
 
 class Solver:

@@ -18,7 +18,7 @@ from bdca_repro.solver.objectives.penalties import L1, AtMost
 from bdca_repro.solver.polish import rays
 from bdca_repro.solver.polish.run import Run
 from bdca_repro.solver.problem import Problem
-from bdca_repro.solver.qp import convex, kkt
+from bdca_repro.solver.qp import by_highs, convex, kkt
 from bdca_repro.solver.qp.model import Constraints
 from bdca_repro.solver.sparse import local, swaps, working_set
 from bdca_repro.solver.sparse.refinement import Fit
@@ -193,13 +193,15 @@ def _by_branch_and_bound(relaxed: Problem, feasible: Array, k: int) -> Array | N
     ]
     high = np.concatenate([given.b, np.zeros(2 * n), [k]])
     low = np.concatenate([np.where(given.equal, given.b, -np.inf), np.full(2 * n + 1, -np.inf)])
-    found = milp(
+    search = partial(
+        milp,
         np.zeros(2 * n),
         integrality=np.repeat([0, 1], n),
         bounds=Bounds(np.r_[lower, np.zeros(n)], np.r_[upper, np.ones(n)]),
         constraints=LinearConstraint(sparse.block_array(blocks), low, high),
         options={"node_limit": _MOST_NODES, "time_limit": max(clock.seconds_left(), 0.0)},
     )
+    found = by_highs.in_own_thread(search)
     clock.check()
     if found.x is None:
         return None

@@ -70,7 +70,8 @@ def descend(run: Run, stop_at_error: float | None = None) -> None:
         found = prices.minimise_over(progress.next_members(prices, error), progress.is_quick)
         if found is None:
             break
-        progress.has_fallen, duals, before = found.change < -prices.noise, found.duals, run.x
+        progress.has_fallen = bool(found.change < -prices.noise)
+        duals, before = found.duals, run.x
         run.update(boosts=run.candidate.boosts + found.boosts, products=run.candidate.products + 1)
         run.move(found.x, problem.value(found.x), SOLVED_BY)
         if run.is_open and (size := np.abs(run.x).max()) > far_out:
@@ -101,7 +102,7 @@ def _refine(run: Run, duals: Array) -> None:
     elif (loss := cast(Loss, objective.base)).may_level_off(objective.without_penalty(run.x)):
         takes_penalty = objective.max_nonzero is None
         run.end(Stop.STALLED, _SEPARATED.format("an L1 penalty, or " * takes_penalty))
-    elif not face_fits.may_be_dense(loss.A, np.count_nonzero(run.x)):
+    elif not face_fits.may_be_dense(loss.A, int(np.count_nonzero(run.x))):
         run.end(Stop.STALLED, _TOO_LARGE_FOR_QR)
 
 
@@ -136,7 +137,7 @@ def free_support(given: Constraints, x: Array) -> Mask:
 def is_saturated(problem: Problem, x: Array) -> bool:
     """Tell whether x's support can fit wide data exactly, so that a larger set is singular."""
     given, rank = problem.constraints_at(x), cast(Penalised, problem.objective).smooth.rank
-    return rank < problem.n and np.count_nonzero(free_support(given, x)) >= rank + len(given.b)
+    return rank < problem.n and bool(free_support(given, x).sum() >= rank + len(given.b))
 
 
 class Prices:

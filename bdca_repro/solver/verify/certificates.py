@@ -78,7 +78,7 @@ def _penalised_falls(objective: Penalised, problem: Problem, ray: Ray) -> bool:
     if (far_out := objective.far_along(ray.direction)) is None:
         return False
     model = far_out.model(ray.base, problem.constraints_at(ray.base))
-    return objective.penalty.values(sizes).sum() < np.inf and _quadratic_falls(model, ray)
+    return bool(objective.penalty.values(sizes).sum() < np.inf) and _quadratic_falls(model, ray)
 
 
 def _quadratic_falls(model: Model, ray: Ray) -> bool:
