@@ -73,7 +73,9 @@ def generate(seed: int) -> Case:
     rows = np.array([A[0], A[-1] - A[0], rng.normal(size=n) / fit])
     rows = rows[rng.permutation(3)[: rng.choice([0, 0, 1, 2])]]
     is_equality = rng.random() < 0.5
-    sides: Array = np.zeros(len(rows)) if is_equality else 0.2 * rng.choice(2, len(rows))
+    sides = np.zeros(len(rows))
+    if not is_equality:
+        sides += rng.choice([0.0, 0.2], len(rows))
     x0 = fit * rng.normal(size=n) if rng.random() < 0.2 else None
     region: tuple[Array, Array, bool, Array] = rows, sides, is_equality, lower
     penalty = str(rng.choice(["L1", "L1", *PENALTIES]))

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from bdca_repro import DC, MinOfSquares, Quadratic, Status, minimize
 from bdca_repro.benchmark.instance import USER_START, Instance, stream
-from bdca_repro.solver import checks
+from bdca_repro.solver import checks, labels
 from bdca_repro.solver.errors import StepError
 from bdca_repro.solver.sets.convert import as_feasible_set
 
@@ -28,9 +28,12 @@ def completed(given: Any, size: int | None, seed: int, start: int, sigma_margin:
             "it must return a Quadratic, a MinOfSquares or a DC, and constraints, "
             "as a pair or in an Instance"
         )
+    variables = objective.variables()
     x0 = None if given.x0 is None else checks.vector("x0", given.x0, objective.n)
+    x0 = variables.arranged("x0", labels.of_entries(given.x0), x0)
+    objective = objective.for_one_call(variables)  # so that no timed run has to read it again
     n = objective.n if x0 is None else len(x0)
-    constraints = as_feasible_set(given.constraints, n)
+    constraints = as_feasible_set(given.constraints, n, variables=variables)
     if not (n := n or constraints.n or size):
         raise ValueError("x0 is needed: nothing else tells the number of variables")
     region, rng = constraints.sized(n), stream(seed, USER_START, n, start)
@@ -48,7 +51,8 @@ def completed(given: Any, size: int | None, seed: int, start: int, sigma_margin:
     else:
         sigma = objective.first_sigma(x0, region)
     target = None if given.target is None else checks.number("target", given.target)
-    return replace(given, constraints=constraints, x0=x0, sigma=sigma, target=target)
+    given = replace(given, objective=objective, constraints=constraints)
+    return replace(given, x0=x0, sigma=sigma, target=target)
 
 
 def require_repeatable(name: str, draw: Callable[[], Instance]) -> None:

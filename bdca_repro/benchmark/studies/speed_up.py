@@ -176,7 +176,7 @@ class SpeedUp(Study):
         )
         how, dense = (instance, run["method"], engine), self.config.dense_products
         kinds = map(
-            type, (instance.objective, instance.constraints, vars(instance.objective).get("Q"))
+            type, (instance.objective, instance.constraints, getattr(instance.objective, "Q", None))
         )
         if (code := (engine, run["method"], *kinds)) not in _warmed_up:
             programs.solve(*how, settings | {"max_iter": 20}, dense=dense)  # which compiles

@@ -88,7 +88,7 @@ class Polyhedron(FeasibleSet):
                 setattr(own, name, A := getattr(self, name).copy())
                 for rows, columns in labelled:
                     A[rows] = variables.arranged(name, columns, A[rows])
-        own.box = self.box.arranged(variables)
+        own.box, own._labels = self.box.arranged(variables), {}
         return own
 
     def sized(self, n: int) -> FeasibleSet:
