@@ -171,7 +171,9 @@ def minimize(
         raise ValueError("gap needs method='global', since no other method proves a bound")
     is_auto &= method in ("auto", "global")
     if max_nonzero is not None and not is_auto:
-        raise ValueError("max_nonzero needs the default method: leave out method, sigma and stop")
+        raise ValueError(
+            "max_nonzero needs the default method: leave out method, sigma, stop and tol=0"
+        )
     objective, region, start, n = _for_this_call(objective, constraints, bounds, x0)
     options = Options(
         rule=rule,

@@ -52,6 +52,13 @@ def test_a_matrix_that_is_spoilt_in_place_is_named():
             minimize(model)
 
 
+def test_a_matrix_can_be_assigned():
+    model = Quadratic(np.eye(2), [-3, -3])
+    minimize(model)
+    model.Q = [[2, 2], [0, 2]]
+    assert minimize(model).x == pytest.approx([1, 1])
+
+
 def test_what_was_copied_stays_as_it_was():
     Q, q = np.array([[2.0, 2], [0, 2]]), np.array([-3.0, -3])
     lopsided, symmetric = Quadratic(Q, q), Quadratic(np.eye(2), q)

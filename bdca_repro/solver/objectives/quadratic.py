@@ -76,6 +76,10 @@ class Quadratic(Objective):
         """The symmetric part, as an array or a `OnesPlusSparse`."""
         return self._measured.matrix
 
+    @Q.setter
+    def Q(self, value: Any) -> None:
+        self.__dict__ = Quadratic(value, self.q).__dict__
+
     @property
     def largest_entry(self) -> float:
         return self._measured.largest
