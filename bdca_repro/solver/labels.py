@@ -61,6 +61,8 @@ class Order:
         """Return the values in this order. Where that is in doubt, warn and go by position."""
         if labels is None:
             return values
+        if len(labels) == 1 and any(len(own) > 1 and labels[0] in own for _, own in self._known):
+            warn(f"{name} has only the label {labels[0]!r}, but its one value holds for all.")
         comparable = [(own, known) for own, known in self._known if len(known) == len(labels)]
         for _, known in comparable:
             if (places := permutation(known, labels)) is not None:

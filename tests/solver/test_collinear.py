@@ -77,6 +77,41 @@ def test_the_best_subset_holds_collinear_columns():
         assert (result.success, result.fun) == (True, pytest.approx(least_loss(degree, b), 1e-4))
 
 
+@pytest.mark.generated
+def test_the_best_subset_never_holds_a_column_twice():
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        A = np.c_[np.ones(60), rng.normal(size=(60, 5))]
+        b = A @ rng.normal(size=6) + 0.1 * rng.normal(size=60)
+        result = minimize(LeastSquares(np.c_[A, 2.54 * A[:, seed % 6]], b), max_nonzero=6)
+        assert result.fun == pytest.approx(np.linalg.lstsq(A, b)[1][0] / 120)
+
+
+@pytest.mark.generated
+def test_wide_tables_are_fitted_exactly():
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        offsets, dummies = 10 ** rng.uniform(0, 3, 10), np.eye(4)[rng.integers(4, size=8)]
+        A = np.c_[np.ones(8), offsets + rng.normal(size=(8, 10)), dummies]
+        result = minimize(LeastSquares(A, rng.normal(size=8)))
+        assert (result.success, result.fun) == (True, pytest.approx(0, abs=1e-18))
+
+
+def test_sparse_fixed_effects_need_no_dense_copy(monkeypatch):
+    monkeypatch.delattr(face_fits, "Householder")
+    rng, group = np.random.default_rng(0), np.arange(3000) % 300
+    year, b = rng.integers(2000, 2020, 3000), rng.normal(size=3000)
+    A = sparse.hstack([np.c_[np.ones(3000), year], sparse.eye_array(300, format="csr")[group]])
+    t, r = (v - (np.bincount(group, v) / 10)[group] for v in (year, b))  # within the groups
+    result = minimize(LeastSquares(A, b))
+    assert (result.success, result.x[1]) == (True, pytest.approx(t @ r / (t @ t)))
+
+
+def test_heavy_cancellation_is_mentioned():
+    assert "collinear" in minimize(LeastSquares(np.vander(HOUR, 2), WAVY - 20)).message
+    assert "collinear" not in minimize(LeastSquares(np.vander(YEARS, 2), WAVY)).message
+
+
 def test_sparse_data_too_large_for_qr_are_solved_or_stall(monkeypatch):
     monkeypatch.setattr(face_fits, "_LARGEST_DENSE_COPY", 0)
     A, x = sparse.csc_array(np.vander(Z, 4)), np.arange(1.0, 5)

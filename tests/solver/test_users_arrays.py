@@ -68,10 +68,10 @@ def test_what_was_copied_stays_as_it_was():
 
 def test_a_new_matrix_with_an_old_vector_gets_a_warning():
     loss = LeastSquares(A := np.eye(2), b := np.ones(2))
-    A *= 2
+    A[:] = A[::-1].copy()
     b *= 3
     with pytest.warns(match="A and b have both changed") as caught:
-        assert minimize(loss + L1(0)).x == pytest.approx([0.5, 0.5])
+        assert minimize(loss + L1(0)).x == pytest.approx([1, 1])
     assert [warning.filename for warning in caught] == [__file__]
 
 
@@ -140,6 +140,17 @@ def test_shuffled_row_numbers_and_repeated_labels_are_in_doubt():
         assert minimize(LeastSquares(A, b)).x == pytest.approx([1, 2, 3])
     with pytest.warns(match="repeated"):
         LeastSquares(A.set_axis(list("aab")), b.set_axis(list("aba")))
+
+
+def test_one_labelled_bound_for_all_variables_gets_a_warning():
+    with pytest.warns(match="upper has only the label 'a'"):
+        minimize(Quadratic(EYE), constraints=Box(upper=pd.Series({"a": 0.5})))
+
+
+def test_a_column_of_dates_gets_advice():
+    table = pd.DataFrame({"day": pd.date_range("2024", periods=3)})
+    with pytest.raises(ValueError, match="column 'day' of A holds times"):
+        LeastSquares(table, [1, 2, 3])
 
 
 def test_wholly_different_or_equal_labels_go_by_position_in_silence():

@@ -27,7 +27,7 @@ def trust_region(
     own = () if repeat is None else (repeat,)
     rng = stream(draw.seed, TRSP_RUN, *which, draw.start, *own)
     data = stream(draw.seed, TRSP_INSTANCE, *which, *own) if own else rng
-    objective = _form(draw.seed, n, own)._with_linear_term(data.uniform(-1, 1, n))
+    objective = _form(draw.seed, n, own).with_linear_term(data.uniform(-1, 1, n))
     radius = radius_scale * (1 - data.random())
     ball = L1Ball(radius * math.sqrt(n)) if norm == "l1" else Box(-radius, radius)
     if draw.starts == "cube" and isinstance(ball, L1Ball):

@@ -150,6 +150,12 @@ class Loss(Smooth):
             terms += math.inf  # which no point passes with
         return here.gradient if slopes is None else self.A.T @ slopes, terms
 
+    def cancellation(self, here: Tangent) -> float:
+        """Return how many times as large the terms of Ax are as Ax and the response."""
+        u = cast(Array, here.parts)
+        size = norm(u) + self.m * norm(self._fixed_terms(u))
+        return float(self._norms @ np.abs(here.x) / size) if self._fixed_terms(u).any() else 0.0
+
     def newton_model(self, here: Tangent) -> tuple[Array, Array]:
         """Return the samples' slopes and their curvatures, which are positive."""
         u = cast(Array, here.parts)

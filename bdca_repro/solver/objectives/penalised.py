@@ -191,7 +191,7 @@ class Penalised(Objective):
         if not isinstance(self.base, SmoothQuadratic):
             return None
         last_slopes = self.penalty.slopes(np.full(len(d), math.inf))
-        return self.base.quadratic._with_linear_term(self.base.model.q + np.sign(d) * last_slopes)
+        return self.base.quadratic.with_linear_term(self.base.model.q + np.sign(d) * last_slopes)
 
     def natural_start(self, n: int) -> Array | None:
         """From 0, the first step of DCA is the lasso. A nonconvex quadratic would stay there."""

@@ -52,7 +52,7 @@ class Quadratic(Objective):
     """
 
     n: int
-    _pairing: Pairing | None
+    _pairing: Pairing | None  # None unless the matrix may be the user's own array
     adapts_sigma = is_quadratic = True
 
     def __init__(self, Q: Any, q: Any = None) -> None:
@@ -95,7 +95,7 @@ class Quadratic(Objective):
         fresh._pairing, fresh._measured = None, matrices.measure("Q", self._matrix)
         return fresh
 
-    def _with_linear_term(self, q: Array) -> "Quadratic":
+    def with_linear_term(self, q: Array) -> "Quadratic":
         """Share this objective's checked matrix with another."""
         other = copy.copy(self)
         other.q = checks.vector("q", q, self.n)

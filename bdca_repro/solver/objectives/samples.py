@@ -50,14 +50,14 @@ def response(value: Any, samples: int) -> Array:
 
 def signs_of_classes(value: Any, samples: int) -> Array:
     """Return +1 for the label that sorts last, and −1 for the other."""
-    labels = np.asarray(value)
-    if labels.ndim > 2 or (labels.ndim == 2 and min(labels.shape) > 1):
-        raise ValueError(f"y must be a vector, but has shape {labels.shape}")
-    labels = labels.ravel()
-    _require_one_each("y", len(labels), samples)
+    given = np.asarray(value)
+    if given.ndim > 2 or (given.ndim == 2 and min(given.shape) > 1):
+        raise ValueError(f"y must be a vector, but has shape {given.shape}")
+    given = given.ravel()
+    _require_one_each("y", len(given), samples)
     try:
-        classes = np.unique(labels)
-        is_missing = labels.dtype.kind in "fO" and any(c is None or c != c for c in classes)
+        classes = np.unique(given)
+        is_missing = given.dtype.kind in "fO" and any(c is None or c != c for c in classes)
     except TypeError:  # labels of several types, such as strings and None
         raise ValueError("y contains missing values, or labels of different types") from None
     if is_missing:
@@ -65,7 +65,7 @@ def signs_of_classes(value: Any, samples: int) -> Array:
     if len(classes) != 2:
         shown = ", ".join(map(str, classes[:4])) + ", …" * (len(classes) > 4)
         raise ValueError(f"y must have two classes, but has {len(classes)}: {shown}")
-    return np.where(labels == classes[1], 1.0, -1.0)
+    return np.where(given == classes[1], 1.0, -1.0)
 
 
 def _require_one_each(name: str, count: int, samples: int) -> None:
@@ -78,6 +78,11 @@ def _numbers(name: str, value: Any) -> Array:
     if hasattr(value, "columns") and hasattr(value, "items"):
         for label, kind in value.dtypes.items():
             if kind.kind not in "biuf":
+                if kind.kind in "mM":
+                    raise ValueError(
+                        f"column {label!r} of {name} holds times; turn them into numbers, as by "
+                        "(column - column.min()).dt.total_seconds()"
+                    )
                 checks.real_array(f"column {label!r} of {name}", value[label].dropna())
     if hasattr(value, "dropna") and hasattr(value, "index"):
         if value.ndim == 1:

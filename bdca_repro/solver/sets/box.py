@@ -154,6 +154,8 @@ def _side(name: str, bounds: Any, unbounded: float) -> Array:
     elif isinstance(bounds, list | tuple) or getattr(bounds, "dtype", None) == np.dtype(object):
         listed = bounds.ravel() if isinstance(bounds, np.ndarray) else bounds
         bounds = [unbounded if bound is None else bound for bound in listed]
+    if np.isnan(bounds := checks.real_array(name, bounds)).any():
+        raise ValueError(f"{name} contains NaN; write {unbounded} for no bound")
     return checks.vector(name, bounds, finite=False)
 
 

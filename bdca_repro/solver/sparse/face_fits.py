@@ -29,6 +29,7 @@ from bdca_repro.solver.qp.model import Constraints, Model
 # Of a Gram matrix with a unit diagonal. `faces.solve` shifts it by 1e-8, and needs a wide margin.
 _LARGEST_CONDITION = 1e6
 _LARGEST_DENSE_COPY = 2**25  # entries of a sparse B, which is 256 MB
+_LEVEL_CURVATURE = 1e-20  # stands for 0, and is yet far above the square of round-off
 _EPS = float(np.finfo(float).eps)
 
 
@@ -59,10 +60,10 @@ class Weighted(NamedTuple):
         return cls(block * (1 / lengths), C, roots, lengths, sizes)
 
 
-def fit_for(data: Weighted) -> "FaceFit":
-    """Return the normal equations where they are accurate, or where nothing else is affordable."""
+def fit_for(data: Weighted, may_use_qr: bool) -> "FaceFit":
+    """Return the normal equations where they are accurate, or where QR is ruled out."""
     (m, k), rows = data.B.shape, data.C.shape[0]
-    if not may_be_dense(data.B, k):
+    if not (may_use_qr and may_be_dense(data.B, k)):
         return NormalEquations(data, gram_matrix(data.B))
     if rows <= k <= m and _is_well_conditioned(as_dense(data.C @ data.C.T)):
         gram = gram_matrix(data.B)
@@ -192,8 +193,7 @@ class Householder(FaceFit):
         noise = self._dependent * (np.linalg.norm(pull) + np.linalg.norm(linear))
         if np.abs(level_slopes).max(initial=0.0) > noise:
             j = int(np.abs(level_slopes).argmax())
-            d = self._Z[:, rank + j] - basis @ self._divided(self._beside_R[:, j])
-            return -np.sign(level_slopes[j]) * d, None, duals
+            return -np.sign(level_slopes[j]) * self._level_directions(j), None, duals
 
         # In the variables y = Rw, where d = Zw, the loss's Hessian is the identity.
         y, rotated[:rank] = -(rotated[:rank] + pull), -pull
@@ -212,9 +212,18 @@ class Householder(FaceFit):
         return self._row_inverse @ misses
 
     def inverse_diagonal(self) -> Array:
-        """Return the diagonal of the inverse Hessian on the face."""
+        """Return the diagonal of the inverse Hessian on the face.
+
+        It is huge for a variable whose column is dependent, since the others can stand in for it.
+        """
         factor = self._divided(self._Z[:, : self._rank].T, True)
-        return np.square(factor).sum(axis=0) / self.data.column_sizes**2
+        level = np.square(self._level_directions(slice(None))).sum(axis=1) / _LEVEL_CURVATURE
+        return (np.square(factor).sum(axis=0) + level) / self.data.column_sizes**2
+
+    def _level_directions(self, dependent: Any) -> Array:
+        """Return the moves that trade these dependent columns for their equal in the others."""
+        basis, others = np.hsplit(self._Z, [self._rank])
+        return others[:, dependent] - basis @ self._divided(self._beside_R[:, dependent])
 
     def entering(self, columns: Array, entries: Array) -> tuple[Array, Array]:
         """Price other variables, given their columns of A and their entries in the active rows.

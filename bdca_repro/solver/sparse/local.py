@@ -19,6 +19,7 @@ from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import by_daqp, convex, kkt
 from bdca_repro.solver.qp.model import Constraints
 from bdca_repro.solver.sparse import working_set
+from bdca_repro.solver.sparse.refinement import free_support
 
 _STAGE_ERROR = 1e-3  # the KKT error at which a stage that only leads to the next one ends
 _MOST_STAGE_ITERATIONS = 200
@@ -26,6 +27,7 @@ _SPARE_COLUMNS = 10  # beyond two for each row, that may move to make a start fe
 _FAR_ABOVE = 1e3  # times a loss's value at 0
 _SLIGHT = 1e3  # times the penalty's slope, for the loss's; a usual path of lassos ends there
 _MOST_LASSOS = 12
+_FEW_ROWS = 0.1  # for each sample; with more, each lasso takes about as long as the whole solve
 _BESIDE_A_CAP = 1e-9  # the share of |x| within which a penalty's cap counts as reached
 
 
@@ -105,7 +107,7 @@ def solved_with(
 def is_too_dense(problem: Problem, x: Array) -> bool:
     """Tell whether x's support would make the working set far larger than the answer needs."""
     given, smooth = problem.constraints_at(x), cast(Penalised, problem.objective).smooth
-    free = np.count_nonzero(working_set.free_support(given, x))
+    free = np.count_nonzero(free_support(given, x))
     most = min(smooth.rank + len(given.b), max(by_daqp.LARGEST_ORDER, problem.n // 2))
     return smooth.is_convex and bool(free > most)
 
@@ -135,7 +137,8 @@ def _follow_the_path(run: Run) -> None:
     to the right columns is as long as that of the simplex method.
     """
     problem, objective, x = run.problem, cast(Penalised, run.problem.objective), run.x
-    if objective.smooth.rank == problem.n:
+    rank, rows = objective.smooth.rank, len(problem.constraints_at(x).b)
+    if rank == problem.n or rows > _FEW_ROWS * rank:
         return
     weights = objective.penalty.slopes(np.abs(x))
     slopes = np.abs(objective.without_penalty(x).gradient)[weights > 0]
@@ -146,7 +149,9 @@ def _follow_the_path(run: Run) -> None:
         if (factor := factor / 10) <= 1 or working_set.is_saturated(problem, x):
             break
         x = solved_with(problem, run, L1(factor * weights), x, stop_at_error=None).x
-    _move_if_no_higher(run, x)
+        _move_if_no_higher(run, x)
+        if not run.is_open:
+            return
 
 
 def _approach_in_stages(run: Run) -> None:

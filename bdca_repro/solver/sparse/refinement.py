@@ -5,7 +5,8 @@ slope along which the columns are nearly collinear. Here each step comes from `f
 variables are priced with the sample slopes at its end, which the rounding of x does not blur.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from enum import Enum
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -17,6 +18,7 @@ from bdca_repro.solver.objectives.penalised import Penalised
 from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import kkt
 from bdca_repro.solver.qp.kkt import ROUND_OFF
+from bdca_repro.solver.qp.model import Constraints, Mask
 from bdca_repro.solver.qp.newton import ratios
 from bdca_repro.solver.sparse.face_fits import FaceFit, Step, Weighted, fit_for
 from bdca_repro.solver.sparse.subproblem import BOOSTS, without_collapsed
@@ -27,7 +29,13 @@ from bdca_repro.solver.verify import first_order
 _AIM = 2e-15
 _MOST_STEPS_ON_A_FACE = 50  # Newton's method needs far fewer, unless the loss levels off
 _AT_REST = 1e-6  # of the largest entry of a step, in like units
+_FARTHEST_BOUND = 1e6  # in Newton steps that separate the classes; beyond, their round-off counts
+_MANY_SPARSE_COLUMNS = 200
 _HALVINGS = 0.5 ** np.arange(40)
+
+
+class _Move(Enum):
+    NONE, WITHIN_THE_FACE, BLOCKED = range(3)
 
 
 class Fit(NamedTuple):
@@ -38,93 +46,110 @@ class Fit(NamedTuple):
     slopes: Array | None = None
 
 
+def free_support(given: Constraints, x: Array) -> Mask:
+    return (x != 0) & (given.lower < x) & (x < given.upper)
+
+
 class Refinement:
-    """Iterate over it for the points on the way. Then `end` is the KKT point, if there is one."""
+    """Iterate over it for the points on the way. Then `end` is the KKT point, if there is one.
+
+    The face is given by the free variables, their signs, and the active rows. `end` is the last
+    point that passed the check, and is dropped as soon as a clearly lower one is found.
+    """
 
     def __init__(self, problem: Problem, x: Array, duals: Array, entering: Any = None) -> None:
         """Variables that are 0 or on a bound are held at first, but for those that are entering."""
         self._problem, self._objective = problem, cast(Penalised, problem.objective)
         self._loss = cast(Loss, self._objective.smooth)
+        self._accuracy = first_order.loss_accuracy(self._loss)
         self._x, self._duals, self._signs = x, duals, np.sign(x)
         self._given = given = problem.constraints_at(x, self._objective.without_penalty(x).gradient)
-        self._free = (x != 0) & (given.lower < x) & (x < given.upper)
+        self._free = free_support(given, x)
         if entering is not None:
             self._free[entering] = True
         self._rows = given.equal | (duals > 0) | (kkt.row_excess(given, x) > ROUND_OFF)
-        self._fit: FaceFit | None = None
+        self._solver: FaceFit  # for the face, at x
         self.end: Fit | None = None
+        self._error_of_end = np.inf
 
     def __iter__(self) -> Iterator[Array]:
+        # A dense QR of many sparse columns is slow, and for dummy variables it is seldom needed.
+        if not isinstance(self._loss.A, np.ndarray) and self._free.sum() > _MANY_SPARSE_COLUMNS:
+            yield from self._from_face_to_face(may_use_qr=False)
+            if self.end and self._error_of_end <= 0.1 * self._accuracy:
+                return
+        yield from self._from_face_to_face(may_use_qr=True)
+
+    def _from_face_to_face(self, may_use_qr: bool) -> Iterator[Array]:
         if self._passes_without_a_step():
             return
         faces_seen = set()
-        while True:
-            bottom = yield from self._down_to_a_stationary_point()
-            if bottom is None:
-                return
-            point = first_order.examine(self._problem, bottom.x, bottom.duals, bottom.slopes)
-            if point.holds():
-                self.end = bottom
+        while bottom := (yield from self._down_to_a_stationary_point(may_use_qr)):
+            point = self._examined(bottom)
             face = (self._signs * self._free).tobytes() + self._rows.tobytes()
             face += (self._x == self._given.lower).tobytes() + self._free.tobytes()
-            if face in faces_seen or not self._release(point) or self._passes_without_a_step():
+            if self._is_exact_fit() or face in faces_seen or not self._release(point):
                 return
             faces_seen.add(face)
 
-    def _passes_without_a_step(self) -> bool:
-        """Try the slopes at x, as well-conditioned data allow, and those of an exact fit."""
-        x, here = self._x, self._objective.without_penalty(self._x)
-        if self._loss.may_level_off(here):
-            return False
-        exact = Fit(x, np.zeros(len(self._duals)), np.zeros(self._loss.m))
-        is_exact = self._loss.slope_error(here, cast(Array, exact.slopes)) <= _AIM
-        for fit in [exact] * is_exact + [Fit(x, self._duals)]:
-            point = first_order.examine(self._problem, x, fit.duals, fit.slopes)
-            if point.holds():
-                self.end = fit
-            if point.holds(ROUND_OFF):
-                return True
-        return False
+    def _examined(self, fit: Fit) -> kkt.Point:
+        """Check a fit, and make it the end if it passes."""
+        point = first_order.examine(self._problem, *fit)
+        if point.holds():
+            self.end, self._error_of_end = fit, point.error
+        return point
 
-    def _down_to_a_stationary_point(self) -> Any:
-        """Yield the iterates, holding whatever blocks a step. Return a `Fit`, or None if stuck."""
-        steps, last_error = 0, np.inf
-        while steps < _MOST_STEPS_ON_A_FACE:
+    def _passes_without_a_step(self) -> bool:
+        """On well-conditioned data, the slopes at x itself pass to round-off."""
+        if self._loss.may_level_off(self._objective.without_penalty(self._x)):
+            return False
+        return self._is_exact_fit() or self._examined(Fit(self._x, self._duals)).holds(ROUND_OFF)
+
+    def _is_exact_fit(self) -> bool:
+        """Try slopes of 0. Those that a step leaves of an exact fit are nothing but round-off."""
+        here, zeros = self._objective.without_penalty(self._x), np.zeros(self._loss.m)
+        if self._loss.slope_error(here, zeros) > self._accuracy:
+            return False
+        return self._examined(Fit(self._x, np.zeros(len(self._duals)), zeros)).holds(_AIM)
+
+    def _down_to_a_stationary_point(self, may_use_qr: bool) -> Generator[Array, None, Fit | None]:
+        """Yield the iterates, and hold whatever blocks a step. Return None if it gets stuck."""
+        steps_on_face, last_error = 0, np.inf
+        while steps_on_face < _MOST_STEPS_ON_A_FACE:
             clock.check()
             here, free = self._objective.without_penalty(self._x), np.flatnonzero(self._free)
-            if self._fit is None or not self._loss.is_quadratic:
+            if not (steps_on_face and self._loss.is_quadratic):
                 rows = self._given.A[np.flatnonzero(self._rows)][:, free]
-                self._fit = fit_for(Weighted.of(self._loss, here, free, rows))
-            if not steps and self._restore_rows(free):
-                steps += 1
+                self._solver = fit_for(Weighted.of(self._loss, here, free, rows), may_use_qr)
+            steps_on_face += 1
+            if steps_on_face == 1 and self._restore_rows(free):
                 yield self._x
                 continue
             step = self._step(free)
             is_separating = self._separates(free, step.d)
             if step.slopes is not None and not is_separating:
-                error, before = self._loss.slope_error(here, step.slopes), last_error
-                if error <= _AIM or first_order.loss_accuracy(self._loss) >= error > 0.5 * before:
+                error = self._loss.slope_error(here, step.slopes)
+                gets_no_further = error > 0.5 * last_error
+                if error <= (self._accuracy if gets_no_further else _AIM):
                     self._duals = np.zeros(len(self._duals))
                     self._duals[self._rows] = step.duals
                     return Fit(self._x, self._duals, step.slopes)
                 last_error = error
-            last_x = self._x
-            if not self._move(free, step, is_separating):
-                self.end = None if is_separating else self.end
+            move = self._move(free, step, is_separating)
+            if move is _Move.NONE:
+                self.end = None if is_separating else self.end  # then there is no minimum
                 return None
-            steps, last_error = (steps + 1, last_error) if self._fit else (0, np.inf)
-            if not np.array_equal(self._x, last_x) and kkt.is_feasible(self._given, self._x):
+            if move is _Move.BLOCKED:
+                steps_on_face, last_error = 0, np.inf
+            if not np.array_equal(self._x, here.x) and kkt.is_feasible(self._given, self._x):
                 yield self._x
         return None
 
-    def _step(self, free: Any, is_curved: bool = False) -> Step:
-        """Return DCA's step, for which the penalty is linear, or else Newton's."""
-        penalty, t = self._objective.penalty.on(free), np.abs(self._x[free])
+    def _step(self, free: Any, curvatures: Any = 0.0) -> Step:
+        """Return DCA's step, for which the penalty is linear; or Newton's, given its curvatures."""
         slopes = self._loss.newton_model(self._objective.without_penalty(self._x))[0]
-        linear, duals = self._signs[free] * penalty.slopes(t), self._duals[self._rows]
-        return cast(FaceFit, self._fit).step(
-            slopes, linear, duals, is_curved * penalty.curvatures(t)
-        )
+        linear = self._signs[free] * self._objective.penalty.on(free).slopes(np.abs(self._x[free]))
+        return self._solver.step(slopes, linear, self._duals[self._rows], curvatures)
 
     def _separates(self, free: Any, d: Array) -> bool:
         """Tell whether the objective falls along d for ever, and yet has no minimum there."""
@@ -134,22 +159,24 @@ class Refinement:
             return False
         return self._loss.levels_off(self._objective.without_penalty(self._x), free, d)
 
-    def _move(self, free: Any, step: Step, is_separating: bool) -> bool:
-        """Take the longest step that descends, and tell whether there is one."""
+    def _move(self, free: Any, step: Step, is_separating: bool) -> _Move:
+        """Take the longest step that descends."""
         d, lengths = np.zeros(len(self._x)), _HALVINGS
         d[free] = step.d
         if step.slopes is None or is_separating:  # only a constraint ends such a move
             lengths = np.append(np.inf, lengths)
-        elif self._objective.penalty.on(free).curvatures(np.abs(self._x[free])).any():
-            d[free] = self._step(free, is_curved=True).d
+        elif (curved := self._objective.penalty.on(free).curvatures(np.abs(self._x[free]))).any():
+            d[free] = self._step(free, curved).d
             if np.array_equal(d[free], step.d):  # the face is not convex, so boost DCA's step
                 lengths = np.concatenate([BOOSTS[:0:-1], lengths])
         walls, to_walls, to_rows = self._ratio_test(d)
         limit = min(to_walls.min(), to_rows.min(initial=np.inf))
+        if is_separating and limit > _FARTHEST_BOUND:
+            return _Move.NONE
         here = self._objective.linearise(self._x)
         for length in np.unique(np.minimum(lengths, limit))[::-1] if limit > 0 else [0.0]:
             if length == np.inf:
-                return False
+                break
             x = np.where(to_walls <= length, walls, self._given.clip(self._x + length * d))
             x = self._onto_rows(free, x, to_walls > length)
             x = without_collapsed(self._given, x, self._x, self._loss.scales)
@@ -160,12 +187,10 @@ class Refinement:
             # Where a step is blocked, the rows are restored on the next face.
             if is_lower and (length == limit or kkt.is_feasible(self._given, x)):
                 self._go_to(x, has_fallen=there.value < here.value - noise)
-                if length == limit:
-                    self._free &= to_walls > length
-                    self._rows |= to_rows <= length
-                    self._fit = None
-                return True
-        return False
+                self._free &= to_walls > length
+                self._rows |= to_rows <= length
+                return _Move.BLOCKED if length == limit else _Move.WITHIN_THE_FACE
+        return _Move.NONE
 
     def _ratio_test(self, d: Array) -> tuple[Array, Array, Array]:
         """Return the bound or the kink that lies ahead of each variable, and the steps to all."""
@@ -186,7 +211,7 @@ class Refinement:
         if np.abs(kkt.row_excess(given, x)[self._rows]).max(initial=0.0) <= _AIM:
             return x
         move = np.zeros(len(x))
-        move[free] = cast(FaceFit, self._fit).onto_rows((given.b - given.A @ x)[self._rows])
+        move[free] = self._solver.onto_rows((given.b - given.A @ x)[self._rows])
         return without_collapsed(given, given.clip(x + move * may_move), x, self._loss.scales)
 
     def _restore_rows(self, free: Any) -> bool:
@@ -205,7 +230,7 @@ class Refinement:
 
     def _release(self, point: kkt.Point) -> bool:
         """Drop the row, or else free the variable, that hinders most. False if none does."""
-        self._given, self._fit = point.constraints, None
+        self._given = point.constraints
         pulls = self._duals * ~self._given.equal * (self._given.sizes @ (1 / self._loss.scales))
         if pulls.min(initial=0.0) < 0:
             self._rows[row := pulls.argmin()] = False

@@ -48,7 +48,9 @@ class Neighbourhood:
             self.given.upper[self.support] >= 0
         )
         self._is_exact = self.smooth.is_quadratic and self.smooth.is_convex
-        self._is_collinear = False  # until the prices show otherwise
+        self.others = np.flatnonzero((fit.x == 0) & (self.given.lower < self.given.upper))
+        self._pull_of_rows = self.given.transposed @ fit.duals
+        self._is_collinear = False  # `_prices` finds out; from then on each fit is refined
         self.least_gain = ROUND_OFF * self.here.magnitude
 
     def better_fit(self) -> Fit | None:
@@ -107,12 +109,10 @@ class Neighbourhood:
 
     def _steepest_others(self, count: int) -> Any:
         """List up to so many variables that may enter, those with the steepest slopes."""
-        x, given = self.fit.x, self.given
-        others = np.flatnonzero((x == 0) & (given.lower < given.upper))
-        if len(others) <= count:
-            return others
-        reduced = self.here.gradient + given.transposed @ self.fit.duals
-        return _least(others, -(violations(given, x, reduced) / self.smooth.scales)[others], count)
+        if len(self.others) <= count:
+            return self.others
+        slopes = violations(self.given, self.fit.x, self.here.gradient + self._pull_of_rows)
+        return _least(self.others, -(slopes / self.smooth.scales)[self.others], count)
 
     def _predicted_changes(self, members: Any, others: Any) -> Array:
         """Predict the change in value when member i leaves and variable j enters, as entry (i, j).
@@ -147,7 +147,7 @@ class Neighbourhood:
         """Return the whole reduced gradient, the members' P_ii, their rows of B, and s."""
         given, scales, size = self.given, self.smooth.scales, len(members)
         rows = given.A[np.flatnonzero(given.equal | (self.fit.duals > 0))]
-        reduced = self.here.gradient + given.transposed @ self.fit.duals
+        reduced = self.here.gradient + self._pull_of_rows
         diagonal = self.smooth.hessian_diagonal(self.here)
         least = ROUND_OFF * scales[others] ** 2
         if not size:
@@ -177,8 +177,7 @@ class Neighbourhood:
                 clock.check()
                 entering = as_dense(loss.columns(others[part])), as_dense(rows[:, others[part]])
                 follow[:, part], schur[part] = qr.entering(*entering)
-            gradient = loss.gradient_and_terms(self.here, self.fit.slopes)[0]
-            reduced = gradient + given.transposed @ self.fit.duals
+            reduced = loss.gradient_and_terms(self.here, self.fit.slopes)[0] + self._pull_of_rows
         return reduced, inverse_diagonal, follow, schur
 
 
@@ -189,9 +188,8 @@ def _least(indices: Any, keys: Array, count: int) -> Any:
 
 def random_swap(near: Neighbourhood, rng: np.random.Generator) -> Swap:
     """Replace a few members: mostly up to half of them, but now and then all."""
-    x, given, k = near.fit.x, near.given, cast(int, near.objective.max_nonzero)
-    members = near.support[near.may_leave]
-    others = np.flatnonzero((x == 0) & (given.lower < given.upper))
+    k = cast(int, near.objective.max_nonzero)
+    members, others = near.support[near.may_leave], near.others
     most = k if rng.random() < 0.2 else k // 2 + 1
     count = int(rng.integers(min(2, most), most + 1))
     leaving = rng.permutation(members)[: min(count, len(others))]

@@ -19,9 +19,8 @@ from bdca_repro.solver.polish.run import Run
 from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import kkt
 from bdca_repro.solver.qp.kkt import ACCURACY, ROUND_OFF, TINY
-from bdca_repro.solver.qp.model import Constraints, Mask
 from bdca_repro.solver.sparse import face_fits
-from bdca_repro.solver.sparse.refinement import Refinement
+from bdca_repro.solver.sparse.refinement import Refinement, free_support
 from bdca_repro.solver.sparse.subproblem import Solution, Subproblem, violations
 from bdca_repro.solver.verify import first_order
 
@@ -33,6 +32,11 @@ _ALWAYS_ROOM_FOR = 100
 _WELL_WITHIN = 0.01 * ACCURACY  # an error with this margin on the promise needs no further step
 _VERGE = 1e-8  # the share of the gradient and the rows' pull below which a reduced cost counts as 0
 _PATIENCE = 3  # iterations without progress before a run has stalled
+_HEAVY_CANCELLATION = 1e5  # a further power of such a column may be lost in round-off
+_COLLINEAR = (
+    "Columns of A are nearly collinear, and any that are so to within round-off counted as "
+    "dependent. Centring those with a large mean, such as dates, keeps more digits."
+)
 _TOO_LARGE_FOR_QR = (
     "Some columns of A may be nearly collinear, and there are too many for a dense factorisation. "
     "Centre those with a large mean, such as dates, or pass A as a dense array."
@@ -90,7 +94,7 @@ def descend(run: Run, stop_at_error: float | None = None) -> None:
 def _refine(run: Run, duals: Array) -> None:
     """End the run on a loss, whose last digits need more than AᵀA can give."""
     problem, objective = run.problem, cast(Penalised, run.problem.objective)
-    refinement = Refinement(problem, run.x, duals)
+    loss, refinement = cast(Loss, objective.base), Refinement(problem, run.x, duals)
     for x in refinement:
         run.update(products=run.candidate.products + 1)
         if not run.move(x, problem.value(x), SOLVED_BY):
@@ -99,7 +103,9 @@ def _refine(run: Run, duals: Array) -> None:
         value = run.candidate.value if end.x is run.x else problem.value(end.x)
         run.update(sample_slopes=end.slopes)
         run.propose_kkt_point(end.x, value, end.duals, SOLVED_BY * (end.x is not run.x))
-    elif (loss := cast(Loss, objective.base)).may_level_off(objective.without_penalty(run.x)):
+        if loss.cancellation(objective.without_penalty(end.x)) > _HEAVY_CANCELLATION:
+            run.update(detail=_COLLINEAR)
+    elif loss.may_level_off(objective.without_penalty(run.x)):
         takes_penalty = objective.max_nonzero is None
         run.end(Stop.STALLED, _SEPARATED.format("an L1 penalty, or " * takes_penalty))
     elif not face_fits.may_be_dense(loss.A, int(np.count_nonzero(run.x))):
@@ -128,10 +134,6 @@ class _Progress:
         else:
             self._idle, self.is_quick = self._idle + 1, False
         return self._members
-
-
-def free_support(given: Constraints, x: Array) -> Mask:
-    return (x != 0) & (given.lower < x) & (x < given.upper)
 
 
 def is_saturated(problem: Problem, x: Array) -> bool:

@@ -78,11 +78,13 @@ def _examine_loss(
     """
     here, loss = objective.without_penalty(x), cast(Loss, objective.smooth)
     gradient, terms = loss.gradient_and_terms(here, slopes)
-    point = _with_penalty(objective, problem, x, duals, gradient, terms.take, terms)
-    of_slopes = loss.slope_error(here, slopes)
-    is_accurate = np.maximum(of_slopes, point.column_errors.max()) <= loss_accuracy(loss)
-    is_accurate &= terms.max() < np.inf
-    return point._replace(error=max(point.error, of_slopes) if is_accurate else np.inf)
+    # None of these terms grows with x, so they serve as the point's `data` too.
+    point = _with_penalty(objective, problem, x, duals, gradient, terms.take, data=terms)
+    of_slopes, accuracy = loss.slope_error(here, slopes), loss_accuracy(loss)
+    allowed = accuracy * terms + kkt.ACCURACY * np.maximum(point.terms - terms, 0.0)
+    passes = of_slopes <= accuracy and (np.abs(point.residual) <= allowed).all()
+    is_sound = passes and terms.max() < np.inf
+    return point._replace(error=max(point.error, of_slopes) if is_sound else np.inf)
 
 
 def loss_accuracy(loss: Loss) -> float:
