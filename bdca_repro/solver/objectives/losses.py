@@ -3,11 +3,11 @@
 import copy
 import math
 from abc import abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from scipy.linalg import norm
+from scipy import linalg
 
 from bdca_repro.solver import labels
 from bdca_repro.solver.checks import Array
@@ -28,6 +28,8 @@ _NO_LOSS_OF_MARGIN = 1e-6  # beside a gain of 1 in other samples
 _LARGEST_BLUR = 0.01  # of the sample slopes, as round-off gives at a condition number of 1e14
 _LOST_MARGIN = 45.0  # so far beyond the least margin, a sample's slope is in no digit of a sum
 _LARGEST_CONVEXITY_TEST = 500  # variables; beyond, AᵀA costs more than the whole solve
+
+_length = partial(linalg.norm, check_finite=False)  # whose squares, unlike NumPy's, never underflow
 
 
 class _Gathered(NamedTuple):
@@ -129,12 +131,12 @@ class Loss(Smooth):
     def _size_of_slope_terms(self, here: Tangent) -> float:
         u = cast(Array, here.parts)
         of_u = self._curvatures(u).max() * (self._norms @ np.abs(here.x))
-        return float(norm(self._fixed_terms(u), check_finite=False) + of_u)
+        return float(_length(self._fixed_terms(u)) + of_u)
 
     def slope_error(self, here: Tangent, slopes: Array | None) -> float:
         """Return the distance of these sample slopes from those at x, as a share of their terms."""
         u, terms = cast(Array, here.parts), self._size_of_slope_terms(here)
-        distance = 0.0 if slopes is None else norm(slopes - self._slopes(u), check_finite=False)
+        distance = 0.0 if slopes is None else _length(slopes - self._slopes(u))
         if terms < UNDERFLOW:
             return 0.0 if self._fits_exactly(u) and not distance else math.inf
         return float(distance / terms)
@@ -145,7 +147,7 @@ class Loss(Smooth):
     def gradient_and_terms(self, here: Tangent, slopes: Array | None) -> tuple[Array, Array]:
         """Return Aᵀs, and ‖a‖·‖s‖ for each column a. None stands for the slopes at x."""
         own = self._slopes(cast(Array, here.parts)) if slopes is None else slopes
-        terms = self._norms * norm(own, check_finite=False)
+        terms = self._norms * _length(own)
         if terms.max() < UNDERFLOW and own.any() and abs(self.A).max() > 0:
             terms += math.inf  # which no point passes with
         return here.gradient if slopes is None else self.A.T @ slopes, terms
@@ -153,7 +155,7 @@ class Loss(Smooth):
     def cancellation(self, here: Tangent) -> float:
         """Return how many times as large the terms of Ax are as Ax and the response."""
         u = cast(Array, here.parts)
-        size = norm(u) + self.m * norm(self._fixed_terms(u))
+        size = _length(u) + self.m * _length(self._fixed_terms(u))
         return float(self._norms @ np.abs(here.x) / size) if self._fixed_terms(u).any() else 0.0
 
     def newton_model(self, here: Tangent) -> tuple[Array, Array]:
@@ -317,7 +319,7 @@ class Logistic(Loss):
     def slope_error(self, here: Tangent, slopes: Array | None) -> float:
         """The slopes are bounded, so that at a huge x their terms would excuse any at all."""
         error, own = super().slope_error(here, slopes), self._slopes(cast(Array, here.parts))
-        is_near = slopes is None or norm(slopes - own) <= _LARGEST_BLUR * norm(own)
+        is_near = slopes is None or _length(slopes - own) <= _LARGEST_BLUR * _length(own)
         return error if is_near else max(error, 1.0)
 
     def may_level_off(self, here: Tangent) -> bool:

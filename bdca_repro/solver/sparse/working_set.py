@@ -100,9 +100,8 @@ def _refine(run: Run, duals: Array) -> None:
         if not run.move(x, problem.value(x), SOLVED_BY):
             return
     if end := refinement.end:
-        value = run.candidate.value if end.x is run.x else problem.value(end.x)
         run.update(sample_slopes=end.slopes)
-        run.propose_kkt_point(end.x, value, end.duals, SOLVED_BY * (end.x is not run.x))
+        run.propose_kkt_point(end.x, problem.value(end.x), end.duals, run.candidate.solved_by)
         if loss.cancellation(objective.without_penalty(end.x)) > _HEAVY_CANCELLATION:
             run.update(detail=_COLLINEAR)
     elif loss.may_level_off(objective.without_penalty(run.x)):
