@@ -118,10 +118,14 @@ class Loss(Smooth):
             return self.A, x
         return self.columns(x.nonzero()[0]), x[x.nonzero()[0]]
 
+    def _size_of_terms(self, x: Array) -> float:
+        """Bound ‖|A||x|‖. A BLAS would wake its threads for this, and leave them spinning."""
+        return float((self._norms * np.abs(x)).sum())
+
     def linearise(self, x: Array) -> Tangent:
         block, entries = self._in_use(x)
         u = block @ entries
-        magnitude = self._magnitude(u, float(self._norms @ np.abs(x)))
+        magnitude = self._magnitude(u, self._size_of_terms(x))
         return Tangent(x, self._value(u), self.A.T @ self._slopes(u), magnitude, u)
 
     def term_bounds(self, here: Tangent) -> Array:
@@ -130,7 +134,7 @@ class Loss(Smooth):
 
     def _size_of_slope_terms(self, here: Tangent) -> float:
         u = cast(Array, here.parts)
-        of_u = self._curvatures(u).max() * (self._norms @ np.abs(here.x))
+        of_u = self._curvatures(u).max() * self._size_of_terms(here.x)
         return float(_length(self._fixed_terms(u)) + of_u)
 
     def slope_error(self, here: Tangent, slopes: Array | None) -> float:
@@ -156,7 +160,7 @@ class Loss(Smooth):
         """Return how many times as large the terms of Ax are as Ax and the response."""
         u = cast(Array, here.parts)
         size = _length(u) + self.m * _length(self._fixed_terms(u))
-        return float(self._norms @ np.abs(here.x) / size) if self._fixed_terms(u).any() else 0.0
+        return float(self._size_of_terms(here.x) / size) if self._fixed_terms(u).any() else 0.0
 
     def newton_model(self, here: Tangent) -> tuple[Array, Array]:
         """Return the samples' slopes and their curvatures, which are positive."""
