@@ -240,7 +240,7 @@ def _for_this_call(
     n = objective.n if start is None else len(start)
     if n == 0:
         raise ValueError("x0 is empty")
-    objective = objective.for_one_call(variables)
+    objective = objective.for_one_call().arranged(variables)
     region = as_feasible_set(constraints, n, bounds, variables)
     n = n or region.n
     if n is None:

@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 from bdca_repro import Box, L1Ball, Quadratic, minimize
 from bdca_repro.benchmark.methods import programs
 from bdca_repro.benchmark.methods.literal.reading import Reading
-from bdca_repro.solver.labels import Order
 from tests.generated import OBJECTIVES, SETS, make, problems
 from tests.studies import study
 
@@ -65,7 +64,7 @@ def test_products_are_those_that_the_reference_engine_makes(method):
             self.calls += 1
             return self.matrix @ x
 
-    problem.objective = objective = problem.objective.for_one_call(Order())
+    problem.objective = objective = problem.objective.for_one_call()
     objective._measured = objective._measured._replace(matrix=Counting())
     problem.solve(method=method, stop="absolute", tol=1e-5, engine="reference")
     # One more product goes into the residual of the result.

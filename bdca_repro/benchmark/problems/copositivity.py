@@ -15,7 +15,6 @@ from bdca_repro import OnesPlusSparse, Orthant, Quadratic
 from bdca_repro.benchmark.instance import ORTHANT_START, Instance, stream
 from bdca_repro.benchmark.problems.families import Draw
 from bdca_repro.solver import checks
-from bdca_repro.solver.labels import Order
 
 
 def horn(n: int, draw: Draw, mu: float = 2.0) -> Instance:
@@ -51,4 +50,4 @@ def top_eigenvalue(n: int, mu: float) -> float:
 def _form(n: int, mu: float, dense: bool) -> Quadratic:
     matrix = cycle_matrix(n, mu)
     objective = Quadratic(matrix.toarray() if dense else matrix)
-    return objective.for_one_call(Order())  # so that no timed run has to read it again
+    return objective.for_one_call()  # so that no timed run has to read it again

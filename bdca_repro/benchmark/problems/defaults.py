@@ -31,7 +31,7 @@ def completed(given: Any, size: int | None, seed: int, start: int, sigma_margin:
     variables = objective.variables()
     x0 = None if given.x0 is None else checks.vector("x0", given.x0, objective.n)
     x0 = variables.arranged("x0", labels.of_entries(given.x0), x0)
-    objective = objective.for_one_call(variables)  # so that no timed run has to read it again
+    objective = objective.for_one_call()  # so that no timed run has to read it again
     n = objective.n if x0 is None else len(x0)
     constraints = as_feasible_set(given.constraints, n, variables=variables)
     if not (n := n or constraints.n or size):

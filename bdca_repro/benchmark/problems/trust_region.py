@@ -12,7 +12,6 @@ from bdca_repro import Box, L1Ball, Quadratic
 from bdca_repro.benchmark.instance import TRSP_INSTANCE, TRSP_MATRIX, TRSP_RUN, Instance, stream
 from bdca_repro.benchmark.problems.families import Draw
 from bdca_repro.solver import checks
-from bdca_repro.solver.labels import Order
 
 NORMS = ("l1", "linf")
 _BLOCK = 128  # a block and its mirror image fit into the cache, where whole columns do not
@@ -47,7 +46,7 @@ def _form(seed: int, n: int, repeat: tuple[int, ...]) -> Quadratic:
     for i, j in itertools.combinations_with_replacement(blocks, 2):
         matrix[i, j] = mean = 0.5 * (matrix[i, j] + matrix[j, i].T)
         matrix[j, i] = mean.T
-    return Quadratic(matrix).for_one_call(Order())  # so that no timed run has to read it again
+    return Quadratic(matrix).for_one_call()  # so that no timed run has to read it again
 
 
 @cache

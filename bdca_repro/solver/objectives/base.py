@@ -77,8 +77,12 @@ class Objective(ABC):
         """Return the order that the objective's own labels give the variables, for one call."""
         return Order()
 
-    def for_one_call(self, variables: Order) -> "Objective":
+    def for_one_call(self) -> "Objective":
         """Return the objective as the user's arrays now stand, with nothing learnt from them."""
+        return self
+
+    def arranged(self, variables: Order) -> "Objective":
+        """Return the objective with a penalty's labelled weights in the order of the variables."""
         return self
 
     def first_order_budget(self, n: int) -> int:

@@ -65,7 +65,7 @@ class Loss(Smooth):
     def variables(self) -> Order:
         return Order("A.columns", self._names)
 
-    def for_one_call(self, variables: Order) -> "Loss":
+    def for_one_call(self) -> "Loss":
         if self._pairing:
             self._pairing.warn_if_broken()
         fresh = copy.copy(self)

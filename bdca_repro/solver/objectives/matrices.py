@@ -73,9 +73,9 @@ def may_be_symmetric(dense: Array) -> bool:
     return np.array_equal(dense[:_FIRST_ROWS], dense[:, :_FIRST_ROWS].T)
 
 
-def measure(name: str, value: Any) -> Measured:
-    """Return the symmetric part of a matrix. A symmetric float64 array is not copied."""
-    if isinstance(value := stored(name, value), OnesPlusSparse):
+def measure(name: str, value: Array | OnesPlusSparse) -> Measured:
+    """Return the symmetric part of a `stored` matrix. A symmetric array is not copied."""
+    if isinstance(value, OnesPlusSparse):
         n, entries = value.shape[0], value.S.data + value.weight
         largest = max(abs(value.weight), float(np.abs(entries).max(initial=0.0)))
         squares = float(np.square(entries).sum()) + (n * n - entries.size) * value.weight**2

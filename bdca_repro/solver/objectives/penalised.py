@@ -150,9 +150,12 @@ class Penalised(Objective):
     def variables(self) -> Order:
         return self.base.variables()
 
-    def for_one_call(self, variables: Order) -> "Penalised":
-        base = self.base if isinstance(self.base, DC) else self.base.for_one_call(variables)
-        return Penalised(base, self.penalty.arranged(variables))
+    def for_one_call(self) -> "Penalised":
+        base = self.base if isinstance(self.base, DC) else self.base.for_one_call()
+        return Penalised(base, self.penalty)
+
+    def arranged(self, variables: Order) -> "Penalised":
+        return self.with_penalty(self.penalty.arranged(variables))
 
     def with_penalty(self, penalty: Penalty) -> "Penalised":
         return Penalised(self.base, penalty)

@@ -87,7 +87,7 @@ class Quadratic(Objective):
     def variables(self) -> Order:
         return self._variables.copy()
 
-    def for_one_call(self, variables: Order) -> "Quadratic":
+    def for_one_call(self) -> "Quadratic":
         if not self._pairing:  # so nobody else holds the matrix
             return self
         self._pairing.warn_if_broken()

@@ -62,7 +62,7 @@ class Smooth(ABC):
         """See `Objective`, also for the next method."""
 
     @abstractmethod
-    def for_one_call(self, variables: Order) -> "Smooth": ...
+    def for_one_call(self) -> "Smooth": ...
 
     def forget(self) -> None:  # noqa: B027
         """Drop what is cached, so that a run's round-off does not depend on the run before."""
@@ -113,8 +113,8 @@ class SmoothQuadratic(Smooth):
     def variables(self) -> Order:
         return self.quadratic.variables()
 
-    def for_one_call(self, variables: Order) -> "SmoothQuadratic":
-        return SmoothQuadratic(self.quadratic.for_one_call(variables))
+    def for_one_call(self) -> "SmoothQuadratic":
+        return SmoothQuadratic(self.quadratic.for_one_call())
 
     @cached_property
     def model(self) -> Model:

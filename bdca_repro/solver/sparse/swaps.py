@@ -48,6 +48,7 @@ class Neighbourhood:
             self.given.upper[self.support] >= 0
         )
         self._is_exact = self.smooth.is_quadratic and self.smooth.is_convex
+        self.room = cast(int, self.objective.max_nonzero) - len(self.support)
         self.others = np.flatnonzero((fit.x == 0) & (self.given.lower < self.given.upper))
         self._pull_of_rows = self.given.transposed @ fit.duals
         self._is_collinear = False  # `_prices` finds out; from then on each fit is refined
@@ -90,8 +91,7 @@ class Neighbourhood:
         return end and (end, self._problem.value(end.x) - self.here.value)
 
     def _promising_swaps(self) -> Iterator[Swap]:
-        room = cast(int, self.objective.max_nonzero) - len(self.support)
-        if room > _ROOM_FOR_MANY and len(entering := self._steepest_others(room // 2)):
+        if self.room > _ROOM_FOR_MANY and len(entering := self._steepest_others(self.room // 2)):
             yield Swap(self.support[:0], entering)
         weights = (np.abs(self.fit.x) * self.smooth.scales)[self.support]
         members = _least(self.support, weights, _MOST_MEMBERS)
@@ -139,8 +139,7 @@ class Neighbourhood:
             0.5 * stiffness * (x - follow * t[:size]) ** 2 - reduced[members, None] * x
         )
         may_leave = self.may_leave[self.support.searchsorted(members)]
-        has_room = len(self.support) < cast(int, self.objective.max_nonzero)
-        changes[~np.append(may_leave, has_room)] = np.inf
+        changes[~np.append(may_leave, self.room > 0)] = np.inf
         return changes
 
     def _prices(self, members: Any, others: Any) -> tuple[Array, Array, Array, Array]:
@@ -193,4 +192,4 @@ def random_swap(near: Neighbourhood, rng: np.random.Generator) -> Swap:
     most = k if rng.random() < 0.2 else k // 2 + 1
     count = int(rng.integers(min(2, most), most + 1))
     leaving = rng.permutation(members)[: min(count, len(others))]
-    return Swap(leaving, rng.permutation(others)[: k - len(near.support) + len(leaving)])
+    return Swap(leaving, rng.permutation(others)[: near.room + len(leaving)])
