@@ -4,6 +4,7 @@ Figures are as wide as a page's text, and tell their curves apart by marker and 
 alone. Ticks are plain Unicode, since parsing TeX would take most of the time of drawing.
 """
 
+import io
 import math
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -49,12 +50,48 @@ def styled() -> AbstractContextManager[Any]:
     return matplotlib.style.context(["default", _SETTINGS])
 
 
+class UsersFigure(Figure):
+    """A figure that is handed to the user, and so is shown and saved outside `styled`."""
+
+    def savefig(self, *args: Any, **options: Any) -> None:
+        # Many journals refuse Matplotlib's usual Type 3 fonts.
+        with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(*args, **options)
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, bytes]:
+        """Show the figure as the value of a notebook's cell, whatever the backend."""
+        import matplotlib.pyplot as plt
+
+        if "inline" in plt.get_backend():  # which would show it again at the end of the cell
+            plt.close(self)
+        self.savefig(image := io.BytesIO(), format="png", dpi=110)
+        return {"image/png": image.getvalue()}
+
+
+def pyplot_figure() -> Figure:
+    """Return an empty figure that pyplot knows.
+
+    Call it outside `styled`, which on leaving would undo the set-up of a notebook's backend.
+    """
+    import matplotlib.pyplot as plt  # the commands do without it
+
+    return plt.figure(FigureClass=UsersFigure, layout="constrained", facecolor="white")
+
+
+def fix_ticks(figure: Figure) -> None:
+    """Give our look to the ticks that Matplotlib makes only when the figure is shown."""
+    for axes in figure.axes:
+        axes.tick_params(
+            colors="black", labelsize=_SETTINGS["font.size"], grid_color=_SETTINGS["grid.color"]
+        )
+
+
 def grid(rows: int, columns: int, size: tuple[float, float], **options: Any) -> tuple[Figure, Any]:
     figure = Figure(figsize=size)
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
-def log_scale(axes: Axes, which: str = "y") -> None:
+def log_scale(axes: Axes, which: str = "y", most_plain: float = 1e5) -> None:
     """Make an axis logarithmic, once its data are drawn. A short one gets plain numbers."""
     axes.set(**{f"{which}scale": "log"})
     axis = getattr(axes, f"{which}axis")
@@ -64,23 +101,27 @@ def log_scale(axes: Axes, which: str = "y") -> None:
     ticks = LogLocator(subs=steps, numticks=7 if steps == (1,) else None)
     axis.set_major_locator(ticks if high > 2 * low else MaxNLocator(4))
     axis.set_minor_locator(NullLocator())
-    has_powers = steps == (1,) and (high > 1e5 or low < 1e-3)
+    has_powers = steps == (1,) and (high > most_plain or low < 1e-3)
 
     def label(value: float, _: object) -> str:
-        return (
-            f"10{str(round(math.log10(value))).translate(_RAISED)}" if has_powers else f"{value:g}"
-        )
+        return power_of_ten(round(math.log10(value))) if has_powers else f"{value:g}"
 
     axis.set_major_formatter(FuncFormatter(label))
 
 
-def legend_below(figure: Figure, columns: int = 3) -> None:
+def power_of_ten(exponent: int) -> str:
+    return f"10{str(exponent).translate(_RAISED)}"
+
+
+def legend_below(figure: Figure, columns: int = 3, **options: Any) -> None:
     entries = {
         label: handle
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+    figure.legend(
+        entries.values(), entries.keys(), loc="outside lower center", ncols=columns, **options
+    )
 
 
 def say_empty(axes: Axes) -> None:

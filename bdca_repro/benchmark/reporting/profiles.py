@@ -1,4 +1,4 @@
-"""Dolan and Moré's performance profiles."""
+"""Dolan and Moré's performance profiles, and Moré and Wild's data profiles."""
 
 import numpy as np
 import pandas as pd
@@ -13,5 +13,20 @@ def performance_profile(costs: pd.DataFrame) -> pd.DataFrame:
     ratios = costs.div(costs.min(axis=1), axis=0)
     rises = np.unique(np.append(ratios.to_numpy()[np.isfinite(ratios)], 1.0))
     factors = np.append(rises, max(10, 2 * rises[-1]))
-    solved = {name: np.sort(own).searchsorted(factors, "right") for name, own in ratios.items()}
-    return pd.DataFrame(solved, index=factors) / costs.count()
+    return _count_within(ratios, factors) / costs.count()
+
+
+def data_profile(costs: pd.DataFrame) -> pd.DataFrame:
+    """Return, for each budget, the share of problems that a method solves within it.
+
+    `costs` is positive, and otherwise as above. The index holds the costs at which a share rises,
+    with a budget before them and one after.
+    """
+    rises = np.unique(costs.to_numpy()[np.isfinite(costs)])
+    budgets = np.array([rises[0] / 2, *rises, 2 * rises[-1]] if len(rises) else [1.0])
+    return _count_within(costs, budgets) / costs.count()
+
+
+def _count_within(costs: pd.DataFrame, limits: np.ndarray) -> pd.DataFrame:
+    solved = {name: np.sort(own).searchsorted(limits, "right") for name, own in costs.items()}
+    return pd.DataFrame(solved, index=limits)
