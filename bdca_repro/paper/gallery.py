@@ -8,7 +8,8 @@ from pathlib import Path
 from joblib import Parallel, delayed
 
 from bdca_repro.benchmark.config.figures import FigureSpec, Panel, nearest_slice
-from bdca_repro.benchmark.reporting import comparison_plots, sweep_plots
+from bdca_repro.benchmark.reporting import sweep_plots
+from bdca_repro.benchmark.reporting.comparison.figures import comparison_figure
 from bdca_repro.benchmark.reporting.results import NoDataError, Results
 from bdca_repro.paper import differences, robustness_plots, run_plots, stated
 from bdca_repro.plots import style
@@ -23,9 +24,10 @@ PLOTS: dict[str, Callable[[Results, FigureSpec], style.Drawn]] = {
     "rate": run_plots.rate_figure,
     "interpretations": robustness_plots.interpretations_figure,
     "spread": robustness_plots.spread_figure,
-    "profiles": comparison_plots.profiles_figure,
-    "convergence": comparison_plots.convergence_figure,
-    "values": comparison_plots.values_figure,
+    "performance": comparison_figure,
+    "data": comparison_figure,
+    "convergence": comparison_figure,
+    "values": comparison_figure,
 }
 _STATED = {"ratio": stated.SPEED_UP, "activation": stated.ACTIVATION}
 _NOTE_WIDTH, _NOTE_HEIGHT = 100, 0.15  # letters in a line, and its inches

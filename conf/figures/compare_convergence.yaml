@@ -1,3 +1,2 @@
 study: compare
 plot: convergence
-reads: [runs, trace]

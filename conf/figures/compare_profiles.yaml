@@ -1,4 +1,2 @@
 study: compare
-plot: profiles
-panels:
-  - {x: products}
+plot: performance

@@ -1,4 +1,4 @@
 study: compare
-plot: profiles
+plot: performance
 panels:
   - {x: cpu_seconds}

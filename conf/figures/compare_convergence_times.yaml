@@ -1,0 +1,4 @@
+study: compare
+plot: convergence
+panels:
+  - {x: cpu_seconds}

@@ -1,0 +1,2 @@
+study: compare
+plot: data
