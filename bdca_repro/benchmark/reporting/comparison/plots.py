@@ -145,7 +145,7 @@ KINDS: dict[str, tuple[Callable[[Figure, pd.DataFrame, Looks, list[float]], None
 def _steps(axes: Axes, heights: pd.DataFrame, looks: Looks) -> None:
     """Draw each column against the index. Markers take turns, so equal curves stay visible."""
     methods = [name for name in looks if name in heights]
-    each = min(_MOST_MARKERS_PER_LINE, max(2, _MARKERS_PER_PANEL // len(methods)))
+    each = min(_MOST_MARKERS_PER_LINE, max(4, _MARKERS_PER_PANEL // len(methods)))
     turns = np.geomspace(heights.index[0], heights.index[-1], each * len(methods) + 2)[1:-1]
     for place, method in enumerate(methods):
         marked, own = turns[place :: len(methods)], heights[method]
