@@ -148,6 +148,15 @@ def test_a_start_that_passes_is_returned_itself(f, best, error):
     assert solve(f, x)[0] is x
 
 
+def test_the_start_is_left_only_for_a_decrease_that_counts():
+    rng = np.random.default_rng(2)
+    for size in np.geomspace(3e-6, 3e-5, 60):
+        x = SHRUNK + size * rng.normal(size=10) * (SHRUNK != 0)
+        y, _ = solve(lasso, x)
+        # By strong convexity the first trial shows a range above ½, and half is the margin.
+        assert y is x or lasso(x)[0] - lasso(y)[0] > ACCURACY / 4
+
+
 def test_values_that_cancel_at_the_minimiser():
     for c in np.random.default_rng(1).normal(size=(20, 3)):
         y, _ = solve(lambda x, c=c: (x @ x - 2 * c @ x + c @ c, 2 * (x - c)), c + 100)
@@ -157,6 +166,12 @@ def test_values_that_cancel_at_the_minimiser():
 def test_a_steep_wall_does_not_loosen_the_accuracy():
     y, calls = solve(lambda x: (np.cosh(300 * x[0]), 300 * np.sinh(300 * x)), [0.02])
     assert abs(y[0]) < 1e-5
+    assert calls < 40
+
+
+def test_steps_shorten_in_a_narrow_valley():
+    y, calls = solve(lambda x: (np.cosh(300 * x).sum(), 300 * np.sinh(300 * x)), C / 300)
+    assert np.abs(y).max() < 1e-5
     assert calls < 40
 
 
@@ -178,13 +193,13 @@ def test_an_oracle_may_reuse_its_array():
     assert distance(y)[0] <= 1e-8
 
 
-def test_the_bundle_stays_small(monkeypatch):
+def test_the_bundle_stays_small_and_remembers_the_range(monkeypatch):
     sizes, nnls, weights = [], bundle.nnls, np.logspace(0, 4, 10)
     monkeypatch.setattr(
         bundle, "nnls", lambda A, *a, **k: sizes.append(A.shape[1]) or nnls(A, *a, **k)
     )
     _, calls = solve(lambda x: (weights @ x**2, 2 * weights * x), np.ones(10))
-    assert max(sizes) <= 55 < calls
+    assert max(sizes) <= 55 < calls < 550
 
 
 @pytest.mark.parametrize("flaw", [lambda u: u + 0.1 * u.max(), lambda u: u * (u == u.max())])
@@ -193,6 +208,25 @@ def test_wrong_multipliers_certify_nothing(monkeypatch, flaw):
     monkeypatch.setattr(bundle, "nnls", lambda *a, **k: (flaw(nnls(*a, **k)[0]), 0.0))
     with pytest.raises(ArithmeticError, match=r"certified no minimiser|QP was not solved"):
         solve(lambda x: (np.abs(x - C[:2]).sum(), np.sign(x - C[:2])), [3, 5])
+
+
+def test_a_useless_step_costs_no_call_and_is_shortened(monkeypatch):
+    proximal_step = bundle._proximal_step
+
+    def fails_for_long_steps(cuts, walls, t, depth):
+        step, *multipliers = proximal_step(cuts, walls, t, depth)
+        return -step if np.linalg.norm(step) > 1 else step, *multipliers
+
+    monkeypatch.setattr(bundle, "_proximal_step", fails_for_long_steps)
+    y, calls = solve(distance, C + 3)
+    assert distance(y)[0] <= 1e-8
+    assert calls < 60
+
+
+def test_a_half_space_holds_the_set_though_the_point_is_barely_outside():
+    ball, outside = L1Ball(1), C / np.abs(C).sum() * (1 + 1e-12)
+    normal, side = bundle._supporting_half_space(ball, outside, ball.project(outside))
+    assert np.abs(normal).max() <= side * (1 + 1e-12)  # at the ball's vertices
 
 
 def test_a_failure_of_the_qp_is_named(monkeypatch):

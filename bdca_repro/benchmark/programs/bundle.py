@@ -66,7 +66,7 @@ def minimise_by_bundle(
         # Whatever the QP's errors, f(z) ≥ f(centre) − error − slope·‖z − centre‖ on the set.
         slope = linalg.norm(weights @ cuts.slopes + duals @ walls.slopes)
         error = weights @ cuts.gaps + duals @ walls.gaps
-        for candidate, share in (start, 1.0), (centre, 0.5):  # the margin lets a restart pass
+        for candidate, share in (start, 1.0), (centre, 0.5):  # the margin favours the start
             reach = _radius(region, candidate.point) + linalg.norm(candidate.point - centre.point)
             tolerance, highest = _tolerance(bundle, weights, candidate, region, accuracy)
             if candidate.value - centre.value + error + slope * reach <= share * tolerance:
@@ -90,8 +90,7 @@ def minimise_by_bundle(
         new, share = _first_finite(oracle, region, centre.point, trial)
         kept = _active_or_recent(weights, memory)
         kept[highest] = True
-        bundle = [cut for cut, keep in zip(bundle, kept, strict=True) if keep or cut is centre]
-        bundle.append(new)
+        bundle = [cut for cut, keep in zip(bundle, kept, strict=True) if keep] + [new]
         t *= _change_of_t(centre, new, share * predicted, _radius(region, centre.point))
         if centre.value - new.value >= _SERIOUS * share * predicted:
             centre = new
