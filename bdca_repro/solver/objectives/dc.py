@@ -14,7 +14,7 @@ from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.errors import NotFiniteError, UserSolverError
 from bdca_repro.solver.objectives.base import Line, Objective, Tangent
-from bdca_repro.solver.objectives.subproblem import LOOSE, THOROUGH, minimise_convex
+from bdca_repro.solver.objectives.subproblem import LOOSE, THOROUGH, Prox, Solution, minimise_convex
 from bdca_repro.solver.sets.base import FeasibleSet
 
 # Remark 2.1's ρ, as a share of σ, the estimated curvature of g.
@@ -62,12 +62,12 @@ class DC(Objective):
         subgrad_h: Callable[[Array], Any],
         solve_subproblem: Callable[[Array, float], Any] | None = None,
     ) -> None:
-        self._given = {"g": g, "grad_g": grad_g, "h": h, "subgrad_h": subgrad_h}
+        self.functions = {"g": g, "grad_g": grad_g, "h": h, "subgrad_h": subgrad_h}
         optional = {} if solve_subproblem is None else {"solve_subproblem": solve_subproblem}
-        for name, function in (self._given | optional).items():
+        for name, function in (self.functions | optional).items():
             if not callable(function):
                 raise TypeError(f"{name} must be callable, not a {type(function).__name__}")
-        self._solve_subproblem = solve_subproblem
+        self.solve_subproblem = solve_subproblem
 
     def first_order_budget(self, n: int) -> int:
         return 4  # without them, sparse models end higher and take longer; more gained nothing
@@ -79,7 +79,7 @@ class DC(Objective):
 
     def call(self, name: str, x: Array) -> Any:
         """Call one of the four functions, on a copy that it is free to change."""
-        answer = checks.real_array(f"what {name} returns", self._given[name](x.copy()))
+        answer = checks.real_array(f"what {name} returns", self.functions[name](x.copy()))
         is_value = name in ("g", "h")
         if answer.size != (1 if is_value else x.size):
             wanted = "one number" if is_value else f"{x.size} numbers"
@@ -94,7 +94,7 @@ class DC(Objective):
         return self.call("g", x) - self.call("h", x)
 
     def linearise(self, x: Array) -> Tangent:
-        answers = {name: self.call(name, x) for name in self._given}
+        answers = {name: self.call(name, x) for name in self.functions}
         g, grad_g, h, u = answers.values()
         if (infinite := np.isinf(u)).any():
             # As √x has at 0. Any slope that is steep enough holds x on its bound just as well.
@@ -121,20 +121,9 @@ class DC(Objective):
     def dca_step(
         self, here: Tangent, region: FeasibleSet, sigma: float, push: Array | None
     ) -> Line:
-        x, rho = here.x, RHO_SHARE * sigma
-        u = np.asarray(here.parts) + (0.0 if push is None else sigma * push)
-
-        def value(z: Array) -> float:
-            return self.call("g", z) + float((0.5 * rho * (z - x) - u) @ (z - x))
-
-        def gradient(z: Array) -> Array:
-            return self.call("grad_g", z) - u + rho * (z - x)
-
-        guess = None
-        if self._solve_subproblem:
-            guess = _checked(self._solve_subproblem(u + rho * x, rho), x, region)
-        y, normal, solved, bend = minimise_convex(
-            value, gradient, region, x, guess, sigma, self._effort
+        x, u = here.x, np.asarray(here.parts) + (0.0 if push is None else sigma * push)
+        y, normal, solved, bend = self.convex_step(
+            x, u, RHO_SHARE * sigma, lambda point, _: region.project(point), sigma
         )
         line = _SampledLine(here, y, sigma, push)
         line.objective, line.region, line.normal, line.solved = self, region, normal, solved
@@ -144,17 +133,30 @@ class DC(Objective):
             line.next_sigma = estimate
         return line
 
+    def convex_step(self, x: Array, u: Array, rho: float, project: Prox, sigma: float) -> Solution:
+        """Minimise g(z) + ρ‖z − x‖²/2 − ⟨u, z⟩ on the set. σ estimates g's curvature."""
+
+        def value(z: Array) -> float:
+            return self.call("g", z) + float((0.5 * rho * (z - x) - u) @ (z - x))
+
+        def gradient(z: Array) -> Array:
+            return self.call("grad_g", z) - u + rho * (z - x)
+
+        guess = None
+        if self.solve_subproblem:
+            guess = project(_checked(self.solve_subproblem(u + rho * x, rho), x), 0.0)
+        return minimise_convex(value, gradient, project, x, guess, sigma, self._effort)
+
 
 def _length(x: Array, region: FeasibleSet) -> float:
     return min(region.extent, max(1.0, float(np.linalg.norm(x))))
 
 
-def _checked(answer: Any, x: Array, region: FeasibleSet) -> Array:
+def _checked(answer: Any, x: Array) -> Array:
     try:
-        point = checks.vector("the answer of solve_subproblem", answer, len(x))
+        return checks.vector("the answer of solve_subproblem", answer, len(x))
     except ValueError as error:
         raise UserSolverError(f"Cause: {error}.") from None
-    return region.project(point)
 
 
 class _SampledLine(Line):

@@ -47,7 +47,7 @@ class Loss(Smooth):
 
     is_convex = True
     _pairing: Pairing | None
-    _largest_curvature: float  # of one sample's loss
+    largest_curvature: float  # of one sample's loss
 
     def __init__(self, A: Any, response_name: str, response: Any) -> None:
         self.A, self._names, self._pairing = samples.design_matrix(A), labels.of_columns(A), None
@@ -81,7 +81,7 @@ class Loss(Smooth):
 
     @cached_property
     def scales(self) -> Array:
-        return smooth.positive(self._norms * math.sqrt(self._largest_curvature / self.m))
+        return smooth.positive(self._norms * math.sqrt(self.largest_curvature / self.m))
 
     def forget(self) -> None:
         self._last = _Gathered(np.empty(0, int), self.A[:, :0], None)
@@ -265,7 +265,7 @@ class LeastSquares(Loss):
     array([2., 0.])
     """
 
-    is_quadratic, _largest_curvature = True, 1.0
+    is_quadratic, largest_curvature = True, 1.0
 
     def __init__(self, A: Any, b: Any) -> None:
         super().__init__(A, "b", b)
@@ -314,7 +314,7 @@ class Logistic(Loss):
     array([3.])
     """
 
-    is_quadratic, _largest_curvature = False, 0.25
+    is_quadratic, largest_curvature = False, 0.25
 
     def __init__(self, A: Any, y: Any) -> None:
         super().__init__(A, "y", y)

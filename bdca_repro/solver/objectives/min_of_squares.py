@@ -59,6 +59,11 @@ class MinOfSquares(Objective):
         self.coordinates = np.ascontiguousarray((self.centers - self._mean).T)
         self._half_squares = 0.5 * np.square(self.coordinates).sum(axis=0)
 
+    @property
+    def mean_piece(self) -> tuple[Array, float]:
+        """The linear and the constant term of the mean of the pieces."""
+        return -self._mean, 0.5 * float(self._mean @ self._mean) + float(self._half_squares.mean())
+
     def variables(self) -> labels.Order:
         return labels.Order("centers.columns", self._labels)
 

@@ -103,8 +103,8 @@ class Quadratic(Objective):
 
     def linearise(self, x: Array) -> Tangent:
         gradient = self.Q @ x + self.q
-        linear = float(self.q @ x)
-        return Tangent(x, 0.5 * (float(gradient @ x) + linear), gradient, abs(linear))
+        linear = float(self.q.dot(x))  # a third of the time of @ on short vectors
+        return Tangent(x, 0.5 * (float(gradient.dot(x)) + linear), gradient, abs(linear))
 
     def first_sigma(self, x: Array, region: FeasibleSet) -> float:
         # A nearly linear objective must not throw x so far that projecting it loses all digits.

@@ -1,4 +1,4 @@
-"""Solve a smooth, strongly convex subproblem by spectral projected gradient steps."""
+"""Solve a smooth, strongly convex subproblem by spectral proximal gradient steps."""
 
 import math
 from collections import deque
@@ -10,12 +10,15 @@ import numpy as np
 from bdca_repro.solver import clock
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.errors import SubproblemError
-from bdca_repro.solver.sets.base import FeasibleSet
+
+# The proximal map at a point, for a step length. With a smooth function it is the projection.
+Prox = Callable[[Array, float], Array]
 
 
 class Effort(NamedTuple):
     accuracy: float  # the subproblem counts as solved once its residual has shrunk by this factor
     max_steps: int
+    negligible: float = 0.0  # a residual that is enough in any case
 
 
 THOROUGH, LOOSE = Effort(1e-4, 300), Effort(0.03, 15)
@@ -31,16 +34,19 @@ class Solution(NamedTuple):
 def minimise_convex(
     value: Callable[[Array], float],
     gradient: Callable[[Array], Array],
-    region: FeasibleSet,
+    prox: Prox,
     x: Array,
     guess: Array | None,
     curvature: float,
     effort: Effort,
 ) -> Solution:
-    """Descend from the feasible `x`, or from `guess` if that is no worse."""
+    """Descend from the feasible `x`, or from `guess` if that is no worse.
+
+    `value` includes any term that `prox` deals with, and `gradient` leaves it out.
+    """
 
     def residual(point: Array, slope: Array, length: float) -> float:
-        return float(np.linalg.norm(region.project(point - length * slope) - point))
+        return float(np.linalg.norm(prox(point - length * slope, length) - point))
 
     z, level, slope = x, value(x), gradient(x)
     length = yardstick = 1 / curvature
@@ -50,16 +56,17 @@ def minimise_convex(
         if np.isfinite(at_guess).all():
             z, level, slope = guess, guessed, at_guess
     recent = deque([max(level, first_level)], maxlen=10)
-    start_residual, stiffest = residual(x, first_slope, yardstick), 0.0
+    enough = max(effort.accuracy * residual(x, first_slope, yardstick), effort.negligible)
+    stiffest = 0.0
 
     for _ in range(effort.max_steps):
         floor = 1e-15 * float(np.linalg.norm(z) + yardstick * np.linalg.norm(slope))
-        if residual(z, slope, yardstick) <= max(effort.accuracy * start_residual, floor):
+        if residual(z, slope, yardstick) <= max(enough, floor):
             return Solution(z, slope, True, stiffest)
         if clock.is_up():
             break
         while True:
-            trial = region.project(z - length * slope)
+            trial = prox(z - length * slope, length)
             step = trial - z
             squared = float(step @ step)
             if math.sqrt(squared) <= 1e-15 * np.linalg.norm(z) or length < 1e-30 * yardstick:
