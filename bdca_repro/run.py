@@ -37,6 +37,8 @@ def run(config: Config) -> int:
         sweep(literal_plans, folder / "literal", solvers_folder=folder)
         results.literal = read_planned(literal_plans, folder / "literal")
 
+    for plan in asked:
+        plan.study.write_reports(results, folder)
     print(f"Results are in {folder}.")
     figures = [spec for plan in asked for spec in plan.figures]
     with backend(replace(config, scheduler=None)) as n_jobs:  # a cluster need not share our disk

@@ -33,8 +33,10 @@ n_jobs: -1  # all cores
 scheduler: null  # a Dask scheduler's address, such as tcp://127.0.0.1:8786
 sizes: null  # replaces every study's sizes n
 pieces: null  # replaces the piecewise study's numbers of pieces m
-methods: null  # these two are for experiment=compare
+methods: null  # these four are for experiment=compare
 problems: null
+stop: paper  # or budget, which lets a run go on beyond its first critical point
+points: false  # keep each run's final point
 thinning: null  # fewer starts on the larger problems; see scale/dense.yaml
 results_dir: runs/${scale_name}-${engine}-seed${seed}
 figures_dir: ${results_dir}/figures

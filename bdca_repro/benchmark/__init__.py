@@ -1,8 +1,21 @@
 """Studies of DC methods: their problems, and how they are run, stored and reported.
 
-The names in ``__all__`` are public; the submodules are private.
+Start with `compare`. The names in ``__all__`` are public; the submodules are private.
 """
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 from bdca_repro.benchmark.instance import Instance
 
-__all__ = ["Instance"]
+if TYPE_CHECKING:
+    from bdca_repro.benchmark.comparing.calls import ComparisonResults, compare, load
+
+__all__ = ["ComparisonResults", "Instance", "compare", "load"]
+
+
+def __getattr__(name: str) -> Any:
+    """The comparison is imported on first use, since pandas and Hydra would slow every worker."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.comparing.calls"), name)

@@ -9,18 +9,20 @@ from bdca_repro.benchmark.methods.literal.reading import Reading
 
 # Independent random streams. Stored results depend on these numbers.
 ORTHANT_START, TRSP_MATRIX, TRSP_RUN, PIECEWISE_INSTANCE, PIECEWISE_START = range(5)
-TRSP_INSTANCE, USER_INSTANCE, USER_START = range(5, 8)
+TRSP_INSTANCE, USER_INSTANCE, USER_START, METHOD = range(5, 9)
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """A problem with its start, as a study's function returns it.
+    """A problem with its start, as the function of a study or a comparison returns it.
 
     Only the parameters below are public. The suite fills in the other fields.
 
     Parameters
     ----------
     objective : Quadratic, MinOfSquares or DC
+        A comparison takes any objective that `minimize` does, and also a `DC` whose g has kinks,
+        with a subgradient as its ``grad_g``.
     constraints : set or list of sets, optional
         As `minimize` takes them.
     x0 : array_like, optional
@@ -30,6 +32,13 @@ class Instance:
         `MinOfSquares`, and an estimate of g's curvature at the start for a `DC` objective.
     target : float, optional
         A run succeeds as soon as the objective is below this.
+    optimum : float, optional
+        The global minimum, against which a comparison scores the runs.
+    smooth : bool, optional
+        Whether a `DC` objective's own g is differentiable. By default a comparison looks for kinks.
+    lipschitz, modulus_g, modulus_h : float, optional
+        For a `DC` objective, what a comparison's methods are told: a Lipschitz constant of ∇g,
+        and moduli of strong convexity.
 
     Examples
     --------
@@ -45,7 +54,11 @@ class Instance:
     _: KW_ONLY
     sigma: Any = None
     target: float | None = None
-    optimum: float | None = None  # the lowest value that is known
+    optimum: float | None = None
+    smooth: bool | None = None
+    lipschitz: float | None = None
+    modulus_g: float | None = None
+    modulus_h: float | None = None
     name: str = ""
     # How the methods run on it: they stop at ‖d‖ ≤ tol·‖x‖, or at ‖d‖ ≤ tol if `stop` is absolute.
     stop: str = "relative"

@@ -8,11 +8,12 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_IDLE_SECONDS = 2.0  # far longer than a worker waits between two batches
 
 
 class ChildDiedError(Exception):
@@ -60,8 +61,11 @@ class Child:
         return answer
 
     def close(self) -> int:
-        """Kill the process, and return its exit code."""
+        """Kill the process and any that it has started, and return its exit code."""
         assert self._process.stdin is not None
+        if os.name == "posix" and self._process.returncode is None:
+            with suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)
         self._process.kill()
         with suppress(BrokenPipeError):
             self._process.stdin.close()
@@ -73,6 +77,49 @@ class Child:
             while True:
                 self._replies.put(pickle.load(replies))
         self._replies.put(None)
+
+
+_idle: dict[
+    Child, tuple[str, threading.Timer]
+] = {}  # each with its purpose, and the timer to close it
+
+
+@contextmanager
+def borrowed_child(purpose: str, set_up: Callable[..., Any], *arguments: Any) -> Iterator[Child]:
+    """Yield an idle child that was set up for this purpose, or else a new one.
+
+    Nobody tells a worker that a sweep is over, so a child that stays idle is closed.
+    """
+    suitable = (own for own, (its, _) in _idle.copy().items() if its == purpose and own.is_alive)
+    if not (child := next(filter(_take, suitable), None)):
+        child = Child()
+        try:
+            child.call(set_up, *arguments, seconds=None)
+        except ChildDiedError as error:
+            raise OSError(f"a process died as it started ({error})") from None
+    try:
+        yield child
+    finally:
+        timer = threading.Timer(_IDLE_SECONDS, _close_if_idle, [child])
+        timer.daemon, _idle[child] = True, (purpose, timer)
+        timer.start()
+
+
+def _take(child: Child) -> bool:
+    """Tell whether the child was idle. Of several threads that ask, only one is told so."""
+    if found := _idle.pop(child, None):
+        found[1].cancel()
+    return bool(found)
+
+
+def _close_if_idle(child: Child) -> None:
+    if _take(child):
+        child.close()
+
+
+def close_idle_children() -> None:
+    for child in _idle.copy():
+        _close_if_idle(child)
 
 
 def follow_parent(parent: int) -> None:

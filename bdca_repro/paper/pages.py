@@ -2,17 +2,20 @@
 
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bdca_repro.benchmark.methods.literal.reading import Reading
 from bdca_repro.benchmark.problems.trust_region import NORMS
-from bdca_repro.benchmark.reporting import comparison, markdown
+from bdca_repro.benchmark.reporting import markdown
+from bdca_repro.benchmark.reporting.comparison.results import results_of, summary_as_text
 from bdca_repro.benchmark.reporting.pairs import paired
 from bdca_repro.benchmark.reporting.results import Results
 from bdca_repro.benchmark.running.folders import read_folder, read_programs
 from bdca_repro.benchmark.running.manifest import read_manifest
+from bdca_repro.benchmark.storing.tables import SUCCESSES
 from bdca_repro.paper import claims, intervals, spread, stated, trial
 
 _SUMS_SHOWN = 5
@@ -44,7 +47,7 @@ def generate(results_dir: Path, root: Path) -> dict[Path, str]:
         for name in ("best_case", "trial", "one_instance", "variants", "compare")
     )
     numbers, by_reading = trial.numbers(tried), trial.verdicts(tried)
-    summary = comparison.summary(compared.table("compare"))
+    comparison = results_of(compared, "compare")
 
     verdicts = claims.judge(literal, with_intervals=True).assign(program="literal")
     ours, best = claims.judge(solver), claims.judge(best_case)
@@ -88,10 +91,13 @@ def generate(results_dir: Path, root: Path) -> dict[Path, str]:
             "effects": _effects(numbers),
             "chosen": _chosen(numbers),
             "best_case": pd.DataFrame(under_others),
-            "comparison": summary,
+            "comparison": summary_as_text(comparison),
         },
         root / "docs/methods.md": {"variants": _variants(variants)},
-        root / "docs/comparison.md": {"products": _median_products(summary)},
+        root / "docs/comparison.md": {
+            "products": _by_family(_products_to_stop(comparison.runs)),
+            "solved": _by_family(_shares_solved(comparison.summary())),
+        },
     }
     files = {
         results_dir / "claims.csv": verdicts.drop(columns="brief"),
@@ -107,19 +113,29 @@ def generate(results_dir: Path, root: Path) -> dict[Path, str]:
     }
 
 
-def _median_products(summary: pd.DataFrame) -> pd.DataFrame:
-    """Return the comparison's short table, with a note where some runs were lost."""
-    lines = summary.set_index(["method", "problem"])
+def _products_to_stop(runs: pd.DataFrame) -> dict[Any, str]:
+    """Return the median products until the paper's rule held, with a note where it did not."""
+    cells = {}
+    for key, own in runs[runs.status != "not_applicable"].groupby(["method", "problem"]):
+        stopped = own.products[own.status.isin(SUCCESSES)]
+        note = f" ({len(stopped)} of {len(own)} runs)" if len(stopped) < len(own) else ""
+        cells[key] = (f"{stopped.median():.0f}" if len(stopped) else "–") + note
+    return cells
 
-    def cell(method: str, family: str) -> str:
-        if (method, family) not in lines.index:
-            return "does not apply"
-        line = lines.loc[method, family]
-        solved, _, made = line.solved.partition(" of ")
-        return line.products if solved == made else f"{line.products} ({line.solved} solved)"
 
+def _shares_solved(summary: pd.DataFrame) -> dict[Any, str]:
+    return {
+        (line.method, line.problem): f"{line.solved:.0%} in {line.cost:.0f}"
+        if line.solved
+        else "0%"
+        for line in summary[summary.skipped < summary.runs].itertuples()
+    }
+
+
+def _by_family(cells: dict[Any, str]) -> pd.DataFrame:
     return pd.DataFrame(
-        {"method": title} | {stated.NAMES[family]: cell(method, family) for family in stated.NAMES}
+        {"method": title}
+        | {name: cells.get((method, key), "does not apply") for key, name in stated.NAMES.items()}
         for method, title in _METHOD_NAMES.items()
     )
 

@@ -7,3 +7,8 @@ studies: [compare]
 methods: [dca, bdca, bdca-solver, auto, extrapolated, inertial, spg, lbfgsb]
 problems: [horn, noncopositive, l1, linf, piecewise]
 results_dir: runs/compare-${scale_name}-seed${seed}
+
+hydra:
+  callbacks:
+    one_table:
+      _target_: bdca_repro.benchmark.comparing.multirun.OneTable

@@ -1,11 +1,14 @@
 # @package compare
-# Any methods on any problems. The paper's families keep the settings of their own studies.
+# Any methods on any problems. docs/comparison.md explains these settings.
 sizes: [1000]
 piece_count: 500
-tol: 1.0e-8  # on |d| / |x|, for any other problem
-max_residual: 1.0e-4  # on the KKT residual, for any other problem
-gamma: 2.0  # of BDCA, for any other problem
-max_products: 200000  # for each run
+stop: ${stop}
+points: ${points}
+max_products: null  # for each run: 200000 under the paper's rule, and else 10000
 max_seconds: 60.0
+# Left at null, the paper's families keep their own values, and other problems get those named here.
+tol: null  # on |d| / |x|: 1e-8
+max_residual: null  # on the KKT residual: 1e-4
+gamma: null  # of BDCA: 2
 
 _target_: bdca_repro.benchmark.comparing.study.Comparison

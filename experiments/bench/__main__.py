@@ -6,7 +6,7 @@ data     holds the public sets, as `make data` leaves them; left out, so are the
 parts    some of engines,peers,scaling,commands,methods,conditioning,
          units,ugly,tables,stiff,dense_rows,ncvxqp,memory,files,netlib,copositive,cliques,
          functions,penalties,penalties_with_rows,penalties_growth,index_tracking,
-         proofs,cuts,better_starts,bounds;
+         proofs,cuts,better_starts,bounds,referee;
          all by default
 largest  leaves out generated problems with more variables
 """
@@ -37,6 +37,7 @@ from experiments.bench import (
     headlines,
     measure,
     problems,
+    referee,
     rows,
     sparse_models,
     summary,
@@ -107,6 +108,7 @@ def main(options: Options) -> None:
         "cuts": lambda: global_optima.cuts(data) if data else iter(()),
         "better_starts": lambda: global_optima.better_starts(largest),
         "bounds": lambda: trust.bounds(largest),
+        "referee": referee.overhead,
     }
     chosen = [checks.choice("parts", part, parts) for part in options.parts.split(",") if part]
     for part in list(chosen or parts) if data else ():
@@ -138,7 +140,7 @@ def main(options: Options) -> None:
             record["wall_seconds"] = round(time.monotonic() - began)
             replace_file(out / f"{part}.json", json.dumps(record, indent=1) + "\n")
     tables = summary.tables(out) | dc_tables.tables(out) | global_tables.tables(out)
-    for name, table in (tables | {"headlines": headlines.table(out)}).items():
+    for name, table in (tables | referee.tables(out) | {"headlines": headlines.table(out)}).items():
         print(f"\n{name}\n{markdown.table(table)}")
     charts.draw(out, out)
 

@@ -15,7 +15,7 @@ from bdca_repro.benchmark.running.folders import read_programs
 from bdca_repro.benchmark.running.manifest import read_manifest
 from bdca_repro.benchmark.storing.record import read_record
 from bdca_repro.benchmark.storing.tables import replace_file
-from experiments.bench import charts, dc_tables, global_tables, headlines, summary
+from experiments.bench import charts, dc_tables, global_tables, headlines, referee, summary
 
 _TIMED_STUDIES = ("horn", "noncopositive", "trsp", "piecewise")
 _IN_README = (
@@ -72,6 +72,7 @@ def generate(results_dir: Path, root: Path) -> dict[Path, str]:
     sections = {
         root / "README.md": {"headlines": lines[lines.problems.str.startswith(_IN_README)]},
         root / "docs/methods.md": {"conditioning": long["conditioning"]},
+        root / "docs/comparison.md": referee.tables(results_dir / "benchmarks"),
         root / "docs/global.md": global_tables.tables(results_dir / "benchmarks"),
         root / "docs/performance.md": measured | dc_tables.tables(results_dir / "benchmarks"),
     }

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from bdca_repro.benchmark import load
 from bdca_repro.benchmark.config.entries import read_entries
 from bdca_repro.run import main
 from tests.studies import tables
@@ -56,7 +57,7 @@ def unseeded(n, rng):
     return Quadratic(np.eye(n), np.random.rand(n)), Box(0, 1)
 
 def no_pair(n, rng):
-    return Quadratic(np.eye(n))
+    return np.eye(n)
 """
 SMALL = ["experiment=compare", "sizes=[12]", "starts=2", "n_jobs=1", "results_dir=out"]
 
@@ -83,7 +84,8 @@ def test_the_command_and_drawing_without_the_users_code(folder, command):
     done = command("bdca_repro.run", *SMALL, *arguments)
     assert (done.returncode, done.stdout.count("2 of 2")) == (0, 6)
     drawn = {path.name: path.read_bytes() for path in folder.glob("out/figures/*")}
-    assert len(drawn) == 8
+    assert len(drawn) == 12
+    assert "mine.heavy\\_ball" in (folder / "out/compare_table.tex").read_text()
 
     (folder / "mine.py").write_text("open('imported', 'w')")
     shutil.rmtree(folder / "out/figures")
@@ -151,6 +153,22 @@ def test_an_edit_to_a_nested_target_is_noticed(folder):
     assert read_entries("methods", entry, ()) != before
 
 
+def test_an_edit_to_a_helper_outside_the_folder_is_noticed(folder, tmp_path_factory):
+    library = tmp_path_factory.mktemp("library")
+    (library / "far_helper.py").write_text("BETA = 0.5\n")
+    (folder / "mine.py").write_text(
+        f"import sys\nsys.path.append({str(library)!r})\nimport far_helper\n{MINE}"
+    )
+    versions = set()
+    for beta in (0.5, 0.6):
+        (library / "far_helper.py").write_text(f"BETA = {beta}\n")
+        started_with = list(sys.path)
+        versions.add(read_entries("methods", "mine.heavy_ball", ())["mine.heavy_ball"].version)
+        sys.path[:] = started_with
+        del sys.modules["mine"], sys.modules["far_helper"]
+    assert len(versions) == 2
+
+
 def test_methods_that_are_no_longer_listed_stay_out_of_the_summary(folder, capsys):
     compare("methods=[dca,inertial]", "problems=[linf]")
     capsys.readouterr()
@@ -159,7 +177,7 @@ def test_methods_that_are_no_longer_listed_stay_out_of_the_summary(folder, capsy
     assert ("3 of 3" in said, "inertial" in said, "2 runs of other" in said) == (True, False, True)
 
 
-def test_a_multirun_sweeps_a_methods_parameters(folder):
+def test_a_multirun_sweeps_a_methods_parameters(folder, capsys):
     (folder / "conf/experiment").mkdir(parents=True)
     (folder / "conf/experiment/ours.yaml").write_text(
         "# @package _global_\ndefaults: [compare]\nproblems: [linf]\nmethods:\n"
@@ -173,6 +191,10 @@ def test_a_multirun_sweeps_a_methods_parameters(folder):
         products = rows.groupby("method").products.agg(list)
         assert products["function"] == products["class"]
         assert (products["function"] == products["dca"]) == is_dca
+    together = pd.read_csv("out/all_jobs_summary.csv")
+    assert (len(together), (together.method == "dca").sum()) == (5, 1)
+    assert together.method.tolist() == load("out").summary().method.tolist()
+    assert "2 jobs in out, scored together" in capsys.readouterr().out
 
 
 def test_a_dask_cluster_gives_the_same_rows(folder, cluster):
@@ -193,13 +215,14 @@ def test_a_dask_cluster_gives_the_same_rows(folder, cluster):
         ("methods=[mien.heavy_ball]", "No module named 'mien'"),
         ("methods=[mine.heavy]", "has no attribute 'heavy'"),
         ("methods=[mine.os]", "module, not a function"),
+        ("stop=never", "stop must be one of paper, budget"),
         ("methods=[dca,dca]", "lists dca twice"),
         ("methods=[]", "methods is empty"),
         ("methods=[{_target_:mine.heavy_ball,betta:1}]", "betta"),
         ("methods=[{_target_:auto,tol:1}]", "auto takes no parameters"),
         ("methods=[{beta:1}]", "mapping with _target_"),
         ("problems=[absent.mps]", "absent.mps is none of horn.*a file"),
-        ("problems=[mine.no_pair]", "must return a Quadratic"),
+        ("problems=[mine.no_pair]", "must return an objective"),
         ("problems=[mine.unseeded]", "different problems for the same rng"),
         ("pieces=[3,4]", "one number in pieces"),
         ("problems=[empty.lp]", "infeasible"),

@@ -1,22 +1,23 @@
 """The referee's counts, stops and measurements, against plain loops and the paper's studies."""
 
 import math
+import subprocess
+import sys
+import tracemalloc
 from functools import partial
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import optimize
 
 from bdca_repro import DC, Box, Orthant, Polyhedron, Quadratic
 from bdca_repro.benchmark import Instance
-from bdca_repro.benchmark.comparing import methods, problems, rivals
+from bdca_repro.benchmark.comparing import curves, methods, problems, rivals
 from bdca_repro.benchmark.comparing.interface import Problem
-from bdca_repro.benchmark.comparing.referee import Referee
+from bdca_repro.benchmark.comparing.referee import Referee, Rule
 from bdca_repro.benchmark.config.composing import load
 from bdca_repro.benchmark.config.entries import read_entries
 from bdca_repro.benchmark.problems import defaults
-from bdca_repro.benchmark.reporting import comparison
 from tests.studies import study
 
 CONFIG = load("experiment=compare", "compare.piece_count=30")
@@ -26,17 +27,17 @@ Q, q, X0 = np.diag([1.0, 4.0]), np.array([-0.5, -8.0]), np.array([0.1, 0.2])
 
 def task(objective=None, region=None, x0=X0, sigma=5.0):
     objective, region = objective or Quadratic(Q, q), region or Box(0, 1)
-    return Instance(objective, region, x0, sigma=sigma, max_residual=1e-4)
+    return Instance(objective, region, x0, sigma=sigma, max_residual=1e-4, smooth=True)
 
 
-def run(method, given=None, max_products=1000, max_seconds=math.inf):
-    referee = Referee(given or task(), max_products, max_seconds)
+def run(method, given=None, max_products=1000, max_seconds=math.inf, stop="paper"):
+    referee = Referee(given or task(), Rule(stop, max_products, max_seconds))
     return referee.run(partial(method, Problem(referee)))
 
 
-def run_named(name, given):
+def run_named(name, given, max_products=100_000, stop="paper"):
     play = methods.load(CONFIG, read_entries("methods", name, methods.NAMES)[name])
-    return play(Referee(given, 100_000, math.inf))
+    return play(Referee(given, Rule(stop, max_products, math.inf)), np.random.default_rng(0))
 
 
 def family_task(family, n):
@@ -51,6 +52,7 @@ def test_dca_stops_where_a_plain_loop_does():
         x, steps = y, steps + 1
     found = run(rivals.dca)
     assert (found.status, found.products) == ("converged", steps)
+    assert found.iterations == found.calls["subproblems"] == found.calls["h_subgradients"] == steps
     assert found.objective == pytest.approx(-0.125 - 6)
     assert found.kkt_residual == pytest.approx(abs(x[0] - 0.5))
     assert (found.curve[0].products, found.curve[-1].products) == (0, steps)
@@ -77,6 +79,7 @@ def test_a_function_that_returns_is_stopped_by_the_same_rule():
 
     found, generator = run(endless), run(rivals.dca)
     assert (found.status, found.objective) == ("converged", generator.objective)
+    assert found.iterations == generator.iterations
     assert found.products == generator.products + 1  # it showed its last iterate by that call
 
 
@@ -154,8 +157,7 @@ def test_a_method_cannot_change_the_start_or_an_accepted_iterate():
 @pytest.mark.parametrize("name", ["bdca", "spg", "extrapolated", "lbfgsb", "auto", "bdca-solver"])
 def test_a_falling_ray_is_not_called_converged(name):
     ray = task(Quadratic([[0.0]], [-1.0]), Orthant(), np.ones(1), sigma=0.01)
-    play = methods.load(CONFIG, read_entries("methods", name, methods.NAMES)[name])
-    assert play(Referee(ray, 3000, math.inf)).status in ("product_limit", "diverged", "gave_up")
+    assert run_named(name, ray, 3000).status in ("product_limit", "diverged", "gave_up")
 
 
 def test_far_out_on_a_ray_the_papers_rule_alone_would_hold():
@@ -171,8 +173,7 @@ def test_far_out_on_a_ray_the_papers_rule_alone_would_hold():
 def test_a_huge_sigma_does_not_make_a_short_step_a_solution(name):
     c = np.array([1.0, -1.0, 0.0])  # the minimiser, whose value is −1
     stiff = task(Quadratic(np.eye(3) + 1e8, -c), Box(-2, 2), np.array([0.1, 0.9, 1.5]), 3e8 + 1.01)
-    play = methods.load(CONFIG, read_entries("methods", name, methods.NAMES)[name])
-    found = play(Referee(stiff, 500, math.inf))
+    found = run_named(name, stiff, 500)
     assert found.status != "converged" or found.objective == pytest.approx(-1)
     assert name != "auto" or found.status == "converged"
 
@@ -210,19 +211,73 @@ def test_sigma_of_a_users_quadratic_is_the_papers():
         assert top == pytest.approx(np.linalg.eigvalsh(matrix)[-1], abs=1e-3)
 
 
-def test_the_summary_by_hand():
-    runs = [
-        ("bdca", 0, 100, -8.0, "converged"),
-        ("bdca", 1, 300, -8.0, "converged"),
-        ("bdca", 2, 900, -8.0, "converged"),  # the other method has not run from this start
-        ("mine", 0, 10, -6.0, "converged"),
-        ("mine", 1, 1, np.nan, "error"),
-    ]
-    rows = pd.DataFrame(runs, columns=["method", "start", "products", "objective", "status"])
-    rows = rows.assign(problem="p", n=2, cpu_seconds=0.5, start_objective=2.0, reason="")
-    rows = rows.assign(kkt_residual=1e-6)
-    assert comparison.summary(rows).drop(columns=["problem", "n"]).to_numpy().tolist() == [
-        ["mine", "1 of 2", "10", "10×", "500.0", "-6", "1e-06", "20.00%"],
-        ["bdca", "3 of 3", "300", "1×", "500.0", "-8", "1e-06", "0.00%"],
-    ]
-    assert comparison.remarks(rows) == ["mine ran from fewer starts than the others."]
+def test_a_budget_keeps_the_best_iterate_and_not_the_last():
+    def wanders(problem, x):
+        while True:
+            for point in ([0.5, 1.0], [0.0, 0.0]):
+                problem.value(point)
+                yield point
+
+    found = run(wanders, stop="budget", max_products=10)
+    assert (found.status, found.products, found.iterations) == ("budget_spent", 10, 10)
+    assert (found.objective, found.x.tolist(), found.kkt_residual) == (-6.125, [0.5, 1], 0)
+    assert [(p.products, p.lowest) for p in curves.descent(found.curve, None)][1:] == [(1, -6.125)]
+    assert run(lambda problem, x: x, stop="budget").status == "returned"
+
+
+def test_a_value_that_is_low_only_by_cancellation_is_not_the_best():
+    g, h = (lambda x: x @ x + 1, lambda x: 2 * x), (lambda x: x @ x, lambda x: 2 * x)
+    constant = task(DC(*g, *h), Box(), np.ones(1))
+    assert run(lambda problem, x: [1e9], constant, stop="budget").objective == 1
+
+
+def test_a_stored_curve_overstates_a_cost_by_at_most_its_spacing():
+    values = 0.999 ** np.arange(20_000)
+    curve = []
+    for cost, value in enumerate(values):
+        curves.extend(curve, curves.Point(cost, cost, 0.0, value, value, math.nan))
+    stored = curves.descent(curve, optimum=0.0)
+    assert len(stored) < 200
+
+    def overstated(level):
+        return next(p.products for p in stored if p.lowest <= level) / np.argmax(values <= level)
+
+    assert all(1 <= overstated(10.0**-k) <= 1.01 for k in range(1, 9))
+    assert all(1 <= overstated(level) <= 1.061 for level in np.geomspace(0.99, 1e-8, 300))
+
+
+def test_memory_does_not_grow_with_a_runs_length():
+    def creeps(problem, x):
+        while True:
+            x = x + 1e-9 * problem.project(-problem.gradient(x))
+            yield x
+
+    def peak(products):
+        tracemalloc.start()
+        found = run(creeps, stop="budget", max_products=products)
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert found.products == products
+        return most
+
+    assert peak(20_000) - peak(2000) < 18_000 * 8  # less than one number for each iterate
+
+
+@pytest.mark.parametrize("waits", [True, False])
+def test_the_time_of_a_methods_own_process_is_counted(waits):
+    work = "import time\nwhile time.process_time() < 0.3: pass\nprint(flush=True); input()"
+    started = []
+
+    def delegates(problem, x):
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        started.append(child := subprocess.Popen([sys.executable, "-c", work], **pipes))
+        child.stdout.readline()
+        if waits:
+            child.communicate(b"\n")
+        return [0.5, 1.0]
+
+    found = run(delegates)
+    if not waits:
+        started[0].communicate(b"\n")
+    assert found.cpu_seconds > 0.25
+    assert found.curve[-1].cpu_seconds > 0.2

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from bdca_repro import figures, run
+from bdca_repro.benchmark import load
 from bdca_repro.benchmark.running.folders import read_folder
 from bdca_repro.benchmark.running.manifest import read_manifest
 from bdca_repro.benchmark.storing.record import read_record
@@ -35,7 +36,10 @@ def lines_of(folder):
 
 
 def assert_kept(before):
-    assert all(lines <= set(path.read_text().splitlines()) for path, lines in before.items())
+    """A comparison's lines may have gained columns at their ends."""
+    for path, lines in before.items():
+        now = path.read_text().splitlines()
+        assert all(any(f"{new},".startswith(f"{old},") for new in now) for old in lines - set(now))
 
 
 @pytest.mark.parametrize("number", [1, 2])
@@ -55,7 +59,8 @@ def test_a_released_folder(number, root, tmp_path, capsys, drawn):
 
 def test_the_tables_of_version_3_draw_and_resume(root, tmp_path, drawn):
     folder = shutil.copytree(root / "tests/stored/version3", tmp_path / "results")
-    assert len(drawn(folder)) == 5
+    assert len(drawn(folder)) == 7
+    assert load(folder / "compare").summary().runs.tolist() == [2] * 4
     before, more = lines_of(folder), ["scale=quick", "sizes=[8]", "starts=3", "n_jobs=1"]
     sweep(folder, "experiment=one_instance", *more)
     sweep(

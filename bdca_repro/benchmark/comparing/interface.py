@@ -5,23 +5,34 @@ from typing import Any
 
 from scipy.optimize import Bounds
 
-from bdca_repro.benchmark.comparing.referee import Referee
+from bdca_repro.benchmark.comparing.referee import Referee, as_point
+from bdca_repro.benchmark.programs.program import ACCURACY, Program
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.sets.box import Box
 
 
 class Problem:
-    """Minimise φ = g − h over a polyhedron. Each call but `project` is counted as one product.
+    """Minimise φ = g − h over a convex set, for convex g and h. Every call is counted.
+
+    Unless the user's own g has kinks, g is a smooth part plus a simple one. The simple part is the
+    set's indicator function, plus a weighted ℓ1 norm if the objective has a penalty.
 
     Attributes
     ----------
     n : int
     sigma : float
-        For a quadratic or a piecewise objective, the DCA point is P(x − ∇φ(x)/σ).
+        For a quadratic or a piecewise objective, the DCA point is P(x − ∇φ(x)/σ). For any other,
+        σ is g's Lipschitz constant or an estimate of its curvature.
     constraints : Box, L1Ball, Simplex or Polyhedron
     bounds : scipy.optimize.Bounds or None
         None unless the set is a box.
+    is_smooth : bool
+        Whether all of g is differentiable.
+    lipschitz : float or None
+        The Lipschitz constant of `smooth_gradient`, where it is known.
+    modulus_g : float or None
+        A modulus of strong convexity of g, where one is known.
     """
 
     def __init__(self, referee: Referee) -> None:
@@ -30,26 +41,82 @@ class Problem:
         # A copy, so that a method can neither change the problem nor use the referee's projections.
         self.constraints = given = copy.deepcopy(instance.constraints).sized(self.n)
         self.bounds = Bounds(given.lower, given.upper) if isinstance(given, Box) else None
+        self._program = program = Program(instance, given, referee.meter)
+        self.is_smooth = program.is_smooth
+        self.lipschitz, self.modulus_g = program.lipschitz, program.modulus_g
+
+    @property
+    def modulus_h(self) -> float | None:
+        """A modulus of strong convexity of h, where one is known. Finding it costs nothing."""
+        seconds = self._referee.meter.seconds()
+        modulus = self._program.modulus_h
+        self._referee.meter.restart(seconds)
+        return modulus
 
     def value(self, x: Any) -> float:
-        return self._referee.charge(self._point(x)).value
+        """Return φ(x)."""
+        return self._program.value(as_point("x", x, self.n))
 
     def gradient(self, x: Any) -> Array:
-        """Return ∇g(x) − u, for a subgradient u of h at x."""
-        return self.value_and_gradient(x)[1]
+        """Return a subgradient of g less a subgradient of h."""
+        gradient = self._program.gradient(x := as_point("x", x, self.n))
+        self._referee.saw_linearisation(x)
+        return gradient
 
     def value_and_gradient(self, x: Any) -> tuple[float, Array]:
-        here = self._referee.charge_gradient(self._point(x))
-        return here.value, here.gradient.copy()
+        both = self._program.value_and_gradient(x := as_point("x", x, self.n))
+        self._referee.saw_linearisation(x)
+        return both
+
+    def g(self, x: Any) -> float:
+        return self._program.g(as_point("x", x, self.n))
+
+    def h(self, x: Any) -> float:
+        return self._program.h(as_point("x", x, self.n))
+
+    def subgrad_g(self, x: Any) -> Array:
+        return self._program.subgrad_g(as_point("x", x, self.n))
+
+    def subgrad_h(self, x: Any) -> Array:
+        slope = self._program.subgrad_h(x := as_point("x", x, self.n))
+        self._referee.saw_linearisation(x)
+        return slope
+
+    def subproblem(self, u: Any, rho: float = 0.0, accuracy: float = ACCURACY) -> Array:
+        """Return the feasible minimiser of g(y) + ρ‖y‖²/2 − ⟨u, y⟩.
+
+        `accuracy` matters where there is neither a closed form nor a solver of the problem's own.
+        """
+        rho = checks.number("rho", rho, 0, closed=True)
+        accuracy = checks.number("accuracy", accuracy, 0, 1)
+        return self._program.subproblem(as_point("u", u, self.n), rho, accuracy)
 
     def dca_point(self, x: Any) -> Array:
         """Return the feasible minimiser of g less the linearisation of h at x."""
-        here = self._referee.charge_gradient(self._point(x))
-        return self._referee.instance.objective.dca_step(here, self.constraints, self.sigma, None).y
+        y = self._program.dca_point(x := as_point("x", x, self.n))
+        self._referee.saw_linearisation(x)
+        return y
 
     def project(self, x: Any) -> Array:
         """Return the feasible point that is nearest to x."""
-        return self.constraints.project(self._point(x))
+        return self._program.project(as_point("x", x, self.n))
 
-    def _point(self, x: Any) -> Array:
-        return checks.vector("x", x, self.n, finite=False)
+    def smooth_value(self, x: Any) -> float:
+        """Return the value of g's smooth part."""
+        self._require_smooth_part()
+        return self._program.split.f(as_point("x", x, self.n))
+
+    def smooth_gradient(self, x: Any) -> Array:
+        """Return the gradient of g's smooth part."""
+        self._require_smooth_part()
+        return self._program.split.subgrad_f(as_point("x", x, self.n))
+
+    def prox(self, x: Any, step: float) -> Array:
+        """Return the minimiser of ½‖y − x‖² plus `step` times g's simple part."""
+        self._require_smooth_part()
+        step = checks.number("step", step, 0, closed=True)
+        return self._program.prox(as_point("x", x, self.n), step)
+
+    def _require_smooth_part(self) -> None:
+        if not self._referee.instance.smooth:
+            raise NotImplementedError("Here g has kinks, and no smooth part is known.")

@@ -1,9 +1,13 @@
 """The methods by name. The paper's BDCA and our solver need more than `Problem` offers."""
 
+import inspect
 import math
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from bdca_repro import Box, L1Ball, minimize
 from bdca_repro.benchmark.comparing import rivals
@@ -15,6 +19,9 @@ from bdca_repro.benchmark.config.settings import Config
 from bdca_repro.benchmark.methods.literal import algorithm, objectives
 from bdca_repro.benchmark.methods.literal.reading import Reading
 from bdca_repro.benchmark.methods.programs import literal_region
+from bdca_repro.benchmark.programs.program import counted_objective
+from bdca_repro.benchmark.storing import code
+from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.sets.base import FeasibleSet
 
@@ -35,13 +42,16 @@ _SOLVERS_METHODS = {
 NAMES = ("bdca", *_EXAMPLES, *_SOLVERS_METHODS)
 
 
-def load(config: Config, method: Entry) -> Callable[[Referee], Outcome]:
+Method = Callable[[Referee, np.random.Generator], Outcome]
+
+
+def load(config: Config, method: Entry) -> Method:
     """Return a function that runs the method on a referee's instance."""
     if method.kind == "function":
-        return partial(_run_on_interface, method.function())
+        return partial(_run_on_interface, method.method())
     if method.target in _EXAMPLES:
         with blamed_on(method):
-            function = user_code.with_parameters(_EXAMPLES[method.target], method.parameters)
+            function = user_code.as_method(_EXAMPLES[method.target], method.parameters)
         return partial(_run_on_interface, function)
     if method.parameters:
         raise ValueError(f"{method.target} takes no parameters; its settings are keys of conf/")
@@ -50,11 +60,21 @@ def load(config: Config, method: Entry) -> Callable[[Referee], Outcome]:
     return partial(_run_solver, config, _SOLVERS_METHODS[method.target])
 
 
-def _run_on_interface(function: Callable[..., Any], referee: Referee) -> Outcome:
-    return referee.run(partial(function, Problem(referee)))
+def source_digest(name: str) -> str:
+    """Digest the code of a method that comes with the package."""
+    if name in _EXAMPLES:
+        return code.digest(Path(inspect.getfile(_EXAMPLES[name])))
+    return code.digest(Path(inspect.getfile(algorithm if name == "bdca" else checks)).parent)
 
 
-def _run_literal_program(config: Config, referee: Referee) -> Outcome:
+def _run_on_interface(
+    function: Callable[..., Any], referee: Referee, rng: np.random.Generator
+) -> Outcome:
+    problem = Problem(referee)
+    return referee.run(lambda x: function(problem, x, rng))
+
+
+def _run_literal_program(config: Config, referee: Referee, rng: np.random.Generator) -> Outcome:
     instance, solver = referee.instance, config.solver
     settings = algorithm.Settings(
         sigma=instance.sigma,
@@ -111,9 +131,13 @@ class _SolversRegion(NamedTuple):
         return self.given.largest_step(y, d)
 
 
-def _run_solver(config: Config, method: str, referee: Referee) -> Outcome:
-    """The solver counts its own products, and shows the referee each iterate by a callback."""
+def _run_solver(config: Config, method: str, referee: Referee, rng: np.random.Generator) -> Outcome:
+    """The solver shows the referee each iterate by a callback.
+
+    Its calls of a user's functions are counted like any method's. Products it counts for itself.
+    """
     instance, results = referee.instance, []
+    counted = counted_objective(instance.objective, referee.meter)
     options: dict[str, Any] = {"method": method, "target": instance.target}
     if method != "auto":
         solver = config.solver
@@ -125,8 +149,12 @@ def _run_solver(config: Config, method: str, referee: Referee) -> Outcome:
         }
         options |= {"stop": "absolute", "tol": 0.0}
 
+    def take_count(so_far: Any) -> None:
+        if not counted:
+            referee.meter.take_count(so_far.products)
+
     def show(intermediate_result: Any) -> None:
-        referee.products = intermediate_result.products
+        take_count(intermediate_result)
         try:
             referee.observe(intermediate_result.x)
         except RunEnded:
@@ -135,17 +163,19 @@ def _run_solver(config: Config, method: str, referee: Referee) -> Outcome:
     def solve(x: Array) -> Array:
         if method == "bdca-exact" and not instance.objective.has_quadratic_pieces:
             raise NotImplementedError("An exact step needs an objective with quadratic pieces.")
-        result = minimize(
-            instance.objective, x, constraints=instance.constraints, callback=show, **options
-        )
+        objective = counted or instance.objective
+        result = minimize(objective, x, constraints=instance.constraints, callback=show, **options)
         results.append(result)
-        referee.products = result.products
-        if not result.success:
+        take_count(result)
+        if not result.success and referee.rule.stop == "paper":
             referee.end("gave_up", result.message)
         return result.x
 
     outcome = referee.run(solve)
-    if results and not outcome.reason and results[0].solved_by not in ("DCA", "BDCA", "none"):
-        reason = f"It was solved by {results[0].solved_by}, whose factorisations are not counted."
-        return outcome._replace(reason=reason)
-    return outcome
+    if counted or not results:
+        return outcome
+    solved_by = results[0].solved_by
+    if instance.objective.has_quadratic_pieces and solved_by in ("DCA", "BDCA", "none"):
+        return outcome
+    reason = outcome.reason or f"It was solved by {solved_by}, whose work is not all counted."
+    return outcome._replace(reason=reason, is_all_counted=False)

@@ -1,40 +1,83 @@
 """The problems of a comparison: the paper's families, a user's functions, and files."""
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from bdca_repro import DC
 from bdca_repro.benchmark.config.entries import Entry, blamed_on
 from bdca_repro.benchmark.config.settings import Config
 from bdca_repro.benchmark.instance import USER_INSTANCE, Instance, stream
-from bdca_repro.benchmark.problems.defaults import completed
+from bdca_repro.benchmark.problems.defaults import completed, without_penalty
 from bdca_repro.benchmark.problems.families import Family, named_problem
+from bdca_repro.benchmark.programs.kinks import has_kink
 from bdca_repro.benchmark.storing.tables import Row
 from bdca_repro.formats.parts import Program
 from bdca_repro.formats.program import read_program
 from bdca_repro.solver import checks
+from bdca_repro.solver.objectives.consistency import wrong_derivative
 
 Settings = dict[str, Any]  # those of conf/study/compare.yaml
 
+# What a problem that is not the paper's runs with, unless the settings say otherwise.
+DEFAULTS: Settings = {"tol": 1e-8, "max_residual": 1e-4, "gamma": 2.0}
+_POINTS_CHECKED = 4  # so that more than one piece of a maximum is met
 
-def build(config: Config, settings: Settings, problem: Entry, n: int, start: int) -> Instance:
-    """Return the instance, with the paper's settings if it is one of the paper's."""
+
+def overrides(settings: Settings) -> dict[str, Any]:
+    return {key: settings[key] for key in DEFAULTS if settings[key] is not None}
+
+
+def build(config: Config, settings: Settings, problem: Entry, size: int, start: int) -> Instance:
+    """Return the instance, with the paper's settings if it is one of the paper's.
+
+    Its `smooth` is None where the user has left that open.
+    """
     if problem.kind == "shipped":
-        family, case = family_and_case(config, settings, problem, n)
-        return family.draw(case, start, getattr(config.reading, family.reading_name(case)))
+        family, case = family_and_case(config, settings, problem, size)
+        instance = family.draw(case, start, getattr(config.reading, family.reading_name(case)))
+        return replace(instance, smooth=True, **overrides(settings))
     if problem.kind == "file":
         program = read_file(problem)
         constant = -program.constant if program.maximise else program.constant
         given = Instance(program.objective, program.constraints, constant=constant)
     else:
-        function = problem.function()
+        function = problem.problem()
         with blamed_on(problem):
-            given = function(n, stream(config.seed, USER_INSTANCE, n, start))
+            given = function(size, stream(config.seed, USER_INSTANCE, size, start))
     with blamed_on(problem):
-        instance = completed(given, n, config.seed, start, config.solver.sigma_margin)
-    own = {key: settings[key] for key in ("gamma", "tol", "max_residual")}
-    return replace(instance, reading=config.reading.l1, **own)  # which makes every choice
+        instance = completed(given, size, config.seed, start, config.solver.sigma_margin)
+    smooth = instance.smooth if isinstance(without_penalty(instance.objective), DC) else True
+    own = DEFAULTS | overrides(settings)
+    return replace(
+        instance, smooth=smooth, reading=config.reading.l1, **own
+    )  # l1 makes every choice
+
+
+def shows_kink(problem: Entry, instance: Instance) -> bool:
+    """Look for a kink in the g of a `DC` objective, apart from any penalty."""
+    objective, x0 = without_penalty(instance.objective), instance.x0
+    assert isinstance(objective, DC)
+    with blamed_on(problem):
+        return has_kink(partial(objective.call, "grad_g"), instance.constraints.sized(len(x0)), x0)
+
+
+def require_right_derivatives(problem: Entry, instance: Instance) -> None:
+    """Hold a user's subgradients against their values, at the start and at points around it."""
+    objective, x0 = without_penalty(instance.objective), instance.x0
+    if not isinstance(objective, DC):
+        return
+    region = instance.constraints.sized(len(x0))
+    others = region.enter(region.sample(np.random.default_rng(0), _POINTS_CHECKED - 1, len(x0)))
+    for x in (x0, *(0.5 * (x0 + others))):
+        scales = np.where(x != 0, np.abs(x), np.abs(x).max() or 1.0)
+        with blamed_on(problem), np.errstate(all="ignore"):
+            complaint = wrong_derivative(objective, region, x, x, scales)
+        if complaint:
+            raise ValueError(f"cannot use {problem.label}: {complaint}")
 
 
 def family_and_case(

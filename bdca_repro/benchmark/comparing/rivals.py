@@ -16,7 +16,9 @@ from bdca_repro.solver.checks import Array
 
 def dca(problem: Problem, x: Array) -> Iterator[Array]:
     while True:
-        x = problem.dca_point(x)
+        previous, x = x, problem.dca_point(x)
+        if x.tobytes() == previous.tobytes():
+            return
         yield x
 
 
@@ -35,6 +37,8 @@ def extrapolated_dca(problem: Problem, x: Array) -> Iterator[Array]:
 
 def inertial_dca(problem: Problem, x: Array, weight: float = 0.5) -> Iterator[Array]:
     """De Oliveira and Tcheou's method: weight·σ times the last step is added to h's subgradient."""
+    if not problem.is_smooth:
+        raise NotImplementedError("This form of inertial DCA needs the gradient of g.")
     previous = x
     while True:
         step = weight * (x - previous) - problem.gradient(x) / problem.sigma

@@ -3,38 +3,27 @@
 import itertools
 import math
 import sys
-import uuid
+from collections import defaultdict
 from collections.abc import Iterator
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from bdca_repro.benchmark.comparing import methods, problems, worker
-from bdca_repro.benchmark.config.entries import Entry, read_entries
+from bdca_repro.benchmark import isolation
+from bdca_repro.benchmark.comparing import curves, problems, schemas, worker
+from bdca_repro.benchmark.comparing.lineup import MAX_PRODUCTS, Lineup
+from bdca_repro.benchmark.comparing.referee import Outcome
 from bdca_repro.benchmark.config.settings import Config
-from bdca_repro.benchmark.problems.defaults import require_repeatable
 from bdca_repro.benchmark.problems.families import Family
-from bdca_repro.benchmark.reporting import comparison, markdown
+from bdca_repro.benchmark.reporting.comparison.results import ComparisonResults, results_of
 from bdca_repro.benchmark.reporting.results import Results
 from bdca_repro.benchmark.storing import tables
-from bdca_repro.benchmark.storing.tables import SUCCESSES, Columns, Row, Schema, count, label
+from bdca_repro.benchmark.storing.tables import Row, Schema
 from bdca_repro.benchmark.studies.repeats import LEAST_SHARE_REPEATED, PRODUCTS_TOLERANCE
 from bdca_repro.benchmark.studies.study import Batch, Study
 
-_TRACED_START = 0
-# How else a run may end. It is lost, unless the method does not apply.
-_LOST = ("gave_up", "product_limit", "time_limit", "diverged", "left_set", "error")
-_CASE: Columns = {"problem": label, "n": count}
-_RUN: Columns = {"start": count, "method": label}
-_POINT: Columns = dict.fromkeys(("objective", "kkt_residual"), tables.real_or_blank)
-_MEASURED: Columns = {
-    **dict.fromkeys(("products", "cpu_seconds", "start_objective", *_POINT), tables.real_or_blank),
-    **dict.fromkeys(("method_version", "problem_version"), label),
-    "reason": str,
-    "status": tables.one_of(*SUCCESSES, *_LOST, "not_applicable"),
-}
 _MAXIMISED = (
     "It is maximised, so the rows hold its negated objective. Here a BoxQP file is minimised by "
     "listing it as {_target_:FILE,sense:minimize}."
@@ -50,99 +39,116 @@ class Comparison(Study):
             raise ValueError("a comparison takes only one number in pieces")
         self.settings = self.settings | {"sizes": config.sizes or self.settings["sizes"]}
         self.settings["piece_count"] = (config.pieces or [self.settings["piece_count"]])[0]
+        self._curves, self._points = f"{name}_curves", f"{name}_points"
 
-    @cached_property
+    @property
     def schemas(self) -> dict[str, Schema]:
-        trace = Schema(_CASE, _RUN | {"point": count}, _POINT | {"products": count})
-        return {self.name: Schema(_CASE, _RUN, _MEASURED), self.trace_name: trace}
+        details = {self._curves: schemas.CURVES, self._points: schemas.POINTS}
+        return {self.name: schemas.RUNS, self.trace_name: schemas.TRACE} | details
 
     @cached_property
-    def _lineup(self) -> worker.Lineup:
-        config = self.config
-        chosen = read_entries("methods", config.methods, methods.NAMES)
-        on = read_entries("problems", config.problems, config.named_problems)
-        return worker.Lineup(config, self.settings, chosen, on, uuid.uuid4().hex)
-
-    def _sizes(self, problem: Entry) -> list[int]:
-        """A file has its own size."""
-        is_file = problem.kind == "file"
-        return [problems.read_file(problem).objective.n] if is_file else self.settings["sizes"]
+    def _lineup(self) -> Lineup:
+        config, settings = self.config, self.settings
+        if (config.studies, config.engine) != ([self.name], "fast"):
+            raise ValueError("a comparison runs alone, and takes no engine or scale that sets one")
+        if settings["stop"] == "budget":
+            for key in problems.overrides(settings).keys() & {"tol", "max_residual"}:
+                raise ValueError(f"{key} belongs to the paper's rule, which stop=budget replaces")
+        if not isinstance(settings["points"], bool):
+            raise ValueError(f"points must be true or false, not {settings['points']!r}")
+        return Lineup(config, settings)
 
     def runs(self) -> list[Row]:
+        lineup = self._lineup
+        largest_first = sorted(lineup.cases, key=lambda case: -case[1])
         return [
             {"problem": name, "n": n, "start": start, "method": method}
-            for name, problem in self._lineup.problems.items()
-            for n in reversed(self._sizes(problem))
-            for start, method in itertools.product(range(self.config.starts), self._lineup.methods)
+            for name, n in largest_first
+            for start, method in itertools.product(range(self.config.starts), lineup.methods)
         ]
 
     def parameters(self) -> dict[str, Any]:
-        config, found = self.config, super().parameters()
+        config, settings, found = self.config, self.settings, super().parameters()
         found |= {f"reading.{family}": own.name for family, own in vars(config.reading).items()}
         found["variants.inertia"] = config.sections["variants"]["inertia"]
         for named in config.named_problems.values():
             found |= Family(config, named["study"]).parameters()
-        own = (key for key in self.settings if key not in ("sizes", "_target_"))
-        return found | {f"{self.name}.{key}": self.settings[key] for key in own}
+        own = {key: settings[key] for key in ("piece_count", "stop", "max_seconds")}
+        own |= problems.DEFAULTS | problems.overrides(settings)
+        own["max_products"] = settings["max_products"] or MAX_PRODUCTS[settings["stop"]]
+        own["budget"] = settings["max_products"] or MAX_PRODUCTS["budget"]  # where g has kinks
+        return found | {f"{self.name}.{key}": value for key, value in own.items()}
+
+    def unrecorded_parameters(self) -> dict[str, Any]:
+        return {f"{self.name}.stop": "paper"}
 
     def require_runnable(self) -> None:
-        if (self.config.studies, self.config.engine) != ([self.name], "fast"):
-            raise ValueError("a comparison runs alone, and takes no engine or scale that sets one")
-        for method in self._lineup.methods.values():
-            methods.load(self.config, method)
         for problem in self._lineup.problems.values():
-            given, sizes = (self.config, self.settings, problem), self._sizes(problem)
-            if problem.kind == "shipped":
-                family, case = problems.family_and_case(*given, sizes[-1])
-                family.require_memory(case)
-            require_repeatable(problem.label, partial(problems.build, *given, sizes[0], 0))
             if problem.kind == "file":
                 program = problems.read_file(problem)
                 for note in (*program.notes, *[_MAXIMISED] * program.maximise):
                     print(f"note: {problem.label}: {note}", file=sys.stderr)
 
-    def _versions(self, run: Row) -> Row:
-        """Return the versions of a run's method and problem, if this comparison lists them."""
-        listed = {"method": self._lineup.methods, "problem": self._lineup.problems}
-        return {kind: own[run[kind]].version for kind, own in listed.items() if run[kind] in own}
-
     def solve(self, runs: list[Row]) -> Batch:
-        rows, trace = [], []
+        rows, details = [], defaultdict(list)
         for run in runs:
-            start_objective, outcome = worker.solve(self._lineup, run)
-            versions = {f"{kind}_version": own for kind, own in self._versions(run).items()}
-            rows.append(run | versions | outcome._asdict() | {"start_objective": start_objective})
-            if run["start"] == _TRACED_START:
-                trace += [run | {"point": k} | p._asdict() for k, p in enumerate(outcome.curve)]
+            facts, outcome = worker.solve(self._lineup, run)
+            row = run | facts._asdict() | outcome._asdict() | dict(outcome.calls)
+            row |= {f"{kind}_version": own for kind, own in self._lineup.versions(run).items()}
+            row["cpu_seconds"] = float(f"{outcome.cpu_seconds:.5g}")
+            row["cost_unit"] = facts.cost_unit if outcome.is_all_counted else "seconds"
+            rows.append({column: row[column] for column in self.schema.columns})
+            for table, detail in self._details(run, outcome, facts.optimum):
+                details[table].append(run | detail)
         times = [row["cpu_seconds"] for row in rows]
-        return Batch(rows, sum(time for time in times if not math.isnan(time)), trace)
+        return Batch(rows, sum(time for time in times if not math.isnan(time)), details)
+
+    def _details(self, run: Row, outcome: Outcome, optimum: float) -> Iterator[tuple[str, Row]]:
+        """Yield the run's rows in the other tables, each after its table's name."""
+        if outcome.x is None:
+            return
+        falls = curves.descent(list(outcome.curve), None if math.isnan(optimum) else optimum)
+        curve = {
+            "products": tuple(point.products for point in falls),
+            "cpu_seconds": tuple(float(f"{point.cpu_seconds:.3g}") for point in falls),
+            "objective": tuple(float(f"{point.lowest:.12g}") for point in falls),
+        }
+        yield self._curves, curve
+        if self.settings["points"]:
+            yield self._points, {"x": tuple(outcome.x.tolist())}
+        if run["start"] == worker.TRACED_START:
+            for number, point in enumerate(curves.thinned(outcome.curve)):
+                yield self.trace_name, {"point": number} | point._asdict()
 
     def release(self) -> None:
-        worker.close_child()
+        isolation.close_idle_children()
 
     def traced(self, rows: list[Row]) -> list[Row]:
-        first = (row for row in rows if row["start"] == _TRACED_START)
+        first = (row for row in rows if row["start"] == worker.TRACED_START)
         return [{key: row[key] for key in self.schema.identity} for row in first]
 
     def kept_rows(self, stored: dict[str, list[Row]], folder: Path) -> dict[str, list[Row]]:
-        """Move the rows of an edited method or problem to a file of their own."""
-
-        def edited(row: Row) -> list[str]:
-            return [row[k] for k, now in self._versions(row).items() if now != row[f"{k}_version"]]
-
-        if outdated := [row for row in stored[self.name] if edited(row)]:
+        """Move the rows that have to be made again to a file of their own."""
+        key = self.schema.key
+        lacks_point = set(map(key, self.runs())) if self.settings["points"] else set()
+        lacks_point -= set(map(key, stored[self._points]))
+        kept: list[Row] = []
+        outdated: list[Row] = []
+        causes: dict[str, None] = {}
+        for row in stored[self.name]:
+            found = [f"{name} changed" for name in self._lineup.edited(row)]
+            if not found and key(row) in lacks_point and not math.isnan(row["objective"]):
+                found = ["their final points were not kept"]
+            (outdated if found else kept).append(row)
+            causes |= dict.fromkeys(found)
+        if outdated:
             paths = (folder / f"{self.name}_outdated_{k}.csv" for k in itertools.count(1))
             path = next(path for path in paths if not path.exists())
             tables.write_table(path, self.schema, outdated)
-            names = ", ".join(dict.fromkeys(name for row in outdated for name in edited(row)))
-            print(f"{names} changed, so {len(outdated)} rows move to {path}.", file=sys.stderr)
-        kept, key = [row for row in stored[self.name] if not edited(row)], self.schema.key
-        # A curve is saved before its run's row, so a crash too may leave one without it.
+            print(f"{len(outdated)} rows move to {path}: {', '.join(causes)}.", file=sys.stderr)
+        # A run's details are saved before its row, so a crash too may leave some without it.
         runs = set(map(key, kept))
-        return {
-            self.name: kept,
-            self.trace_name: [r for r in stored[self.trace_name] if key(r) in runs],
-        }
+        return {name: [row for row in stored[name] if key(row) in runs] for name in self.schemas}
 
     def sample(self, runs: list[Row]) -> list[Row]:
         return [run for run in runs if run["start"] == 0]
@@ -158,7 +164,16 @@ class Comparison(Study):
                 yield f"only {share:.0%} of the {method} runs repeat"
 
     def summary(self, results: Results) -> str:
-        rows = results.table(self.name)
-        table = comparison.summary(rows)
-        lines = [f"{markdown.aligned(table)}\n\n{comparison.LEGEND}\n"] if len(table) else []
-        return "\n".join([*lines, *comparison.remarks(rows)])
+        return str(results_of(results, self.name))
+
+    def write_reports(self, results: Results, folder: Path) -> None:
+        write_tables(results_of(results, self.name), folder / self.name)
+
+
+def write_tables(results: ComparisonResults, stem: Path) -> None:
+    """Write the summary for a paper and for a spreadsheet, to files whose names begin alike."""
+    tables.replace_file(Path(f"{stem}_table.tex"), results.to_latex())
+    summary = results.summary()
+    summary[["problem", "method"]] = summary[["problem", "method"]].map(tables.marked_as_text)
+    text = summary.to_csv(index=False, lineterminator="\n")
+    tables.replace_file(Path(f"{stem}_summary.csv"), text)

@@ -1,60 +1,54 @@
-"""What a worker does for a comparison: make each run in a child process, and return its row."""
+"""What a worker does for a comparison: make each run in a child process, and return its outcome."""
 
-import threading
-from collections.abc import Callable
+import math
+import random
 from typing import NamedTuple
 
-from bdca_repro.benchmark.comparing import methods, problems
-from bdca_repro.benchmark.comparing.referee import Outcome, Referee
-from bdca_repro.benchmark.config.entries import Entry
-from bdca_repro.benchmark.config.settings import Config
-from bdca_repro.benchmark.instance import Instance
-from bdca_repro.benchmark.isolation import Child, ChildDiedError
+import numpy as np
+
+from bdca_repro.benchmark.comparing import methods
+from bdca_repro.benchmark.comparing.lineup import Lineup
+from bdca_repro.benchmark.comparing.referee import Outcome, Referee, Rule
+from bdca_repro.benchmark.instance import METHOD, Instance, stream
+from bdca_repro.benchmark.isolation import Child, ChildDiedError, borrowed_child
+from bdca_repro.benchmark.programs.program import cost_unit
 from bdca_repro.benchmark.storing.tables import Row
 from bdca_repro.solver.kernels import jit
 
+TRACED_START = 0
 # The referee keeps the time limit. A method that never lets it is killed this much later.
 _GRACE_SECONDS = 2.0
-_WARM_UP_PRODUCTS, _WARM_UP_SECONDS = 50, 20.0
+_WARM_UP = Rule("paper", max_products=50, max_seconds=20.0)
 
 
-class Lineup(NamedTuple):
-    """All that a child needs to make a comparison's runs."""
+class Facts(NamedTuple):
+    """The columns that a row has from its instance."""
 
-    config: Config
-    settings: problems.Settings
-    methods: dict[str, Entry]
-    problems: dict[str, Entry]
-    token: str  # differs from sweep to sweep, so that each imports the user's code afresh
-
-
-_of_this_thread = threading.local()
+    stop: str
+    cost_unit: str = "seconds"
+    start_objective: float = math.nan
+    optimum: float = math.nan
+    target: float = math.nan
 
 
-def close_child() -> None:
-    if child := vars(_of_this_thread).pop("child", None):
-        child.close()
+def solve(lineup: Lineup, run: Row) -> tuple[Facts, Outcome]:
+    with borrowed_child(lineup.token, _meet, lineup) as child:
+        try:
+            facts = child.call(_prepare, run, seconds=None)
+        except ChildDiedError as error:
+            facts = f"Its process died, with {error}."
+        if isinstance(facts, str):
+            return Facts(lineup.settings["stop"]), Outcome("problem_error", facts)
+        return facts, _outcome(child, lineup.settings["max_seconds"])
 
 
-def solve(lineup: Lineup, run: Row) -> tuple[float, Outcome]:
-    """Return the value at the start, and how the run ended."""
-    child = getattr(_of_this_thread, "child", None)
-    if not (child and child.is_alive and _of_this_thread.token == lineup.token):
-        close_child()
-        child = _of_this_thread.child = Child()
-        _of_this_thread.token = lineup.token
+def _outcome(child: Child, limit: float) -> Outcome:
     try:
-        start_objective = child.call(_prepare, lineup, run, seconds=None)
-    except ChildDiedError as error:
-        raise OSError(f"a process died while it built {run['problem']} ({error})") from None
-    products, limit = lineup.settings["max_products"], lineup.settings["max_seconds"]
-    try:
-        outcome = child.call(_play, products, limit, seconds=limit + _GRACE_SECONDS)
+        return child.call(_play, seconds=limit + _GRACE_SECONDS)
     except TimeoutError:
-        outcome = Outcome("time_limit", f"It was killed after compare.max_seconds={limit:g}.")
+        return Outcome("time_limit", f"It was killed after compare.max_seconds={limit:g}.")
     except ChildDiedError as error:
-        outcome = Outcome("error", f"Its process died, with {error}.")
-    return start_objective, outcome._replace(cpu_seconds=float(f"{outcome.cpu_seconds:.5g}"))
+        return Outcome("error", f"Its process died, with {error}.")
 
 
 class _Prepared:
@@ -63,31 +57,48 @@ class _Prepared:
     def __init__(self) -> None:
         self.met: set[tuple[str, str]] = set()  # the pairs of a method and a problem
         self.instance_key: object = None
+        self.lineup: Lineup
+        self.run: Row
         self.instance: Instance
-        self.method: Callable[[Referee], Outcome]
+        self.method: methods.Method
 
 
 _prepared = _Prepared()
 
 
-def _prepare(lineup: Lineup, run: Row) -> float:
-    """In the child: do all that is no part of a run's time. Return the value at the start."""
+def _meet(lineup: Lineup) -> None:
     jit.PATIENCE = 0  # our solver is timed as compiled code
-    config = lineup.config
+    _prepared.lineup = lineup
+
+
+def _prepare(run: Row) -> Facts | str:
+    """In the child: do all that is no part of a run's time, or say why the problem failed."""
+    lineup, _prepared.run = _prepared.lineup, run
     method, problem = lineup.methods[run["method"]], lineup.problems[run["problem"]]
-    which = problem, run["n"], run["start"]
-    if _prepared.instance_key != which:
-        _prepared.instance = problems.build(config, lineup.settings, *which)
-        _prepared.instance_key = which
-    _prepared.method = methods.load(config, method)
-    if (method.label, problem.label) not in _prepared.met:
-        _prepared.met.add((method.label, problem.label))
+    is_new_pair = (method.label, problem.label) not in _prepared.met
+    if is_new_pair:
         method.require_unchanged()
         problem.require_unchanged()
-        if method.kind == "shipped":  # compile or load what it needs
-            _play(_WARM_UP_PRODUCTS, _WARM_UP_SECONDS)
-    return _prepared.instance.start_objective()
+    if _prepared.instance_key != (which := (problem.label, run["n"], run["start"])):
+        try:
+            _prepared.instance, _prepared.instance_key = lineup.instance(run), which
+        except ValueError as error:
+            return str(error).removeprefix(f"cannot use {problem.label}: ")
+    instance, _prepared.method = _prepared.instance, methods.load(lineup.config, method)
+    rule = lineup.rule(bool(instance.smooth))
+    if is_new_pair and method.kind == "shipped":  # compile or load what it needs
+        _play(_WARM_UP._replace(stop=rule.stop))
+    _prepared.met.add((method.label, problem.label))
+    optimum = math.nan if instance.optimum is None else instance.optimum
+    target = math.nan if instance.target is None else instance.reported(instance.target)
+    return Facts(rule.stop, cost_unit(instance), instance.start_objective(), optimum, target)
 
 
-def _play(max_products: int, max_seconds: float) -> Outcome:
-    return _prepared.method(Referee(_prepared.instance, max_products, max_seconds))
+def _play(rule: Rule | None = None) -> Outcome:
+    lineup, run, instance = _prepared.lineup, _prepared.run, _prepared.instance
+    rng = stream(lineup.config.seed, METHOD, run["n"], run["start"])
+    # A method that draws from the global generators repeats too.
+    random.seed(seed := int(rng.integers(2**32)))
+    np.random.seed(seed)  # noqa: NPY002
+    rule = rule or lineup.rule(bool(instance.smooth))
+    return _prepared.method(Referee(instance, rule, run["start"] == TRACED_START), rng)

@@ -119,7 +119,8 @@ def _check_section(name: str, key: str, composed: DictConfig) -> None:
         raise ValueError(f"{key}.grid keeps its columns; sweep any other key with --multirun")
     for setting in known:
         if setting in section.keys():  # noqa: SIM118, since `in` alone would resolve the value
-            _check_in_place(section, setting, f"{key}.{setting}")
+            is_optional = setting in ours and ours[setting] is None
+            _check_in_place(section, setting, f"{key}.{setting}", may_be_null=is_optional)
 
 
 @cache

@@ -1,5 +1,6 @@
 """The methods and problems that a config names, checked, with a label and a version for each."""
 
+import glob
 import hashlib
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
@@ -7,8 +8,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bdca_repro.benchmark.config import user_code
+from bdca_repro.benchmark.config.in_memory import Packed
 
 SHIPPED = "shipped"  # the version of what comes with the package, unless it is given parameters
+# In a folder, these files are taken for notes on the problems beside them.
+_NO_PROBLEMS = (".*", "readme*", "licen[sc]e*", "*.md", "*.rst", "*.py", "*.sol", "*.pdf")
 
 
 class Entry(NamedTuple):
@@ -19,13 +23,22 @@ class Entry(NamedTuple):
     target: str  # a shipped name, module.function, or a path
     parameters: dict[str, Any]
     folders: tuple[str, ...]  # in which to look for the module
+    packed: Packed | None = None  # the function itself, if it was not given by its name
     version: str = SHIPPED  # changes with the parameters, the source, or the file's content
 
-    def function(self) -> Callable[..., Any]:
-        """Import a user's function, and give it its parameters."""
+    def method(self) -> Callable[..., Any]:
+        """Return a user's method as a function of (problem, x, rng)."""
         with blamed_on(self):
-            found = user_code.locate(self.target, self.folders)
-            return user_code.with_parameters(found, self.parameters)
+            return user_code.as_method(self._found(), self.parameters)
+
+    def problem(self) -> Callable[..., Any]:
+        """Return a user's problem as a function of (n, rng)."""
+        with blamed_on(self):
+            return user_code.as_problem(self._found(), self.parameters)
+
+    def _found(self) -> Any:
+        user_code.look_in(self.folders)
+        return self.packed.opened() if self.packed else user_code.locate(self.target)
 
     def require_unchanged(self) -> None:
         if _version(self) != self.version:
@@ -53,49 +66,80 @@ def read_entries(key: str, given: Any, shipped: Collection[str]) -> dict[str, En
         ]
     entries: dict[str, Entry] = {}
     for item in given if isinstance(given, list) else [given]:
-        entry = _read_entry(key, item, shipped)
-        if entry.label in entries:
-            raise ValueError(f"{key} lists {entry.label} twice")
-        entries[entry.label] = entry._replace(version=_version(entry))
+        for entry in _read_item(key, item, shipped):
+            if entry.label in entries:
+                raise ValueError(f"{key} lists {entry.label} twice; give each a name of its own")
+            entries[entry.label] = entry._replace(version=_version(entry))
     if not entries:
         raise ValueError(f"{key} is empty")
     return entries
 
 
-def _read_entry(key: str, item: Any, shipped: Collection[str]) -> Entry:
+def _read_item(key: str, item: Any, shipped: Collection[str]) -> list[Entry]:
     parameters = dict(item) if isinstance(item, dict) else {"_target_": item}
     target, name = parameters.pop("_target_", None), parameters.pop("name", None)
-    if not (isinstance(target, str) and target):
+    if not (isinstance(target, str | Packed) and target):
         raise ValueError(f"{key}: {item!r} is neither a name nor a mapping with _target_")
-    shown = ", ".join(f"{k}={v}" for k, v in parameters.items() if not k.startswith("_"))
-    label = " ".join(str(name or (f"{target}({shown})" if shown else target)).split())
-    folders = user_code.search_path()
+
+    def entry(kind: str, target: str, title: str, packed: Packed | None = None) -> Entry:
+        shown = ", ".join(f"{k}={v}" for k, v in parameters.items() if not k.startswith("_"))
+        label = " ".join((f"{title}({shown})" if shown and not name else title).split())
+        # Importing a module may have added to the folders, as for a helper in ../lib.
+        return Entry(label, kind, target, parameters, user_code.search_path(), packed)
+
+    title = str(name or target)
+    if isinstance(target, Packed):
+        return [entry("function", target.name, title, target)]
     if target in shipped:
-        return Entry(label, "shipped", target, parameters, folders)
+        return [entry("shipped", target, title)]
     if key == "problems" and (path := Path(target).expanduser()).is_file():
-        return Entry(label, "file", str(path.resolve()), parameters, folders)
+        return [entry("file", str(path.resolve()), title)]
+    if key == "problems" and (paths := _files(target)):
+        titles = (f"{name}/{path.name}" if name else path.as_posix() for path in paths)
+        return [entry("file", str(p.resolve()), t) for p, t in zip(paths, titles, strict=True)]
     try:
-        user_code.locate(target, folders)
+        user_code.look_in(user_code.search_path())
+        user_code.locate(target)
     except (Exception, SystemExit) as error:
-        others = f"{', '.join(shipped)}{', a file' * (key == 'problems')}"
+        others = f"{', '.join(shipped)}{', a file, a folder' * (key == 'problems')}"
         what = f"is none of {others}, and importing it" if others else "was not found: importing it"
         cause = user_code.describe_error(error)
         raise ValueError(f"{key}: {target} {what} as a function failed. {cause}") from None
-    return Entry(label, "function", target, parameters, folders)
+    return [entry("function", target, title)]
+
+
+def _files(target: str) -> list[Path]:
+    """Return the files of a folder or a glob, and none if the target is neither."""
+    path = Path(target).expanduser()
+    if path.is_dir():
+        inside = path.iterdir()
+        found = [p for p in inside if not any(map(Path(p.name.lower()).match, _NO_PROBLEMS))]
+    elif set("*?[") & set(target):
+        found = [*map(Path, glob.glob(str(path), recursive=True))]  # noqa: PTH207
+    else:
+        return []
+    if not (files := sorted(filter(Path.is_file, found))):
+        raise ValueError(f"problems: {target} holds no files of problems")
+    return files
+
+
+def digest(text: str) -> str:
+    return f"v{hashlib.sha256(text.encode()).hexdigest()[:12]}"  # so no spreadsheet sees a number
 
 
 def _version(entry: Entry) -> str:
     if entry.kind == "shipped" and entry.label == entry.target and not entry.parameters:
         return SHIPPED
-    if entry.kind == "file":
+    functions = [*_nested_targets(entry.parameters)]
+    if entry.packed:
+        content = entry.packed.digest
+    elif entry.kind == "file":
         with Path(entry.target).open("rb") as file:
             content = hashlib.file_digest(file, "sha256").hexdigest()
     else:
-        content = entry.target
-    functions = [entry.target] * (entry.kind == "function") + [*_nested_targets(entry.parameters)]
+        content, functions = entry.target, [entry.target] * (entry.kind == "function") + functions
     content += "".join(user_code.source_digest(name, entry.folders) for name in functions)
-    digest = hashlib.sha256(f"{content}{sorted(entry.parameters.items())}".encode()).hexdigest()
-    return f"v{digest[:12]}"  # the letter keeps a spreadsheet from reading a number
+    return digest(f"{content}{sorted(entry.parameters.items())}")
 
 
 def _nested_targets(value: Any) -> Iterator[str]:

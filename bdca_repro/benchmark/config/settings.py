@@ -75,6 +75,8 @@ class Config:
     pieces: list[int] | None = None
     methods: Any = None  # these two are read by `entries`
     problems: Any = None
+    stop: str = "paper"  # these two reach a comparison through its own section
+    points: bool = False
     results_dir: str = MISSING
     figures_dir: str = MISSING
     thinning: Thinning | None = None
@@ -108,7 +110,11 @@ def checked(name: str, value: Any) -> Any:
         return checks.integer(name, _as_number(value), _COUNTS[key])
     if interval := _OPEN_RANGES.get(key) or _HALF_OPEN_RANGES.get(key):
         return checks.number(name, _as_number(value), *interval, closed=key in _HALF_OPEN_RANGES)
-    return checks.choice(name, value, ("relative", "absolute")) if key == "stop" else value
+    if key == "stop":
+        is_of_comparison = name in ("stop", "compare.stop")
+        rules = ("paper", "budget") if is_of_comparison else ("relative", "absolute")
+        return checks.choice(name, value, rules)
+    return value
 
 
 def _as_number(value: Any) -> Any:
@@ -133,6 +139,8 @@ def check(config: Config) -> None:
         raise ValueError("share_dca is for engine=literal with products=changed")
     for study in config.studies:
         checks.choice("studies", study, config.sections)
+    if (config.stop, config.points) != ("paper", False) and config.methods is None:
+        raise ValueError("stop and points are for experiment=compare")
     checks.integer("starts", config.starts, 1)
     checks.integer("seed", config.seed, 0)
     checks.workers(config.n_jobs)

@@ -19,41 +19,80 @@ _LIBRARIES = [Path(folder).resolve() for folder in _INSTALLED]
 _imported: dict[str, bytes] = {}  # the source of each module, when this process last met it
 
 
-def _is_users(path: Path) -> bool:
+def is_users(path: Path) -> bool:
     return not any(path.resolve().is_relative_to(top) for top in (_PACKAGE, *_LIBRARIES))
 
 
 def search_path() -> tuple[str, ...]:
     """Return the working folder, and the others outside the libraries that Python imports from."""
     folders = (Path(folder).resolve() for folder in ("", *sys.path))
-    return tuple(dict.fromkeys(str(folder) for folder in folders if _is_users(folder)))
+    return tuple(dict.fromkeys(str(folder) for folder in folders if is_users(folder)))
 
 
-def locate(name: str, folders: tuple[str, ...]) -> Any:
-    """Import `module.attribute`, looking in these folders too."""
+def look_in(folders: tuple[str, ...]) -> None:
+    """Let imports find the modules in these folders too."""
     sys.path[:0] = [folder for folder in folders if folder not in sys.path]
     importlib.invalidate_caches()
+
+
+def locate(name: str) -> Any:
+    """Import `module.attribute`."""
     module, _, attribute = name.rpartition(".")
     if not module:
         raise ImportError("a function is named as module.function")
     return getattr(importlib.import_module(module), attribute)
 
 
-def with_parameters(target: Any, parameters: dict[str, Any]) -> Callable[..., Any]:
-    """Return a function of two arguments, (problem, x) or (n, rng), with its parameters filled in.
+def as_method(target: Any, parameters: dict[str, Any]) -> Callable[..., Any]:
+    """Return a function of (problem, x, rng). The target gets the rng only if it names it."""
+    function, given = _made(target, parameters)
+    if not callable(function):
+        raise TypeError(f"it is a {type(function).__name__}, not a function")
+    signature = inspect.signature(function)
+    wants_rng = "rng" in signature.parameters and "rng" not in given
+    signature.bind(None, None, **given, **({"rng": None} if wants_rng else {}))  # names any mistake
+    if wants_rng:
+        return lambda problem, x, rng: function(problem, x, rng=rng, **given)
+    return lambda problem, x, rng: function(problem, x, **given)
+
+
+def as_problem(target: Any, parameters: dict[str, Any]) -> Callable[..., Any]:
+    """Return a function of (n, rng). A problem with its own size or data may leave either out."""
+    if not callable(target):
+        if parameters:
+            raise TypeError(f"it is a {type(target).__name__}, which takes no parameters")
+        return lambda n, rng: target
+    function, given = _made(target, parameters)
+    if not callable(function):  # so the target was no factory, but needs no arguments
+        function, given = target, _instantiated(parameters)
+    signature = inspect.signature(function)
+    try:
+        signature.bind(None, None, **given)
+    except TypeError:
+        named = {"n", "rng"} & signature.parameters.keys() - given.keys()
+        signature.bind(**dict.fromkeys(named), **given)  # which names any mistake
+        return lambda n, rng: function(**{k: {"n": n, "rng": rng}[k] for k in named}, **given)
+    return partial(function, **given)
+
+
+def _made(target: Any, parameters: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Return the function, and the parameters that it has yet to be given.
 
     A target that needs nothing but the parameters, such as a class, is called to make the function.
     """
+    given = _instantiated(parameters)
+    is_factory = callable(target) and _is_factory(target, given)
+    return (target(**given), {}) if is_factory else (target, given)
+
+
+def _instantiated(parameters: dict[str, Any]) -> dict[str, Any]:
+    """A parameter may hold a _target_ of its own."""
+    given = {k: value for k, value in parameters.items() if k not in ("_partial_", "_convert_")}
+    if "_target_" not in repr(given):
+        return given
     from hydra.utils import instantiate
 
-    if not callable(target):
-        raise TypeError(f"it is a {type(target).__name__}, not a function")
-    given = {k: value for k, value in parameters.items() if k not in ("_partial_", "_convert_")}
-    given = instantiate(given, _convert_="all") if given else given  # which may hold a _target_
-    if _is_factory(target, given):
-        target, given = target(**given), {}
-    inspect.signature(target).bind(None, None, **given)  # which names a misspelt parameter
-    return partial(target, **given)
+    return instantiate(given, _convert_="all")
 
 
 def _is_factory(target: Callable[..., Any], parameters: dict[str, Any]) -> bool:
@@ -77,7 +116,8 @@ def locate_afresh(name: str, folders: tuple[str, ...]) -> Any:
         _imported.update(sources)
         for module in sources:
             sys.modules.pop(module, None)
-    return locate(name, folders)
+    look_in(folders)
+    return locate(name)
 
 
 def _sources(name: str, folders: tuple[str, ...]) -> dict[str, bytes]:
@@ -101,7 +141,7 @@ def _files_of(module: str, folders: tuple[str, ...]) -> Iterator[tuple[str, Path
     for depth in range(1, len(parts) + 1):
         stems = (Path(folder, *parts[:depth]) for folder in folders)
         paths = (path for stem in stems for path in (stem / "__init__.py", Path(f"{stem}.py")))
-        if (path := next(filter(Path.is_file, paths), None)) and _is_users(path):
+        if (path := next(filter(Path.is_file, paths), None)) and is_users(path):
             yield ".".join(parts[:depth]), path
 
 
@@ -124,6 +164,6 @@ def describe_error(error: BaseException) -> str:
     places = [
         f" ({path.name}, line {frame.lineno})"
         for frame in traceback.extract_tb(error.__traceback__)
-        if (path := Path(frame.filename)).is_file() and _is_users(path)
+        if (path := Path(frame.filename)).is_file() and is_users(path)
     ]
     return " ".join(f"{type(error).__name__}: {error}".split())[:300] + "".join(places[-1:])

@@ -26,7 +26,8 @@ def horn(n: int, draw: Draw, mu: float = 2.0) -> Instance:
     x0 = direction * (length / math.sqrt(np.square(direction).sum()))
     objective, sigma = _form(n, mu, draw.dense), top_eigenvalue(n, mu) + draw.sigma_margin
     # The paper's φ = ⟨Ax, x⟩ is twice the g − h that it iterates on.
-    return Instance(objective, Orthant(), x0, sigma=sigma, stop="absolute", factor=2.0)
+    instance = Instance(objective, Orthant(), x0, sigma=sigma, stop="absolute", factor=2.0)
+    return replace(instance, optimum=0.0 if mu >= 2 else None)
 
 
 def noncopositive(n: int, criterion: str, draw: Draw, mu: float, threshold: float) -> Instance:

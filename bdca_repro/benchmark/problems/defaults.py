@@ -7,12 +7,16 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, eigsh
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigsh
 
-from bdca_repro import DC, MinOfSquares, Quadratic, Status, minimize
+from bdca_repro import DC, L1, MinOfSquares, Quadratic, Status, minimize
 from bdca_repro.benchmark.instance import USER_START, Instance, stream
 from bdca_repro.solver import checks, labels
 from bdca_repro.solver.errors import StepError
+from bdca_repro.solver.objectives.base import Objective
+from bdca_repro.solver.objectives.losses import Loss
+from bdca_repro.solver.objectives.penalised import Penalised
+from bdca_repro.solver.objectives.smooth import SmoothQuadratic
 from bdca_repro.solver.sets.convert import as_feasible_set
 
 _LARGEST_DENSE_EIGENPROBLEM = 200
@@ -20,18 +24,20 @@ _LARGEST_DENSE_EIGENPROBLEM = 200
 
 def completed(given: Any, size: int | None, seed: int, start: int, sigma_margin: float) -> Instance:
     """Return an instance with a feasible x0 and a σ. `size` serves if nothing else tells n."""
-    if isinstance(given, tuple | list) and len(given) == 2:
-        given = Instance(*given)
-    objective = given.objective if isinstance(given, Instance) else None
-    if not isinstance(objective, Quadratic | MinOfSquares | DC):
+    if not isinstance(given, Instance):
+        is_pair = isinstance(given, tuple | list) and len(given) == 2
+        given = Instance(*given) if is_pair else Instance(given)
+    objective = given.objective
+    if not isinstance(objective, Objective | Loss):
         raise TypeError(
-            "it must return a Quadratic, a MinOfSquares or a DC, and constraints, "
-            "as a pair or in an Instance"
+            "it must return an objective, such as a Quadratic or a DC, and any constraints, "
+            f"as a pair or in an Instance; its objective is a {type(objective).__name__}"
         )
+    objective = objective + L1(0.0) if isinstance(objective, Loss) else objective
     variables = objective.variables()
     x0 = None if given.x0 is None else checks.vector("x0", given.x0, objective.n)
     x0 = variables.arranged("x0", labels.of_entries(given.x0), x0)
-    objective = objective.for_one_call()  # so that no timed run has to read it again
+    objective = objective.for_one_call().arranged(variables)  # so that no timed run reads it
     n = objective.n if x0 is None else len(x0)
     constraints = as_feasible_set(given.constraints, n, variables=variables)
     if not (n := n or constraints.n or size):
@@ -44,15 +50,44 @@ def completed(given: Any, size: int | None, seed: int, start: int, sigma_margin:
         is_empty = found.status == Status.INFEASIBLE
         raise ValueError(found.message if is_empty else "a start could not be projected") from None
     objective.linearise(x0)  # which refuses functions that fail there
+    given = _with_checked_numbers(given)
+    base = without_penalty(objective)
+    if isinstance(loss := getattr(objective, "base", None), Loss):
+        given = replace(given, lipschitz=given.lipschitz or _lipschitz_constant(loss), smooth=True)
     if given.sigma is not None:
-        sigma = checks.number("sigma", given.sigma, 0)
-    elif isinstance(objective, Quadratic):
-        sigma = max(0.0, top_eigenvalue(objective.Q)) + sigma_margin
+        sigma = given.sigma
+    elif isinstance(base, Quadratic):
+        sigma = max(0.0, top_eigenvalue(base.Q)) + sigma_margin
     else:
-        sigma = objective.first_sigma(x0, region)
-    target = None if given.target is None else checks.number("target", given.target)
-    given = replace(given, objective=objective, constraints=constraints)
-    return replace(given, x0=x0, sigma=sigma, target=target)
+        sigma = (isinstance(base, DC) and given.lipschitz) or base.first_sigma(x0, region)
+    return replace(given, objective=objective, constraints=constraints, x0=x0, sigma=sigma)
+
+
+def _with_checked_numbers(given: Instance) -> Instance:
+    least = {"sigma": 0, "target": -math.inf, "optimum": -math.inf}
+    least |= dict.fromkeys(("lipschitz", "modulus_g", "modulus_h"), 0)
+    found: dict[str, Any] = {
+        name: checks.number(name, value, low, closed=low == 0 and name != "sigma")
+        for name, low in least.items()
+        if (value := getattr(given, name)) is not None
+    }
+    return replace(given, **found)
+
+
+def without_penalty(objective: Any) -> Quadratic | MinOfSquares | DC:
+    """Return the objective less any penalty. A loss comes as the g of a `DC` whose h is 0."""
+    if not isinstance(objective, Penalised):
+        return objective
+    base = objective.base
+    if isinstance(base, SmoothQuadratic):
+        return base.quadratic
+    return base if isinstance(base, DC) else base.as_functions()
+
+
+def _lipschitz_constant(loss: Loss) -> float:
+    """Return the largest curvature of a sample's loss, times λ_max(AᵀA)/m."""
+    A = aslinearoperator(loss.A)
+    return loss.largest_curvature * top_eigenvalue(A.T @ A) / loss.m
 
 
 def require_repeatable(name: str, draw: Callable[[], Instance]) -> None:
@@ -66,7 +101,7 @@ def require_repeatable(name: str, draw: Callable[[], Instance]) -> None:
 def top_eigenvalue(Q: Any) -> float:
     n = Q.shape[0]
     if n <= _LARGEST_DENSE_EIGENPROBLEM:
-        return float(np.linalg.eigvalsh(Q if isinstance(Q, np.ndarray) else Q.toarray())[-1])
+        return float(np.linalg.eigvalsh(Q @ np.eye(n))[-1])
     guess = np.random.default_rng(0).normal(size=n)
     # Lanczos's method converges relatively, so the shift keeps the eigenvalue away from 0.
     shift = float(np.linalg.norm(Q @ guess) / np.linalg.norm(guess))

@@ -3,6 +3,7 @@
 import inspect
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from hydra.utils import get_method
@@ -16,6 +17,7 @@ from bdca_repro.benchmark.methods.literal.reading import Reading
 from bdca_repro.benchmark.problems import defaults
 from bdca_repro.benchmark.storing.tables import Row
 from bdca_repro.solver import checks
+from bdca_repro.solver.objectives.penalised import Penalised
 
 # The methods' settings that a study's file may give, and those that its grid may sweep.
 _RUN_SETTINGS = {"gamma": Instance.gamma, "tol": Instance.tol, "stop": Instance.stop}
@@ -56,6 +58,10 @@ class Family:
         self._entry.require_unchanged()
         return function
 
+    @property
+    def source(self) -> Path:
+        return Path(inspect.getfile(self._function))
+
     @cached_property
     def arguments(self) -> set[str]:
         """The names that the function takes."""
@@ -78,6 +84,11 @@ class Family:
             with blamed_on(self._entry):
                 returned = self._function(**given)
                 instance = defaults.completed(returned, case.get("n"), seed, start, margin)
+                if isinstance(instance.objective, Penalised):
+                    raise TypeError(
+                        "a study takes a Quadratic, a MinOfSquares or a DC. "
+                        "For a loss or a penalty, use experiment=compare"
+                    )
         return replace(instance, reading=reading, **self._settings)
 
     def require_usable(self, case: Row) -> None:

@@ -23,7 +23,9 @@ def read_planned(plans: list[Plan], folder: Path) -> Results:
         traces = (
             traces_of(which, stored[study.trace_name]) for which in plan.traced(stored[study.name])
         )
-        own = {study.name: plan.own_rows(stored[study.name])}
+        own = {
+            name: plan.own_rows(rows) for name, rows in stored.items() if name != study.trace_name
+        }
         own[study.trace_name] = [row for trace in traces for row in trace]
         tables |= {name: _frame(rows, study.schemas[name]) for name, rows in own.items() if rows}
     return Results(tables, read_record(folder)["parameters"])

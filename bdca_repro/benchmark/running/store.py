@@ -69,8 +69,8 @@ class Store:
         if machine not in self._sweep["machines"]:
             self._sweep["machines"].append(machine)
             self._save_record()
-        if batch.trace:
-            self._append_rows(study.trace_name, batch.trace)
+        for name, rows in batch.details.items():
+            self._append_rows(name, rows)
         self._append_rows(study.name, batch.rows)
         self._sweep["runs"] += len(batch.rows)
         spent = self._sweep["worker_cpu_seconds"] + batch.cpu_seconds
@@ -105,11 +105,12 @@ class Store:
         self._save_record()
 
     def _save_tables(self) -> None:
-        for name in sorted(self.rows, reverse=True):  # a trace before the runs that it follows
+        for name in sorted(self.rows, reverse=True):  # details before the runs that they belong to
             tables.write_table(self._path(name), self._schemas[name], self.rows[name])
 
     def _save_record(self) -> None:
-        tables.replace_file(self.folder / RECORD, json.dumps(self._record, indent=1) + "\n")
+        text = json.dumps(self._record, indent=1, default=str)  # a notebook's function by its name
+        tables.replace_file(self.folder / RECORD, text + "\n")
 
 
 @contextmanager
@@ -135,6 +136,8 @@ def record_to_extend(folder: Path, studies: list[Study]) -> dict[str, Any]:
             raise ValueError(f"{folder} holds {table}, but no {RECORD} that says how it was made")
         if (old := list(before.get(study.name, {}).get("grid", columns))) != columns:
             raise ValueError(f"{folder / table} has the grid {old}, not {columns}; {advice}")
+        if study.name in before:
+            known |= study.unrecorded_parameters() | known
         for key, value in study.parameters().items():
             if known.setdefault(key, value) != value:
                 change = f"{key}={known[key]}, not {value}"

@@ -13,13 +13,16 @@ _PACKAGE = Path(__file__).parents[2]
 @cache
 def describe() -> dict[str, str | None]:
     """`source` is a digest of the package's files, which also tells uncommitted edits apart."""
-    files = sorted(_PACKAGE.rglob("*.py"), key=lambda path: path.relative_to(_PACKAGE).parts)
-    source = b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in files)
-    return {
-        "version": distribution("bdca_repro").version,
-        "commit": _commit(),
-        "source": hashlib.sha256(source).hexdigest()[:16],
-    }
+    version = distribution("bdca_repro").version
+    return {"version": version, "commit": _commit(), "source": digest(_PACKAGE)}
+
+
+@cache
+def digest(path: Path) -> str:
+    """Digest a Python file, or all those in a folder."""
+    inside = sorted(path.rglob("*.py"), key=lambda file: file.relative_to(path).parts)
+    source = b"".join(file.read_bytes().replace(b"\r\n", b"\n") for file in inside or [path])
+    return hashlib.sha256(source).hexdigest()[:16]
 
 
 def _commit() -> str | None:

@@ -7,7 +7,7 @@ from typing import Any
 from bdca_repro.formats.text import FormatError, read_lines
 
 RECORD = "record.json"
-# Each version only adds tables, values and keys, so an older folder is read as it is.
+# Each version only adds tables, columns, values and keys, so an older folder is read as it is.
 FORMAT_VERSION = 4
 _SHAPE = {"format_version": int, "parameters": dict, "sweeps": list, "checksums": dict}
 

@@ -3,7 +3,8 @@
 import csv
 import hashlib
 import math
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from operator import itemgetter
 from pathlib import Path
@@ -17,6 +18,8 @@ Row = dict[str, Any]
 Columns = dict[str, Callable[[str], Any]]  # each with the function that reads a cell of it
 
 SUCCESSES = ("converged", "target_reached")
+# What a spreadsheet would read as a formula, a number, a date or a truth value.
+_LOOKS_LIKE_NO_TEXT = re.compile(r"'*([=+@-].*|[\d.,:/ %+-]*\d[\d.,:/ %e+-]*|true|false)", re.I)
 
 
 class Schema(NamedTuple):
@@ -26,6 +29,7 @@ class Schema(NamedTuple):
     run: Columns  # which run on it: the start, the method, and in a trace the iteration
     measured: Columns
     more_keys: tuple[str, ...] = ()  # later columns that tell runs apart too
+    in_older_files: Mapping[str, Any] = {}  # the values of columns that an earlier format lacks
 
     @property
     def columns(self) -> Columns:
@@ -74,6 +78,20 @@ def label(cell: str) -> str:
     return cell
 
 
+def users_text(cell: str) -> str:
+    """Read a name of the user's. An apostrophe before it has told a spreadsheet that it is text."""
+    return cell.removeprefix("'") if _LOOKS_LIKE_NO_TEXT.fullmatch(cell) else cell
+
+
+def numbers(cell: str) -> tuple[float, ...]:
+    try:
+        if (values := tuple(map(float, cell.split()))) and math.isfinite(sum(values)):
+            return values
+    except ValueError:
+        pass
+    raise ValueError("a list of finite numbers")
+
+
 def flag(cell: str) -> bool:
     return one_of("true", "false")(cell.lower()) == "true"
 
@@ -88,8 +106,21 @@ def one_of(*options: str) -> Callable[[str], str]:
 
 
 def format_rows(schema: Schema, rows: Iterable[Row]) -> list[str]:
-    names = list(schema.columns)
-    return [",".join([_format_cell(row[name]) for name in names]) + "\n" for row in rows]
+    special: dict[Any, Callable[[Any], str]] = {users_text: _format_text, numbers: _format_numbers}
+    writers = [(name, special.get(read, _format_cell)) for name, read in schema.columns.items()]
+    return [",".join([write(row[name]) for name, write in writers]) + "\n" for row in rows]
+
+
+def marked_as_text(name: str) -> str:
+    return f"'{name}" if _LOOKS_LIKE_NO_TEXT.fullmatch(name) else name
+
+
+def _format_text(text: str) -> str:
+    return _format_cell(marked_as_text(text))
+
+
+def _format_numbers(values: tuple[float, ...]) -> str:
+    return " ".join(repr(value).removesuffix(".0") for value in values)
 
 
 def _format_cell(value: Any) -> str:
@@ -117,10 +148,15 @@ def read_rows(path: Path, schema: Schema, to_extend: bool = False) -> list[Row]:
     if not path.exists():
         return []
     lines, columns, key = read_lines(path), schema.columns, schema.key
-    start, delimiter, names = _find_header(path, lines, columns)
+    start, delimiter, names = _find_header(path, lines, schema)
+    absent = {name: schema.in_older_files[name] for name in columns if name not in names}
     if to_extend and (added := [name for name in names if name not in columns]):
         raise FormatError(path, f"extending it would drop its added columns {added}; remove them")
-    readers = [(name, names.index(name), _reader(name, columns, delimiter)) for name in columns]
+    readers = [
+        (name, names.index(name), _reader(name, columns, delimiter))
+        for name in columns
+        if name in names
+    ]
     rows: list[Row] = []
     seen: dict[tuple[Any, ...], int] = {}
     for place, line in enumerate(lines[start + 1 :], start + 2):
@@ -130,7 +166,7 @@ def read_rows(path: Path, schema: Schema, to_extend: bool = False) -> list[Row]:
                 continue
             if len(cells) != len(names):
                 raise ValueError(f"it has {len(cells)} fields, but the header has {len(names)}")
-            row = {name: read(cells[at]) for name, at, read in readers}
+            row = {name: read(cells[at]) for name, at, read in readers} | absent
         except ValueError as error:
             if to_extend and place == len(lines):
                 break
@@ -153,6 +189,7 @@ def checksums(schema: Schema, rows: list[Row]) -> dict[str, str]:
 def _cells(line: str, delimiter: str) -> list[str]:
     cells = line.split(delimiter)
     if '"' in line:
+        csv.field_size_limit(max(csv.field_size_limit(), len(line)))  # a cell may hold a point
         try:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         except csv.Error as error:
@@ -163,14 +200,16 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return cells
 
 
-def _find_header(path: Path, lines: list[str], columns: Columns) -> tuple[int, str, list[str]]:
+def _find_header(path: Path, lines: list[str], schema: Schema) -> tuple[int, str, list[str]]:
+    columns, added = schema.columns, set(schema.in_older_files)
     missing, spelt = set(columns), {name.lower(): name for name in columns}
     for index, line in enumerate(lines[:10]):
         for delimiter in ",;\t":
             cells = _cells(line[:10_000], delimiter)
             names = [cell if cell in columns else spelt.get(cell.lower(), cell) for cell in cells]
-            missing = min(missing, set(columns) - set(names), key=len)
-            if not missing:
+            lacking = set(columns) - set(names)
+            missing = min(missing, lacking, key=len)
+            if lacking in (set(), added):
                 return index, delimiter, names
     raise FormatError(path, f"damaged: its header lacks {', '.join(sorted(missing))}")
 
@@ -184,6 +223,6 @@ def _reader(name: str, columns: Columns, delimiter: str) -> Callable[[str], Any]
         try:
             return parse(cell.replace(",", ".") if has_decimal_comma else cell)
         except ValueError as error:
-            raise ValueError(f"{name} is {cell!r}, which is not {error}") from None
+            raise ValueError(f"{name} is {cell[:60]!r}, which is not {error}") from None
 
     return read

@@ -1,7 +1,7 @@
 """What the runner, the store, the check and the plots ask of a study."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ _USUAL_KIND = "bdca_repro.benchmark.studies.speed_up.SpeedUp"
 class Batch(NamedTuple):
     rows: list[Row]
     cpu_seconds: float  # with the drawing of instances, unlike the rows' times
-    trace: Sequence[Row] = ()
+    details: Mapping[str, list[Row]] = {}  # rows of the study's other tables, by their names
 
 
 class Study(ABC):
@@ -37,7 +37,7 @@ class Study(ABC):
     @property
     @abstractmethod
     def schemas(self) -> dict[str, Schema]:
-        """The study's table, and that of its trace if it has one, by name."""
+        """The study's table, and those of any trace and other details of its runs, by name."""
 
     @property
     def schema(self) -> Schema:
@@ -54,6 +54,10 @@ class Study(ABC):
         """
         solver = {f"solver.{key}": value for key, value in vars(self.config.solver).items()}
         return {"seed": self.config.seed, "engine": self.config.engine} | solver
+
+    def unrecorded_parameters(self) -> dict[str, Any]:
+        """Return the values with which a folder was made before these parameters existed."""
+        return {}
 
     @abstractmethod
     def runs(self) -> list[Row]:
@@ -105,6 +109,9 @@ class Study(ABC):
     def summary(self, results: Results) -> str:
         """Return what to print once the study has run."""
         return ""
+
+    def write_reports(self, results: Results, folder: Path) -> None:  # noqa: B027
+        """Write any files that follow from the rows, apart from the figures."""
 
 
 def make_study(name: str, config: Config) -> Study:

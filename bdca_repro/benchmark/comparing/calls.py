@@ -1,0 +1,164 @@
+"""`compare` and `load`: a comparison from Python, by the same steps as `experiment=compare`."""
+
+import os
+import tempfile
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bdca_repro.benchmark.config import composing, settings
+from bdca_repro.benchmark.config.in_memory import Packed
+from bdca_repro.benchmark.reporting.comparison.merging import merged
+from bdca_repro.benchmark.reporting.comparison.results import ComparisonResults, results_of
+from bdca_repro.benchmark.running.folders import read_folder, read_planned
+from bdca_repro.benchmark.running.plan import plans
+from bdca_repro.benchmark.running.runner import sweep
+
+STUDY = "compare"
+
+
+def compare(
+    methods: Any,
+    problems: Any,
+    *,
+    sizes: Any = None,
+    starts: int = 100,
+    seed: int = 0,
+    stop: str = "paper",
+    max_products: int | None = None,
+    max_seconds: float | None = None,
+    tol: float | None = None,
+    max_residual: float | None = None,
+    gamma: float | None = None,
+    piece_count: int | None = None,
+    points: bool = False,
+    results_dir: str | os.PathLike[str] | None = None,
+    n_jobs: int | None = -1,
+    scheduler: str | None = None,
+) -> ComparisonResults:
+    """Run every method on every problem, from the same starts, and return the results.
+
+    Parameters
+    ----------
+    methods : list, or dict from labels
+        Each is the name of a method that comes with the package, or a function
+        ``method(problem, x)`` that yields its iterates. It may also take a seeded ``rng``.
+    problems : list, or dict from labels
+        Each is the name of one of the paper's families, a function ``problem(n, rng)`` that returns
+        an `Instance`, an `Instance` itself, or the path of a file, of a folder or with wildcards.
+    sizes : list of int, optional
+        The values of n, which is 1000 by default. A problem may have its own size instead.
+    starts : int
+        The number of runs of each method on each problem and size.
+    seed : int
+        The seed of the instances, the starts and the methods' random numbers.
+    stop : {"paper", "budget"}
+        "paper" ends a run at the first iterate at which DCA's step is short. "budget" lets it go
+        on until it returns or has spent `max_products`. If g has kinks, "budget" always applies.
+    max_products : int, optional
+        A run's limit on its counted cost: 200,000 under the paper's rule, and else 10,000.
+    max_seconds : float, optional
+        A run's limit on its time, which is 60 by default.
+    tol, max_residual : float, optional
+        The tolerances of the paper's rule, on DCA's step and on the KKT residual.
+    gamma : float, optional
+        The factor by which BDCA's trial step grows.
+    piece_count : int, optional
+        The number of pieces of the problem "piecewise".
+    points : bool
+        Keep each run's final point, in ``results.points``.
+    results_dir : path, optional
+        Store the runs in this folder, and make only those that it lacks.
+    n_jobs : int
+        The most cores to use, or −1 for all.
+    scheduler : str, optional
+        The address of a Dask scheduler, on whose workers the runs are then made.
+
+    Returns
+    -------
+    ComparisonResults
+
+    Examples
+    --------
+    >>> def long_steps(problem, x):
+    ...     while True:
+    ...         x = problem.project(x - 1.5 * problem.gradient(x) / problem.sigma)
+    ...         yield x
+    >>> results = compare(["dca", long_steps], ["horn"], sizes=[20], starts=3, n_jobs=1)
+    >>> results.summary().method.tolist()
+    ['long_steps', 'dca']
+    """
+    config = composing.load(f"experiment={STUDY}")
+    config.methods, config.problems = _as_settings(methods), _as_settings(problems)
+    config.starts, config.seed = settings.checked("starts", starts), seed
+    config.n_jobs, config.scheduler = n_jobs, scheduler
+    settings.check(config)
+    own = {"stop": stop, "points": points, "max_products": max_products, "max_seconds": max_seconds}
+    own |= {"tol": tol, "max_residual": max_residual, "gamma": gamma, "piece_count": piece_count}
+    own["sizes"] = None if sizes is None else np.atleast_1d(sizes).tolist()
+    config.sections[STUDY] |= {k: settings.checked(k, v) for k, v in own.items() if v is not None}
+    config.seed = int(seed)
+    asked = plans(config)
+    asked[0].study.require_runnable()
+    with ExitStack() as stack:
+        folder = Path(results_dir or stack.enter_context(tempfile.TemporaryDirectory()))
+        sweep(asked, folder := folder.expanduser())
+        return results_of(read_planned(asked, folder), STUDY)
+
+
+def _as_settings(given: Any) -> Any:
+    """Return methods or problems as a config lists them, with each object packed."""
+    if isinstance(given, Mapping) and "_target_" in given:
+        return dict(given) | {"_target_": _as_target(given["_target_"])}
+    if isinstance(given, Mapping):
+        return {str(label): _as_settings(item) for label, item in given.items()}
+    if isinstance(given, list | tuple):
+        return [_as_settings(item) for item in given]
+    return _as_target(given)
+
+
+def _as_target(given: Any) -> Any:
+    if isinstance(given, os.PathLike):
+        return os.fspath(given)
+    return given if given is None or isinstance(given, str | int | float) else Packed(given)
+
+
+def load(*folders: str | os.PathLike[str]) -> ComparisonResults:
+    """Return the comparison that a folder holds, without running or importing anything.
+
+    Several folders, or the folder of a multirun, give one table. In it, all runs on the same
+    instance are scored against the same best value.
+
+    Parameters
+    ----------
+    *folders : path
+        The `results_dir` of `compare`, or of ``experiment=compare``.
+
+    Returns
+    -------
+    ComparisonResults
+    """
+    if not folders:
+        raise ValueError("load needs a folder")
+    jobs: dict[str, Path] = {}
+    for folder in (Path(given).expanduser() for given in folders):
+        if not (found := jobs_in(folder)):
+            raise ValueError(f"{folder} holds no comparison: it has no {STUDY}.csv with rows")
+        jobs |= {(path.name if len(folders) == 1 else str(path)): path for path in found}
+    names = tuple(f"{STUDY}{suffix}" for suffix in ("", "_curves", "_points"))
+    return merged({job: read_folder(path, names) for job, path in jobs.items()}, STUDY)
+
+
+def jobs_in(folder: Path) -> list[Path]:
+    """Return the folders that hold runs: this one, or else those of a multirun's jobs in it."""
+
+    def has_runs(path: Path) -> bool:
+        return (table := path / f"{STUDY}.csv").is_file() and b"\n" in table.read_bytes().strip()
+
+    own = [folder] if has_runs(folder) else []
+    if not folder.is_dir() or (own and not (folder / "multirun.yaml").exists()):
+        return own
+    return own + sorted(filter(has_runs, folder.iterdir()))

@@ -1,0 +1,176 @@
+"""An instance as the DC program g − h, where g is a split's f plus the simple part."""
+
+from typing import Any
+
+import numpy as np
+
+from bdca_repro import DC, Polyhedron
+from bdca_repro.benchmark.instance import Instance
+from bdca_repro.benchmark.problems.defaults import without_penalty
+from bdca_repro.benchmark.programs.bundle import minimise_by_bundle
+from bdca_repro.benchmark.programs.meter import Meter
+from bdca_repro.benchmark.programs.simple_part import SetAndKink, simple_part
+from bdca_repro.benchmark.programs.splits import GivenSplit, PapersSplit
+from bdca_repro.solver import checks
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.errors import SubproblemError
+from bdca_repro.solver.objectives.dc import RHO_SHARE
+from bdca_repro.solver.objectives.penalised import Penalised
+from bdca_repro.solver.objectives.subproblem import THOROUGH, Effort, minimise_convex
+from bdca_repro.solver.sets.base import FeasibleSet
+
+ACCURACY = 1e-9  # of a subproblem, so that it does not disturb the paper's stopping rule at 1e-8
+_ROUND_OFF = 1e-13  # of a proximal gradient step, beside the terms that cancel in it
+_MOST_STEPS = 100_000  # as a rule the run's budget ends first
+
+
+class Program:
+    """See `comparing.interface.Problem` for what its methods return."""
+
+    def __init__(self, instance: Instance, region: FeasibleSet, meter: Meter) -> None:
+        self._instance, self._region, self._count = instance, region, meter.count
+        self._simple = simple_part(instance.objective, region, len(instance.x0))
+        self._kink = self._simple if isinstance(self._simple, SetAndKink) else None
+        self._last_solution = instance.x0
+        base = without_penalty(instance.objective)
+        self.split: PapersSplit | GivenSplit
+        if isinstance(base, DC):
+            self.split = GivenSplit(base, meter)
+        else:
+            linearise = meter.linearise if base is instance.objective else base.linearise
+            self.split = PapersSplit(base, instance.sigma, meter, linearise)
+        # The user's solver knows nothing of a penalty.
+        self._own_solver = None if self._kink else getattr(base, "solve_subproblem", None)
+
+    @property
+    def is_smooth(self) -> bool:
+        return bool(self._instance.smooth) and not self._kink
+
+    def g(self, x: Array) -> float:
+        return self.split.f(x) + (self._kink.kink(x) if self._kink else 0.0)
+
+    def h(self, x: Array) -> float:
+        return self.split.h(x) + (self._kink.rest(x) if self._kink else 0.0)
+
+    def subgrad_g(self, x: Array) -> Array:
+        slope = self.split.subgrad_f(x)
+        return slope + self._kink.subgrad_kink(x) if self._kink else slope
+
+    def subgrad_h(self, x: Array) -> Array:
+        slope = self.split.subgrad_h(x)
+        return slope + self._kink.subgrad_rest(x) if self._kink else slope
+
+    def value(self, x: Array) -> float:
+        return self.split.value(x) + self._penalty(x)
+
+    def gradient(self, x: Array) -> Array:
+        return self._with_penalty_slope(self.split.gradient(x), x)
+
+    def value_and_gradient(self, x: Array) -> tuple[float, Array]:
+        value, gradient = self.split.value_and_gradient(x)
+        return value + self._penalty(x), self._with_penalty_slope(gradient, x)
+
+    def _penalty(self, x: Array) -> float:
+        return float(self._kink.penalty.values(np.abs(x)).sum()) if self._kink else 0.0
+
+    def _with_penalty_slope(self, slope: Array, x: Array) -> Array:
+        return slope + self._kink.penalty.slopes(np.abs(x)) * np.sign(x) if self._kink else slope
+
+    def prox(self, point: Array, step: float) -> Array:
+        self._count(0, "projections")
+        return self._simple.prox(point, step)
+
+    def project(self, point: Array) -> Array:
+        self._count(0, "projections")
+        return self._region.project(point)
+
+    def dca_point(self, x: Array) -> Array:
+        instance, split = self._instance, self.split
+        if isinstance(split, PapersSplit) and not self._kink:
+            point = split.gradient_step(x)
+            self._count(0, "subproblems", "projections")
+            return self._region.project(point)
+        u, rho = self.subgrad_h(x), 0.0 if self.modulus_g else RHO_SHARE * instance.sigma
+        if isinstance(split, GivenSplit) and self.is_smooth:  # as `minimize` does
+            self._count(0, "subproblems")
+            return split.counted.convex_step(x, u, rho, self.prox, instance.sigma).point
+        self._last_solution = self._region.project(x)
+        return self.subproblem(u + rho * x, rho, THOROUGH.accuracy if instance.smooth else ACCURACY)
+
+    def subproblem(self, u: Array, rho: float, accuracy: float) -> Array:
+        """The iterative methods start from the last solution."""
+        self._count(0, "subproblems")
+        if isinstance(self.split, PapersSplit):
+            curvature = self._instance.sigma + rho
+            return self.prox((u - self.split.linear) / curvature, 1 / curvature)
+        if self._own_solver:
+            answer = self._own_solver(u, rho)
+            return self.project(checks.vector("the answer of solve_subproblem", answer, len(u)))
+        solve = self._by_proximal_gradient if self._instance.smooth else self._by_bundle
+        self._last_solution = solve(self._last_solution, u, rho, accuracy)
+        return self._last_solution.copy()
+
+    def _by_proximal_gradient(self, x: Array, u: Array, rho: float, accuracy: float) -> Array:
+        curvature = self._instance.sigma + rho
+        negligible = _ROUND_OFF * float(np.linalg.norm(x) + np.linalg.norm(u) / curvature)
+        try:
+            found = minimise_convex(
+                lambda y: self.g(y) + _added_terms(y, x, u, rho),
+                lambda y: self.split.subgrad_f(y) + rho * y - u,
+                self.prox,
+                x,
+                None,
+                curvature,
+                Effort(accuracy, _MOST_STEPS, negligible),
+            )
+            if found.solved:
+                return found.point
+        except SubproblemError:
+            pass
+        raise ArithmeticError(
+            "The subproblem was not solved. If g has kinks, say so by Instance(..., smooth=False)."
+        )
+
+    def _by_bundle(self, x: Array, u: Array, rho: float, accuracy: float) -> Array:
+        def oracle(y: Array) -> tuple[float, Array]:
+            return self.g(y) + _added_terms(y, x, u, rho), self.subgrad_g(y) + rho * y - u
+
+        return minimise_by_bundle(oracle, self._region, x, accuracy)
+
+    @property
+    def lipschitz(self) -> float | None:
+        is_papers = isinstance(self.split, PapersSplit)
+        return self._instance.sigma if is_papers else self._instance.lipschitz
+
+    @property
+    def modulus_g(self) -> float | None:
+        is_papers = isinstance(self.split, PapersSplit)
+        return self._instance.sigma if is_papers else self._instance.modulus_g
+
+    @property
+    def modulus_h(self) -> float | None:
+        split = self.split
+        return split.modulus_h() if isinstance(split, PapersSplit) else self._instance.modulus_h
+
+
+def cost_unit(instance: Instance) -> str:
+    """Name the cost by which methods can be compared: a count, unless that leaves work out."""
+    base, region = without_penalty(instance.objective), instance.constraints
+    has_own_solver = isinstance(base, DC) and base.solve_subproblem
+    if has_own_solver or isinstance(region.sized(len(instance.x0)), Polyhedron):
+        return "seconds"  # since projecting onto a polyhedron is a quadratic program
+    return "evaluations" if isinstance(base, DC) else "products"
+
+
+def counted_objective(objective: Any, meter: Meter) -> Any:
+    """Return the objective with the calls of the user's functions counted, or None without any."""
+    if isinstance(objective, DC):
+        return GivenSplit(objective, meter).counted
+    if isinstance(objective, Penalised) and isinstance(objective.base, DC):
+        return GivenSplit(objective.base, meter).counted + objective.penalty
+    return None
+
+
+def _added_terms(y: Array, x: Array, u: Array, rho: float) -> float:
+    """Return ρ‖y‖²/2 − ⟨u, y⟩ less its value at x, which keeps the digits that matter near x."""
+    return float((0.5 * rho * (y + x) - u) @ (y - x))
