@@ -2,44 +2,49 @@
 Your own method against the paper's
 ===================================
 
-A method is a generator of iterates, in a file of your own. The benchmark runs it beside DCA and
-BDCA, stops all three by the paper's rule, and counts their matrix-vector products. This is a quick
-run on small problems. Leave out ``sizes`` and ``starts`` for 100 starts at the paper's size.
-A curve that drops out of the plot has landed exactly on a vertex of the box.
+Each part below can be a cell of a notebook. A method is a generator of iterates. This one is DCA
+with a random shake, which lets it leave a critical point that is no minimum.
 """
-
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
 
 import matplotlib.pyplot as plt
-import pandas as pd
+import numpy as np
 
-METHOD = """
-def heavy_ball(problem, x, beta=0.7):
-    previous = x
+from bdca_repro import DC
+from bdca_repro.benchmark import Instance, compare
+
+
+def shaken_dca(problem, x, rng):
     while True:
-        x, previous = problem.dca_point(x + beta * (x - previous)), x
+        x = problem.subproblem(problem.subgrad_h(x + 0.1 * rng.normal(size=problem.n)))
         yield x
-"""
-SETTINGS = ["experiment=compare", "methods=[dca,bdca,mine.heavy_ball]", "problems=[linf]"]
-SETTINGS += ["sizes=[300]", "starts=5", "n_jobs=1", "results_dir=results"]
 
-with tempfile.TemporaryDirectory() as folder:
-    Path(folder, "mine.py").write_text(METHOD)
-    command = [sys.executable, "-m", "bdca_repro.run", *SETTINGS]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
-    runs = pd.read_csv(Path(folder, "results/compare.csv"))
-    traces = pd.read_csv(Path(folder, "results/compare_trace.csv"))
 
-print("Median number of products:")
-print(runs.groupby("method").products.median().to_string(header=False))
+# %%
+# A problem is a function of a size and of random numbers. Here it is ‖x‖² + Σx − ‖x‖₁. Every point
+# of {−1, 0}ⁿ is critical, but only (−1, …, −1) is a minimum.
 
-figure, panel = plt.subplots(figsize=(6, 4), layout="constrained")
-for method, trace in traces.groupby("method"):
-    panel.semilogy(trace.products, trace.kkt_residual, label=method)
-panel.set(xlabel="matrix-vector products", ylabel="KKT residual")
-panel.set_title("A nonconvex quadratic on a box, from one start")
-panel.legend()
+
+def wells(n, rng):
+    g, grad_g = lambda x: 1.5 * x @ x + x.sum(), lambda x: 3 * x + 1
+    h, subgrad_h = lambda x: np.abs(x).sum() + x @ x / 2, lambda x: np.sign(x) + x
+    return Instance(DC(g, grad_g, h, subgrad_h), x0=rng.uniform(-1.5, 1.5, n), optimum=-n)
+
+
+# %%
+# The paper's stopping rule would end each run at its first critical point, so we give the methods
+# a budget instead. "linf" is the paper's nonconvex quadratic on a box.
+
+methods, problems = ["dca", "bdca", shaken_dca], ["linf", wells]
+results = compare(methods, problems, sizes=[30], starts=8, stop="budget", max_products=1000)
+print(results)
+
+# %%
+# This table can go straight into a paper.
+
+print(results.to_latex(baseline="bdca"))
+
+# %%
+# The figure is matplotlib's, so you can restyle it, or save it by ``figure.savefig("a.pdf")``.
+
+figure = results.plot("performance", tau=[1e-1, 1e-5])
 plt.show()

@@ -141,7 +141,7 @@ def test_a_wrong_subgradient_is_named_before_any_run(tmp_path):
 
 def test_a_problem_may_have_its_own_size_and_fail_at_a_start():
     def fragile(n, rng):
-        if (shift := rng.random()) < 0.7:
+        if int(1000 * (shift := rng.random())) % 3 == 0:
             raise RuntimeError("no data")
         return Quadratic(np.eye(3), np.full(3, shift)), Box(-1, 1)
 
@@ -242,6 +242,7 @@ def test_a_function_that_cannot_be_sent_is_named():
 def test_dask_runs_a_cells_function_and_keeps_no_idle_child(cluster):
     arguments = [dca_by_parts], [wells]
     remote = compare(*arguments, scheduler=cluster.scheduler_address).runs
+    assert set(remote.status) == {"converged"}  # at the origin, which takes the last digits
     assert remote.products.equals(compare(*arguments).runs.products)
     workers = [psutil.Process(nanny.pid) for nanny in cluster.workers.values()]
     for _ in range(300):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from bdca_repro import figures, run
-from bdca_repro.benchmark import load
+from bdca_repro.benchmark import compare, load
 from bdca_repro.benchmark.running.folders import read_folder
 from bdca_repro.benchmark.running.manifest import read_manifest
 from bdca_repro.benchmark.storing.record import read_record
@@ -77,6 +77,7 @@ def test_the_tables_of_version_3_draw_and_resume(root, tmp_path, drawn):
 
 def test_version_4_with_both_programs_and_a_users_study(root, tmp_path, drawn):
     folder = shutil.copytree(root / "tests/stored/version4", tmp_path / "results")
+    shutil.rmtree(folder / "compare")
     assert drawn(folder) == [
         *(
             f"fig0{k}_trsp_{kind}"
@@ -89,6 +90,16 @@ def test_version_4_with_both_programs_and_a_users_study(root, tmp_path, drawn):
     assert run.main(["experiment=trsp", *more, f"results_dir={folder}"]) == 0
     assert_kept(before)
     assert set(tables(folder / "literal")["rates"].start) == {0, 1, 2}
+
+
+def test_a_comparison_of_version_4(root, tmp_path, drawn):
+    folder = shutil.copytree(root / "tests/stored/version4/compare", tmp_path / "results")
+    stored = load(folder)
+    assert (len(stored.runs), len(stored.points), len(drawn(folder))) == (8, 6, 6)
+    assert stored.curves.groupby(["problem", "start", "method"]).ngroups == 6
+    options = {"stop": "budget", "max_products": 50, "piece_count": 20, "results_dir": folder}
+    compare(["spg"], ["linf"], sizes=[8], starts=2, n_jobs=1, **options)
+    assert len(load(folder).runs) == 10
 
 
 def test_the_same_code_resumes_without_a_warning(quick_results, tmp_path, capsys):

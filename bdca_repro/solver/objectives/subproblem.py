@@ -18,7 +18,7 @@ Prox = Callable[[Array, float], Array]
 class Effort(NamedTuple):
     accuracy: float  # the subproblem counts as solved once its residual has shrunk by this factor
     max_steps: int
-    negligible: float = 0.0  # a residual that is enough in any case
+    negligible: float = 0.0  # a residual that is enough in any case, once a step has been taken
 
 
 THOROUGH, LOOSE = Effort(1e-4, 300), Effort(0.03, 15)
@@ -56,8 +56,7 @@ def minimise_convex(
         if np.isfinite(at_guess).all():
             z, level, slope = guess, guessed, at_guess
     recent = deque([max(level, first_level)], maxlen=10)
-    enough = max(effort.accuracy * residual(x, first_slope, yardstick), effort.negligible)
-    stiffest = 0.0
+    enough, stiffest = effort.accuracy * residual(x, first_slope, yardstick), 0.0
 
     for _ in range(effort.max_steps):
         floor = 1e-15 * float(np.linalg.norm(z) + yardstick * np.linalg.norm(slope))
@@ -81,6 +80,7 @@ def minimise_convex(
             length *= min(0.5, max(0.1, 0.9 / (bend * length))) if bend > 0 else 0.5
         z, level, slope = trial, new_level, new_slope
         recent.append(level)
+        enough = max(enough, effort.negligible)
         if squared > 1e-16 * (z @ z):  # over a shorter step the secant is noise
             stiffest = max(stiffest, bend)
         length = min(max(1 / bend, 1e-6 * length), 1e6 * yardstick) if bend > 0 else 2 * length
