@@ -26,7 +26,7 @@ def shaken_dca(problem, x, rng):
 
 def wells(n, rng):
     g, grad_g = lambda x: 1.5 * x @ x + x.sum(), lambda x: 3 * x + 1
-    h, subgrad_h = lambda x: np.abs(x).sum() + x @ x / 2, lambda x: np.sign(x) + x
+    h, subgrad_h = lambda x: np.abs(x).sum() + x @ x / 2, lambda x: np.where(x < -1e-9, -1, 1) + x
     return Instance(DC(g, grad_g, h, subgrad_h), x0=rng.uniform(-1.5, 1.5, n), optimum=-n)
 
 

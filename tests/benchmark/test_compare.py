@@ -139,8 +139,8 @@ def test_an_edited_method_is_run_again_and_its_old_rows_are_kept_apart(folder):
     assert ends["mine.with_helper"] == ends["dca"]
 
 
-def test_an_edited_problem_takes_the_rows_of_every_method_with_it(folder):
-    compare("methods=[dca,spg]", "problems=[mine.bowl]")
+def test_an_edited_problem_takes_the_rows_of_every_method_and_size_with_it(folder):
+    compare("methods=[dca,spg]", "problems=[mine.bowl]", "sizes=[5,12]")
     (folder / "mine.py").write_text(MINE.replace("Box(0, 0.75)", "Box(0, 0)"))
     rows = compare("methods=[dca]", "problems=[mine.bowl]")
     assert rows.objective.tolist() == [0, 0]
@@ -195,6 +195,8 @@ def test_a_multirun_sweeps_a_methods_parameters(folder, capsys):
     assert (len(together), (together.method == "dca").sum()) == (5, 1)
     assert together.method.tolist() == load("out").summary().method.tolist()
     assert "2 jobs in out, scored together" in capsys.readouterr().out
+    assert main([*given[:-1], "methods.1.beta=0.4,0.5"]) == 0
+    assert set(load("out").runs.job) == {"methods.1.beta=0.4", "methods.1.beta=0.5"}
 
 
 def test_a_dask_cluster_gives_the_same_rows(folder, cluster):

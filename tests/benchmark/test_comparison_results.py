@@ -351,12 +351,14 @@ def test_older_folders_merge_with_newer_ones():
 def test_different_problems_of_one_name_share_no_best_value():
     edited = {name: stored([run("a", 0, {1: 0}, problem_version=name)]) for name in ("new", "old")}
     assert merged(edited, "compare").runs.problem.tolist() == ["p [new]", "p [old]"]
+    unnoticed = {f"{r}": stored([run("a", 0, {1: 0}, start_objective=r)]) for r in (1, 2)}
+    assert merged(unnoticed, "compare").runs.problem.tolist() == ["p [1]", "p [2]"]
     swept = {
-        f"{r}/{g}": stored([run("a", 0, {g: -r}, start_objective=r)], radius=r, gamma=g)
+        f"{r}/{g}": stored([run("a", 0, {g: -r}, problem_version=f"v{r}")], radius=r, gamma=g)
         for r in (1, 2)
         for g in (3, 4)
     }
     lines = merged(swept, "compare").summary()
-    assert lines.problem.tolist() == ["p [radius=1]"] * 2 + ["p [radius=2]"] * 2
+    assert lines.problem.tolist() == ["p [1/3]"] * 2 + ["p [2/3]"] * 2
     assert lines.method.tolist() == ["a [gamma=3]", "a [gamma=4]"] * 2
     assert lines.solved.all()

@@ -162,6 +162,19 @@ def test_randomised_methods_repeat_from_the_seed():
     assert pd.concat([first, run(1)]).nunique() == 12
 
 
+def test_random_runs_that_end_alike_are_no_repeats():
+    def lucky(problem, x, rng, patience):
+        for _ in range(patience + rng.integers(30)):
+            problem.value(x)
+        while True:
+            yield problem.dca_point(0 * x)
+
+    methods = {"soon": partial(lucky, patience=0), "late": partial(lucky, patience=40)}
+    fixed = Instance(Quadratic(np.eye(2)), x0=[1, 1], optimum=0)
+    results = compare(methods, [fixed], starts=6, stop="budget", max_products=99)
+    assert results.paired_test("late").wins.item() >= 4
+
+
 def test_tol_and_gamma_reach_the_papers_families():
     usual, loose, eager = (
         compare(["dca", "bdca"], ["linf"], sizes=[40], **own).runs.groupby("method").products.sum()
@@ -209,7 +222,7 @@ def test_storing_resuming_and_loading(tmp_path, monkeypatch):
 
 
 CELL = """
-import dataclasses, functools
+import dataclasses, functools, numba
 import numpy as np
 from bdca_repro.benchmark.config.in_memory import Packed
 DATA, NAMES = np.arange({size}), {{"a", "b", "c", "d"}}
@@ -219,18 +232,41 @@ class Step:
     def __call__(self): return {factor} * self.length
 @functools.cache
 def helper(k): return helper(k - 1) if k else Step(2.0)() + len(NAMES)
-def method(problem, x): return [helper(k) for k in DATA]
+compiled = numba.njit(lambda: 1)
+def method(problem, x): return [helper(k) * method.step for k in DATA], compiled()
+method.step = {step}
 print(Packed(method).digest)
 """
 
 
 def test_a_cells_version_survives_a_restart_but_no_edit():
-    def digest(size=3, factor=1, above=""):
-        cell = above + CELL.format(size=size, factor=factor)
+    def digest(size=3, factor=1, step=1, above=""):
+        cell = above + CELL.format(size=size, factor=factor, step=step)
         return subprocess.check_output([sys.executable, "-c", cell])
 
     assert digest() == (usual := digest(above="\n# Another cell.\n"))
-    assert len({usual, digest(size=4), digest(factor=2)}) == 3
+    assert len({usual, digest(size=4), digest(factor=2), digest(step=2)}) == 4
+
+
+def test_what_a_cell_sets_in_a_helper_module_is_used(tmp_path, monkeypatch):
+    (tmp_path / "aim_helper.py").write_text("AIM = {'x': 1.0}\ndef aim(): return [AIM['x']]\n")
+    (tmp_path / "late_helper.py").write_text("SHIFT = 0\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    import aim_helper
+
+    def method(problem, x):
+        from late_helper import SHIFT
+
+        return np.add(aim_helper.aim(), SHIFT)
+
+    def value():
+        bowl = Instance(Quadratic([[2]]), x0=[9])
+        return compare([method], [bowl], starts=1, results_dir=tmp_path / "out").runs.objective[0]
+
+    aim_helper.AIM["x"] = 2.0
+    assert value() == 4
+    (tmp_path / "late_helper.py").write_text("SHIFT = 1.0\n")
+    assert value() == 9
 
 
 def test_a_function_that_cannot_be_sent_is_named():

@@ -140,10 +140,15 @@ def test_a_kinked_g_has_no_smooth_part():
     assert [seen(OBJECTIVES[name])[0].is_smooth for name in ("kinked", "mcp", "loss")] == [0, 0, 1]
 
 
-def test_a_kink_that_was_denied_is_named():
-    problem, referee = seen(DC(*KINKED, *NORM), smooth=True)
-    found = referee.run(lambda x: problem.subproblem(np.zeros(N)))
-    assert (found.status, "smooth=False" in found.reason) == ("error", True)
+@pytest.mark.parametrize("call", ["subproblem", "dca_point"])
+def test_a_kink_that_was_taken_for_smooth(call):
+    centre = b[:N]
+    g = lambda x: 3 * NORM[0](x - centre) + x @ x / 20, lambda x: 3 * NORM[1](x - centre) + x / 10
+    problem = seen(DC(*g, lambda x: 0, np.zeros_like))[0]
+    x = np.zeros(N)
+    for _ in range(8):  # since a DCA point is solved for only roughly
+        x = problem.dca_point(x) if call == "dca_point" else problem.subproblem(0 * x)
+    assert x == pytest.approx(centre, abs=1e-8)
 
 
 @pytest.mark.parametrize("penalty", [None, L1(0.1)])

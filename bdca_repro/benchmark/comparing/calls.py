@@ -1,4 +1,4 @@
-"""`compare` and `load`: a comparison from Python, by the same steps as `experiment=compare`."""
+"""`compare`: a comparison from Python, by the same steps as `experiment=compare`."""
 
 import os
 import tempfile
@@ -9,15 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from bdca_repro.benchmark.comparing.loading import STUDY
 from bdca_repro.benchmark.config import composing, settings
 from bdca_repro.benchmark.config.in_memory import Packed
-from bdca_repro.benchmark.reporting.comparison.merging import merged
 from bdca_repro.benchmark.reporting.comparison.results import ComparisonResults, results_of
-from bdca_repro.benchmark.running.folders import read_folder, read_planned
+from bdca_repro.benchmark.running.folders import read_planned
 from bdca_repro.benchmark.running.plan import plans
 from bdca_repro.benchmark.running.runner import sweep
-
-STUDY = "compare"
 
 
 def compare(
@@ -112,53 +110,15 @@ def compare(
 def _as_settings(given: Any) -> Any:
     """Return methods or problems as a config lists them, with each object packed."""
     if isinstance(given, Mapping) and "_target_" in given:
-        return dict(given) | {"_target_": _as_target(given["_target_"])}
+        return {key: _packed(value) for key, value in given.items()}
     if isinstance(given, Mapping):
         return {str(label): _as_settings(item) for label, item in given.items()}
     if isinstance(given, list | tuple):
         return [_as_settings(item) for item in given]
-    return _as_target(given)
+    return _packed(given)
 
 
-def _as_target(given: Any) -> Any:
+def _packed(given: Any) -> Any:
     if isinstance(given, os.PathLike):
         return os.fspath(given)
     return given if given is None or isinstance(given, str | int | float) else Packed(given)
-
-
-def load(*folders: str | os.PathLike[str]) -> ComparisonResults:
-    """Return the comparison that a folder holds, without running or importing anything.
-
-    Several folders, or the folder of a multirun, give one table. In it, all runs on the same
-    instance are scored against the same best value.
-
-    Parameters
-    ----------
-    *folders : path
-        The `results_dir` of `compare`, or of ``experiment=compare``.
-
-    Returns
-    -------
-    ComparisonResults
-    """
-    if not folders:
-        raise ValueError("load needs a folder")
-    jobs: dict[str, Path] = {}
-    for folder in (Path(given).expanduser() for given in folders):
-        if not (found := jobs_in(folder)):
-            raise ValueError(f"{folder} holds no comparison: it has no {STUDY}.csv with rows")
-        jobs |= {(path.name if len(folders) == 1 else str(path)): path for path in found}
-    names = tuple(f"{STUDY}{suffix}" for suffix in ("", "_curves", "_points"))
-    return merged({job: read_folder(path, names) for job, path in jobs.items()}, STUDY)
-
-
-def jobs_in(folder: Path) -> list[Path]:
-    """Return the folders that hold runs: this one, or else those of a multirun's jobs in it."""
-
-    def has_runs(path: Path) -> bool:
-        return (table := path / f"{STUDY}.csv").is_file() and b"\n" in table.read_bytes().strip()
-
-    own = [folder] if has_runs(folder) else []
-    if not folder.is_dir() or (own and not (folder / "multirun.yaml").exists()):
-        return own
-    return own + sorted(filter(has_runs, folder.iterdir()))

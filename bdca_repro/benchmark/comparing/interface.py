@@ -6,7 +6,8 @@ from typing import Any
 from scipy.optimize import Bounds
 
 from bdca_repro.benchmark.comparing.referee import Referee, as_point
-from bdca_repro.benchmark.programs.program import ACCURACY, Program
+from bdca_repro.benchmark.programs.bundle import ACCURACY
+from bdca_repro.benchmark.programs.program import DCProgram
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.sets.box import Box
@@ -41,7 +42,7 @@ class Problem:
         # A copy, so that a method can neither change the problem nor use the referee's projections.
         self.constraints = given = copy.deepcopy(instance.constraints).sized(self.n)
         self.bounds = Bounds(given.lower, given.upper) if isinstance(given, Box) else None
-        self._program = program = Program(instance, given, referee.meter)
+        self._program = program = DCProgram(instance, given, referee.meter)
         self.is_smooth = program.is_smooth
         self.lipschitz, self.modulus_g = program.lipschitz, program.modulus_g
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from bdca_repro.benchmark.comparing import methods, problems
 from bdca_repro.benchmark.comparing.referee import Rule
-from bdca_repro.benchmark.config.entries import SHIPPED, Entry, digest, read_entries
+from bdca_repro.benchmark.config.entries import Entry, digest, read_entries
 from bdca_repro.benchmark.config.settings import Config
 from bdca_repro.benchmark.instance import Instance
 from bdca_repro.benchmark.problems.defaults import require_repeatable
@@ -87,26 +87,32 @@ class Lineup:
             source = code.digest(family.source)
             return digest(f"{source} {case} {starts} {self.config.sections[family.name]['family']}")
         is_as_asked = problem.kind == "file" or n == size
-        return problem.version if is_as_asked else digest(f"{problem.version} {size}")
+        return problem.version if is_as_asked else f"{problem.version}-{size}"
 
     def versions(self, run: Row) -> Row:
-        """Return the versions of a run's method and problem, if they are listed."""
-        found = {}
-        if run["method"] in self.methods:
-            found["method"] = self._method_versions[run["method"]]
-        if (run["problem"], run["n"]) in self.cases:
-            found["problem"] = self.cases[run["problem"], run["n"]].version
-        return found
+        return {
+            "method_version": self._method_versions[run["method"]],
+            "problem_version": self.cases[run["problem"], run["n"]].version,
+        }
 
     def edited(self, row: Row) -> list[str]:
-        """Name a stored row's method and problem, if they have changed since."""
-        current = {kind: {version} for kind, version in self.versions(row).items()}
-        if not (row["cost_unit"] or problems.overrides(self.settings)):
-            # Format 3 did not digest the source of what is shipped.
-            for kind, listed in (("method", self.methods), ("problem", self.problems)):
-                if kind in current and listed[row[kind]].kind == SHIPPED:
-                    current[kind].add(listed[row[kind]].version)
-        return [row[kind] for kind, own in current.items() if row[f"{kind}_version"] not in own]
+        """Name a stored row's method and problem, if they are listed and have changed since."""
+        method, problem = self.methods.get(row["method"]), self.problems.get(row["problem"])
+        # Format 3, which had no cost_unit, did not digest the source of what is shipped.
+        is_older = not (row["cost_unit"] or problems.overrides(self.settings))
+        changed = []
+        if method and row["method_version"] != self._method_versions[method.label]:
+            changed.append((method, row["method_version"]))
+        if problem and not self._is_current(problem, row["n"], row["problem_version"]):
+            changed.append((problem, row["problem_version"]))
+        return [own.label for own, was in changed if not (is_older and was == own.version)]
+
+    def _is_current(self, problem: Entry, n: int, version: str) -> bool:
+        if case := self.cases.get((problem.label, n)):
+            return version == case.version
+        if problem.kind == "shipped":
+            return version == self._problem_version(problem, n, n)
+        return version.partition("-")[0] == problem.version
 
 
 def _instances(draw: Callable[[int], Instance]) -> Iterator[tuple[int, Instance]]:

@@ -51,7 +51,7 @@ def load(config: Config, method: Entry) -> Method:
         return partial(_run_on_interface, method.method())
     if method.target in _EXAMPLES:
         with blamed_on(method):
-            function = user_code.as_method(_EXAMPLES[method.target], method.parameters)
+            function = user_code.as_method(_EXAMPLES[method.target], method.opened_parameters())
         return partial(_run_on_interface, function)
     if method.parameters:
         raise ValueError(f"{method.target} takes no parameters; its settings are keys of conf/")

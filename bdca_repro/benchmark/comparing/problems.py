@@ -51,10 +51,9 @@ def build(config: Config, settings: Settings, problem: Entry, size: int, start: 
     with blamed_on(problem):
         instance = completed(given, size, config.seed, start, config.solver.sigma_margin)
     smooth = instance.smooth if isinstance(without_penalty(instance.objective), DC) else True
-    own = DEFAULTS | overrides(settings)
-    return replace(
-        instance, smooth=smooth, reading=config.reading.l1, **own
-    )  # l1 makes every choice
+    # Of the interpretations of the paper's algorithm, only that for l1 settles every open step.
+    own: Settings = DEFAULTS | overrides(settings) | {"reading": config.reading.l1}
+    return replace(instance, smooth=smooth, **own)
 
 
 def shows_kink(problem: Entry, instance: Instance) -> bool:

@@ -94,7 +94,7 @@ class Comparison(Study):
         for run in runs:
             facts, outcome = worker.solve(self._lineup, run)
             row = run | facts._asdict() | outcome._asdict() | dict(outcome.calls)
-            row |= {f"{kind}_version": own for kind, own in self._lineup.versions(run).items()}
+            row |= self._lineup.versions(run)
             row["cpu_seconds"] = float(f"{outcome.cpu_seconds:.5g}")
             row["cost_unit"] = facts.cost_unit if outcome.is_all_counted else "seconds"
             rows.append({column: row[column] for column in self.schema.columns})

@@ -2,10 +2,13 @@
 
 import math
 import random
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
+from bdca_repro import Quadratic
 from bdca_repro.benchmark.comparing import methods
 from bdca_repro.benchmark.comparing.lineup import Lineup
 from bdca_repro.benchmark.comparing.referee import Outcome, Referee, Rule
@@ -87,18 +90,22 @@ def _prepare(run: Row) -> Facts | str:
     instance, _prepared.method = _prepared.instance, methods.load(lineup.config, method)
     rule = lineup.rule(bool(instance.smooth))
     if is_new_pair and method.kind == "shipped":  # compile or load what it needs
-        _play(_WARM_UP._replace(stop=rule.stop))
+        # On the instance itself, so few products may end inside the first subproblem.
+        bowl = Quadratic(sparse.eye_array(run["n"], format="csr"))
+        for own in (replace(instance, objective=bowl, sigma=2.0, smooth=True), instance):
+            warm_up = _WARM_UP._replace(stop=lineup.rule(bool(own.smooth)).stop)
+            _prepared.method(Referee(own, warm_up), np.random.default_rng(0))
     _prepared.met.add((method.label, problem.label))
     optimum = math.nan if instance.optimum is None else instance.optimum
     target = math.nan if instance.target is None else instance.reported(instance.target)
     return Facts(rule.stop, cost_unit(instance), instance.start_objective(), optimum, target)
 
 
-def _play(rule: Rule | None = None) -> Outcome:
+def _play() -> Outcome:
     lineup, run, instance = _prepared.lineup, _prepared.run, _prepared.instance
     rng = stream(lineup.config.seed, METHOD, run["n"], run["start"])
     # A method that draws from the global generators repeats too.
     random.seed(seed := int(rng.integers(2**32)))
     np.random.seed(seed)  # noqa: NPY002
-    rule = rule or lineup.rule(bool(instance.smooth))
+    rule = lineup.rule(bool(instance.smooth))
     return _prepared.method(Referee(instance, rule, run["start"] == TRACED_START), rng)

@@ -29,12 +29,15 @@ class Entry(NamedTuple):
     def method(self) -> Callable[..., Any]:
         """Return a user's method as a function of (problem, x, rng)."""
         with blamed_on(self):
-            return user_code.as_method(self._found(), self.parameters)
+            return user_code.as_method(self._found(), self.opened_parameters())
 
     def problem(self) -> Callable[..., Any]:
         """Return a user's problem as a function of (n, rng)."""
         with blamed_on(self):
-            return user_code.as_problem(self._found(), self.parameters)
+            return user_code.as_problem(self._found(), self.opened_parameters())
+
+    def opened_parameters(self) -> dict[str, Any]:
+        return {k: v.opened() if isinstance(v, Packed) else v for k, v in self.parameters.items()}
 
     def _found(self) -> Any:
         user_code.look_in(self.folders)

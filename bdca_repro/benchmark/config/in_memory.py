@@ -1,6 +1,8 @@
 """A user's function or problem that is given as an object, such as one from a notebook's cell."""
 
+import dis
 import hashlib
+import importlib
 import io
 import pickle
 import sys
@@ -11,6 +13,7 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from bdca_repro.benchmark.config import user_code
 
@@ -26,8 +29,9 @@ class Packed:
         try:
             if by_value:
                 cloudpickle.register_pickle_by_value(home)
-            self._pickled = cloudpickle.dumps(given)
-            self.digest = _Fingerprint(home).of(given)
+            fingerprint = _Fingerprint(home)
+            self.digest = fingerprint.of(given)
+            self._pickled = cloudpickle.dumps((given, fingerprint.constants))
         except Exception as error:
             cause = user_code.describe_error(error)
             raise ValueError(
@@ -39,10 +43,16 @@ class Packed:
                 cloudpickle.unregister_pickle_by_value(home)
 
     def opened(self) -> Any:
-        return pickle.loads(self._pickled)
+        given, constants = pickle.loads(self._pickled)
+        for module, values in constants.items():
+            vars(importlib.import_module(module)).update(values)
+        return given
 
     def __str__(self) -> str:
         return self.name
+
+    def __repr__(self) -> str:
+        return f"<{self.name} {self.digest}>"
 
 
 def _name(given: Any) -> str:
@@ -71,6 +81,8 @@ class _Fingerprint(pickle.Pickler):
         super().__init__(self._written)
         self._by_value = {"__main__", home and home.__name__}
         self._met: set[int] = set()
+        # The user's other modules are imported from their files, but a cell may have set these.
+        self.constants: dict[str, dict[str, Any]] = {}
 
     def of(self, given: Any) -> str:
         self.dump(given)
@@ -81,15 +93,17 @@ class _Fingerprint(pickle.Pickler):
         if isinstance(thing, set | frozenset):  # whose order changes from one process to the next
             return sorted(thing, key=repr)
         if isinstance(thing, CodeType):
-            return thing.co_code, thing.co_consts, thing.co_names, thing.co_varnames
+            return thing.co_code, thing.co_consts, thing.co_names, [*_imports_inside(thing)]
         if isinstance(thing, ModuleType):
-            return _imported(thing.__name__)
+            return self._imported(thing.__name__)
         if isinstance(thing, staticmethod | classmethod | property):
             return [thing.fget if isinstance(thing, property) else thing.__func__]
         if not isinstance(thing, FunctionType | type):
-            return [thing.__wrapped__] if hasattr(type(thing), "cache_info") else None
+            # What Numba or a cache has made of a function holds state that is no part of it.
+            is_wrapper = callable(thing) and "__wrapped__" in getattr(thing, "__dict__", ())
+            return [thing.__wrapped__] if is_wrapper and hasattr(thing, "__qualname__") else None
         if thing.__module__ not in self._by_value and "<" not in thing.__qualname__:
-            return f"{_imported(thing.__module__)} {thing.__qualname__}"
+            return self._imported(thing.__module__), thing.__qualname__
         if id(thing) in self._met:
             return thing.__qualname__
         self._met.add(id(thing))
@@ -98,16 +112,32 @@ class _Fingerprint(pickle.Pickler):
             return thing.__bases__, [(k, v) for k, v in members if _is_users_member(k, v)]
         used = sorted(set(_names(thing.__code__)) & thing.__globals__.keys())
         return (
-            (thing.__code__, thing.__defaults__, thing.__kwdefaults__),
+            (thing.__code__, thing.__defaults__, thing.__kwdefaults__, vars(thing)),
             [cell.cell_contents for cell in thing.__closure__ or ()],
             [(name, thing.__globals__[name]) for name in used],
         )
 
+    def _imported(self, name: str) -> Any:
+        if name in self.constants or not (module := _users_module(name)):
+            return name
+        self.constants[name] = {
+            k: v for k, v in vars(module).items() if k[0] != "_" and _is_data(v)
+        }
+        return user_code.source_digest(f"{name}.", user_code.search_path()), self.constants[name]
 
-def _imported(module: str) -> str:
-    if _users_module(module):
-        return user_code.source_digest(f"{module}.", user_code.search_path())
-    return module
+
+def _is_data(value: Any) -> bool:
+    if type(value) in (list, tuple, dict):
+        return all(map(_is_data, value.items() if isinstance(value, dict) else value))
+    return value is None or isinstance(value, int | float | str | np.generic | np.ndarray)
+
+
+def _imports_inside(code: CodeType) -> Iterator[str]:
+    """Digest the user's modules that the code imports only once it runs."""
+    folders = user_code.search_path()
+    for step in dis.get_instructions(code):
+        if step.opname == "IMPORT_NAME" and any(user_code.files_of(step.argval, folders)):
+            yield user_code.source_digest(f"{step.argval}.", folders)
 
 
 def _is_users_member(name: str, member: Any) -> bool:

@@ -122,7 +122,7 @@ def locate_afresh(name: str, folders: tuple[str, ...]) -> Any:
 
 def _sources(name: str, folders: tuple[str, ...]) -> dict[str, bytes]:
     module = name.rpartition(".")[0]
-    waiting = dict(_files_of(module, folders))
+    waiting = dict(files_of(module, folders))
     if not waiting and (installed := getattr(sys.modules.get(module), "__file__", None)):
         waiting = {module: Path(installed)}
     sources: dict[str, bytes] = {}
@@ -131,11 +131,11 @@ def _sources(name: str, folders: tuple[str, ...]) -> dict[str, bytes]:
         sources[module] = path.read_bytes().replace(b"\r\n", b"\n")
         package = module if path.stem == "__init__" else module.rpartition(".")[0]
         for imported in _imports(sources[module], package):
-            waiting |= {m: p for m, p in _files_of(imported, folders) if m not in sources}
+            waiting |= {m: p for m, p in files_of(imported, folders) if m not in sources}
     return sources
 
 
-def _files_of(module: str, folders: tuple[str, ...]) -> Iterator[tuple[str, Path]]:
+def files_of(module: str, folders: tuple[str, ...]) -> Iterator[tuple[str, Path]]:
     """Yield the user's files that importing a module runs: its own, and those of its packages."""
     parts = module.split(".")
     for depth in range(1, len(parts) + 1):

@@ -15,7 +15,7 @@ from bdca_repro.solver.sets.base import FeasibleSet
 
 Oracle = Callable[[Array], tuple[float, Array]]
 
-ACCURACY = 1e-9
+ACCURACY = 1e-9  # of a subproblem, so that it does not disturb the paper's stopping rule at 1e-8
 _ROUND_OFF = 1e-14  # of a value, relative to its terms: some fifty units in the last place
 _SERIOUS = 0.1  # the usual share of the predicted decrease that a serious step must achieve
 _GROWTH = 4  # f rises no faster than a polynomial of this degree where its range is measured

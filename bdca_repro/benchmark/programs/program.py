@@ -1,5 +1,6 @@
 """An instance as the DC program g − h, where g is a split's f plus the simple part."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from bdca_repro import DC, Polyhedron
 from bdca_repro.benchmark.instance import Instance
 from bdca_repro.benchmark.problems.defaults import without_penalty
-from bdca_repro.benchmark.programs.bundle import minimise_by_bundle
+from bdca_repro.benchmark.programs.bundle import ACCURACY, minimise_by_bundle
 from bdca_repro.benchmark.programs.meter import Meter
 from bdca_repro.benchmark.programs.simple_part import SetAndKink, simple_part
 from bdca_repro.benchmark.programs.splits import GivenSplit, PapersSplit
@@ -19,32 +20,33 @@ from bdca_repro.solver.objectives.penalised import Penalised
 from bdca_repro.solver.objectives.subproblem import THOROUGH, Effort, minimise_convex
 from bdca_repro.solver.sets.base import FeasibleSet
 
-ACCURACY = 1e-9  # of a subproblem, so that it does not disturb the paper's stopping rule at 1e-8
 _ROUND_OFF = 1e-13  # of a proximal gradient step, beside the terms that cancel in it
 _MOST_STEPS = 100_000  # as a rule the run's budget ends first
 
 
-class Program:
+class DCProgram:
     """See `comparing.interface.Problem` for what its methods return."""
 
     def __init__(self, instance: Instance, region: FeasibleSet, meter: Meter) -> None:
         self._instance, self._region, self._count = instance, region, meter.count
         self._simple = simple_part(instance.objective, region, len(instance.x0))
         self._kink = self._simple if isinstance(self._simple, SetAndKink) else None
-        self._last_solution = instance.x0
+        self._last_solution, self._has_smooth_part = instance.x0, bool(instance.smooth)
         base = without_penalty(instance.objective)
         self.split: PapersSplit | GivenSplit
         if isinstance(base, DC):
             self.split = GivenSplit(base, meter)
+            self.lipschitz, self.modulus_g = instance.lipschitz, instance.modulus_g
         else:
             linearise = meter.linearise if base is instance.objective else base.linearise
             self.split = PapersSplit(base, instance.sigma, meter, linearise)
+            self.lipschitz = self.modulus_g = instance.sigma
         # The user's solver knows nothing of a penalty.
         self._own_solver = None if self._kink else getattr(base, "solve_subproblem", None)
 
     @property
     def is_smooth(self) -> bool:
-        return bool(self._instance.smooth) and not self._kink
+        return self._has_smooth_part and not self._kink
 
     def g(self, x: Array) -> float:
         return self.split.f(x) + (self._kink.kink(x) if self._kink else 0.0)
@@ -85,67 +87,60 @@ class Program:
         return self._region.project(point)
 
     def dca_point(self, x: Array) -> Array:
-        instance, split = self._instance, self.split
+        split, sigma = self.split, self._instance.sigma
         if isinstance(split, PapersSplit) and not self._kink:
             point = split.gradient_step(x)
             self._count(0, "subproblems", "projections")
             return self._region.project(point)
-        u, rho = self.subgrad_h(x), 0.0 if self.modulus_g else RHO_SHARE * instance.sigma
-        if isinstance(split, GivenSplit) and self.is_smooth:  # as `minimize` does
-            self._count(0, "subproblems")
-            return split.counted.convex_step(x, u, rho, self.prox, instance.sigma).point
-        self._last_solution = self._region.project(x)
-        return self.subproblem(u + rho * x, rho, THOROUGH.accuracy if instance.smooth else ACCURACY)
+        u, rho = self.subgrad_h(x), 0.0 if self.modulus_g else RHO_SHARE * sigma
+        self._count(0, "subproblems")
+        if isinstance(split, GivenSplit) and self.is_smooth:
+            # This is `minimize`'s step, which makes do with a better point after 300 gradients.
+            with suppress(SubproblemError):
+                return split.counted.convex_step(x, u, rho, self.prox, sigma).point
+            self._has_smooth_part = False
+        accuracy = THOROUGH.accuracy if self._has_smooth_part else ACCURACY
+        return self._solved(u + rho * x, rho, accuracy, start=self._region.project(x))
 
     def subproblem(self, u: Array, rho: float, accuracy: float) -> Array:
-        """The iterative methods start from the last solution."""
         self._count(0, "subproblems")
+        self._last_solution = self._solved(u, rho, accuracy, start=self._last_solution)
+        return self._last_solution.copy()
+
+    def _solved(self, u: Array, rho: float, accuracy: float, start: Array) -> Array:
         if isinstance(self.split, PapersSplit):
             curvature = self._instance.sigma + rho
             return self.prox((u - self.split.linear) / curvature, 1 / curvature)
         if self._own_solver:
             answer = self._own_solver(u, rho)
             return self.project(checks.vector("the answer of solve_subproblem", answer, len(u)))
-        solve = self._by_proximal_gradient if self._instance.smooth else self._by_bundle
-        self._last_solution = solve(self._last_solution, u, rho, accuracy)
-        return self._last_solution.copy()
+        if self._has_smooth_part:
+            with suppress(SubproblemError):
+                return self._by_proximal_gradient(start, u, rho, accuracy)
+            # No step descends, so g has a kink that no chord met, such as a norm has at one point.
+            self._has_smooth_part = False
+        return self._by_bundle(start, u, rho, accuracy)
 
     def _by_proximal_gradient(self, x: Array, u: Array, rho: float, accuracy: float) -> Array:
+        def value(y: Array) -> float:
+            return self.g(y) + _added_terms(y, x, u, rho)
+
+        def gradient(y: Array) -> Array:
+            return self.split.subgrad_f(y) + rho * y - u
+
         curvature = self._instance.sigma + rho
         negligible = _ROUND_OFF * float(np.linalg.norm(x) + np.linalg.norm(u) / curvature)
-        try:
-            found = minimise_convex(
-                lambda y: self.g(y) + _added_terms(y, x, u, rho),
-                lambda y: self.split.subgrad_f(y) + rho * y - u,
-                self.prox,
-                x,
-                None,
-                curvature,
-                Effort(accuracy, _MOST_STEPS, negligible),
-            )
-            if found.solved:
-                return found.point
-        except SubproblemError:
-            pass
-        raise ArithmeticError(
-            "The subproblem was not solved. If g has kinks, say so by Instance(..., smooth=False)."
-        )
+        effort = Effort(accuracy, _MOST_STEPS, negligible)
+        found = minimise_convex(value, gradient, self.prox, x, None, curvature, effort)
+        if not found.solved:
+            raise ArithmeticError(f"The subproblem was not solved in {_MOST_STEPS} steps.")
+        return found.point
 
     def _by_bundle(self, x: Array, u: Array, rho: float, accuracy: float) -> Array:
         def oracle(y: Array) -> tuple[float, Array]:
             return self.g(y) + _added_terms(y, x, u, rho), self.subgrad_g(y) + rho * y - u
 
         return minimise_by_bundle(oracle, self._region, x, accuracy)
-
-    @property
-    def lipschitz(self) -> float | None:
-        is_papers = isinstance(self.split, PapersSplit)
-        return self._instance.sigma if is_papers else self._instance.lipschitz
-
-    @property
-    def modulus_g(self) -> float | None:
-        is_papers = isinstance(self.split, PapersSplit)
-        return self._instance.sigma if is_papers else self._instance.modulus_g
 
     @property
     def modulus_h(self) -> float | None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from bdca_repro.benchmark.reporting.comparison.paired import paired_test
-from bdca_repro.benchmark.reporting.comparison.scores import CASE, TAUS, cost_name
+from bdca_repro.benchmark.reporting.comparison.scores import CASE, TAUS, WHOLE_COSTS, cost_name
 from bdca_repro.benchmark.reporting.comparison.summary import (
     LINE,
     shares_solved,
@@ -157,7 +157,7 @@ def _note(runs: pd.DataFrame, statistic: str, tau: float, baseline: str | None) 
         "The best is in bold, for cost and time among the methods that solved the most.",
     ]
     if (runs.lacks_curves & ~runs.has_target).any():
-        sentences.append("Where a run has no stored curve, the cost is that of whole runs.")
+        sentences.append(WHOLE_COSTS)
     if baseline is not None:
         sentences.append(
             "$p$ is from the two-sided Wilcoxon signed-rank test of the cost against "

@@ -66,27 +66,14 @@ def _stacked(tables: tuple[pd.DataFrame, ...]) -> pd.DataFrame:
 
 
 def _problem_names(rows: pd.DataFrame, settings: Settings) -> pd.Series:
-    """Tell a problem's versions apart, and the settings under which its instances differ.
-
-    A sweep over a radius leaves the version alone, but its jobs must not share a φ_best.
-    """
-    suspects: set[str] = set()
-    harmless: set[str] = set()
-    is_unexplained = False
-    differing = []
-    for first, second, shared in _meetings(rows, [*_INSTANCE, "problem_version"]):
+    """Tell a problem's versions apart, so that only runs on the same instance share a φ_best."""
+    versions = rows.problem_version
+    for _, _, shared in _meetings(rows, [*_INSTANCE, "problem_version"]):
         ours, theirs = (shared[[name + side for name in _IDENTIFYING]] for side in ("_x", "_y"))
-        is_same = np.isclose(ours, theirs, rtol=1e-9, atol=0)
-        changed = _changed(settings[first], settings[second])
-        if (is_same | np.isnan(ours.to_numpy() + theirs.to_numpy())).all():
-            harmless |= changed
-        else:
-            differing.append(changed)
-    for changed in differing:
-        suspects |= changed - harmless or changed
-        is_unexplained |= not changed
-    versions = rows.job if is_unexplained else rows.problem_version
-    return rows.problem + _suffixes(rows.job, versions, settings, suspects)
+        is_known = ~np.isnan(ours.to_numpy() + theirs.to_numpy())
+        if (is_known & ~np.isclose(ours, theirs, rtol=1e-9, atol=0)).any():
+            versions = rows.job  # the problem changed unnoticed, as when it reads a data file
+    return rows.problem + _suffixes(rows.job, versions, settings, set())
 
 
 def _method_names(rows: pd.DataFrame, settings: Settings) -> pd.Series:

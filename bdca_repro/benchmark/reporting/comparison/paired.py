@@ -10,7 +10,6 @@ from bdca_repro.benchmark.reporting.comparison.scores import CASE, ROUND_OFF
 
 _MOST_EXACT = 200  # pairs; the exact distribution takes cubic time
 _CANCELLATION = 1e-14  # of the start's value, below which a value near zero is round-off
-_REPEATED = ["start_objective", "objective", "products"]
 
 
 def paired_test(runs: pd.DataFrame, baseline: str, tau: float, on: str) -> pd.DataFrame:
@@ -24,7 +23,7 @@ def paired_test(runs: pd.DataFrame, baseline: str, tau: float, on: str) -> pd.Da
         by_method = {name: own.set_index("instance") for name, own in case.groupby("method")}
         base = by_method.pop(baseline)
         for method, own in by_method.items():
-            is_repeat = own[_REPEATED].join(base[_REPEATED].add_prefix("base_")).duplicated()
+            is_repeat = pd.concat([_course(own), _course(base)], axis=1).duplicated()
             ours, theirs = (outcomes[name][~is_repeat] for name in (method, baseline))
             # Where neither has a finite outcome, these are NaN, which is a tie.
             if on == "objective":
@@ -45,6 +44,15 @@ def paired_test(runs: pd.DataFrame, baseline: str, tau: float, on: str) -> pd.Da
     table = pd.DataFrame(lines, columns=columns)
     table["p_holm"] = holm(table.p_value.to_numpy(float))
     return table.drop(columns="cost_unit") if on == "objective" else table
+
+
+def _course(runs: pd.DataFrame) -> pd.Series:
+    """Return for each run what only a repeat of it shares: all its values and counts."""
+    courses = (
+        str([run.products, run.objective, *run.curve.products, *run.curve.objective])
+        for run in runs.itertuples()
+    )
+    return pd.Series(courses, runs.index)
 
 
 def _values(case: pd.DataFrame) -> pd.DataFrame:

@@ -19,7 +19,6 @@ _LEAST_GAP = 1e-10  # where a logarithmic axis shows a gap of zero
 _GRID_POINTS = 200
 _MARKERS_PER_PANEL, _MOST_MARKERS_PER_LINE = 40, 6
 _INCHES_PER_LETTER, _INCHES_PER_LINE = 0.07, 0.17
-_WHOLE_COSTS = "Where a run has no stored curve, the cost is that of whole runs."
 
 
 def performance(figure: Figure, runs: pd.DataFrame, looks: Looks, taus: list[float]) -> None:
@@ -52,7 +51,7 @@ def _profiles(
         # All panels have one span, and a profile is zero before its first cost.
         shares = shares.reindex(shares.index.union([low, high]), method="ffill", fill_value=0.0)
         _steps(axes, shares.loc[low:high], looks)
-        axes.set(title=f"τ = {_power(tau)}", ylim=(-0.04, 1.04), xlabel=wrapped(x_label, 48))
+        axes.set(title=f"τ = {_power(tau)}", ylim=(-0.04, 1.04), xlabel=wrapped(x_label, 38))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         style.log_scale(axes, "x", most_plain=1e4)
     problems = runs.problem.unique()
@@ -60,7 +59,7 @@ def _profiles(
     count = runs.instance.nunique()
     title = f"{kind} on {count} instance{'s' * (count != 1)} of {pool}"
     if (runs.lacks_curves & ~runs.has_target).any():
-        title += f"\n{_WHOLE_COSTS}"
+        title += f"\n{scores.WHOLE_COSTS}"
     _finish(figure, title, "share solved")
 
 

@@ -15,6 +15,7 @@ TAUS = (1e-1, 1e-3, 1e-5, 1e-7)
 DEFAULT_TAU = 1e-3
 COSTS = (None, "products", "cpu_seconds")  # None stands for the cost that is comparable
 ROUND_OFF = 1e-11  # relative, as the rows hold twelve digits
+WHOLE_COSTS = "Where a run has no stored curve, the cost is that of whole runs."
 
 _CLEARLY = 1e-6  # how far, relatively, a value may lie below an optimum that is right
 # Rows of older releases lack some of these.
@@ -57,6 +58,8 @@ def scored(runs: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
     excess      (value − φ_best) / (φ_start − φ_best)
     curve       the run's `Curve`; only its two ends if `lacks_curves` on the instance
     unit        the cost that is comparable on the run's problem and size
+    own_unit    the cost that would be comparable if this run were the only one
+    count_unit  the name of what `products` counts there, for a user who insists on the count
     """
     runs = _on_common_starts(buildable(completed(runs)))
     runs["instance"] = runs.groupby(instance_columns(runs)).ngroup()
@@ -118,6 +121,8 @@ def _with_curves(runs: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
         points = curves[list(Curve._fields)].itertuples(index=False)
         stored = dict(zip(curves[key].itertuples(index=False), points, strict=True))
     found = [stored.get(run, ((), (), ())) for run in runs[key].itertuples(index=False)]
+    if any(len(set(map(len, own))) > 1 for own in found):
+        raise ValueError("a stored curve is damaged: its lists differ in length")
     lacks = runs.has_value & np.array([len(values) == 0 for *_, values in found], bool)
     runs = runs.assign(lacks_curves=lacks.groupby(runs.instance).transform("any"))
     made = []

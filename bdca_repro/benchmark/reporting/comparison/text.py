@@ -66,7 +66,7 @@ def _cost(cost: float, unit: str) -> str:
         return "–"
     if unit == "seconds":
         return f"{1e3 * cost:.2f} ms"
-    return f"{cost:.1f}".removesuffix(".0") + f" {unit}"
+    return f"{cost:.1f}".removesuffix(".0") + f" {unit.removesuffix('s') if cost == 1 else unit}"
 
 
 def _number(value: float, form: str) -> str:
