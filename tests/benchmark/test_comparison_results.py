@@ -267,7 +267,7 @@ def test_only_those_that_solved_the_most_are_the_fastest_in_latex(tmp_path):
     source = results.to_latex(tmp_path / "table.tex")
     assert source == (tmp_path / "table.tex").read_text()
     full = r"\textbf{100} & " * 4
-    assert rf"a & {full}\textbf{{20}} & \textbf{{0.03}} & \textbf{{0}} \\" in source
+    assert rf"a & {full}\textbf{{20}} & \textbf{{0.02}} & \textbf{{0}} \\" in source
     assert r"picky (1 skipped) & 67 & 67 & 67 & 67 & 1 & 0.001 & \textbf{0} \\" in source
     assert r"idle & 0 & 0 & 0 & 0 & -- & -- & 100 \\" in source
     means = results.to_latex(statistic="mean", baseline="a")

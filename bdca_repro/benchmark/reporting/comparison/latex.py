@@ -21,7 +21,7 @@ from bdca_repro.benchmark.reporting.comparison.tex_text import bold, escaped, nu
 # Lengths in points, of an article's text and of the table's small type.
 _TEXT_WIDTH, _COLUMN_GAP, _LETTER_WIDTH = 345, 4, 4.7
 _MOST_LINES = 40  # in one tabular, which a page cannot break
-_DIGITS = {"cost": 3, "cpu_seconds": 3, "objective": 6}
+_DIGITS = {"cost": 3, "seconds_to_pass": 3, "objective": 6}
 
 
 class _Entry(NamedTuple):
@@ -151,7 +151,7 @@ def _note(runs: pd.DataFrame, statistic: str, tau: float, baseline: str | None) 
         r"(\varphi_{\mathrm{start}} - \varphi_{\mathrm{best}})$"
         + ", or, where the problem has a target, if it reached that" * bool(runs.has_target.any())
         + ".",
-        f"The cost of passing this test and the CPU time of a whole run are {averages} over the "
+        f"The cost and the CPU time until a run passes this test are {averages} over the "
         rf"runs solved at $\tau = {number(tau, 3, least_plain=1).strip('$')}$.",
         "The objective is over all runs; one that was skipped or broke off stays at its start.",
         "The best is in bold, for cost and time among the methods that solved the most.",

@@ -83,8 +83,9 @@ class ComparisonResults:
         -------
         pandas.DataFrame
             `rank` orders by `solved`, which is a share of all `runs`, and then by `cost`, the
-            median cost to pass in `cost_unit`. `iterations`, `products` and `cpu_seconds` are
-            medians of the whole solved runs. `objective` and `excess`, which is
+            median cost to pass in `cost_unit`. `seconds_to_pass` is the median CPU time up to the
+            same point, while `iterations`, `products` and `cpu_seconds` are medians of the whole
+            solved runs. `objective` and `excess`, which is
             (φ − φ_best) / (φ_start − φ_best), are medians of all runs; one that was `skipped`,
             broke off or diverged stays at its start.
         """

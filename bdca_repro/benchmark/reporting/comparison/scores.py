@@ -156,19 +156,25 @@ def in_unit(runs: pd.DataFrame, cost: str | None) -> pd.DataFrame:
 
 
 def judged(runs: pd.DataFrame, tau: float) -> pd.DataFrame:
-    """Return the scored runs with `solved` at τ, and `cost`, which is infinite if unsolved."""
+    """Return the scored runs with `solved` at τ, and their `cost` and `seconds_to_pass`.
+
+    Both are infinite for a run that is not solved.
+    """
     level = runs.best + np.fmax(
         tau * (runs.start_objective - runs.best), ROUND_OFF * runs.best.abs()
     )
     passes = runs.has_value & (runs.value <= level)
     solved = passes.where(~runs.has_target, runs.status == "target_reached")
-    whole = runs.cpu_seconds.where(runs.unit == "seconds", runs.products)
-    cost = np.where(solved, whole, np.inf)
-    curves, units, levels = (column.to_numpy() for column in (runs.curve, runs.unit, level))
+    count, seconds = (
+        np.where(solved, whole, np.inf) for whole in (runs.products, runs.cpu_seconds)
+    )
+    curves, levels = runs.curve.to_numpy(), level.to_numpy()
     for place in np.flatnonzero(solved & ~runs.has_target & ~runs.lacks_curves):
-        if (passing := curves[place].objective <= levels[place]).any():
-            cost[place] = curves[place].costs(units[place])[passing.argmax()]
-    return runs.assign(solved=solved, cost=cost)
+        if (passing := (curve := curves[place]).objective <= levels[place]).any():
+            first = passing.argmax()
+            count[place], seconds[place] = curve.products[first], curve.cpu_seconds[first]
+    cost = np.where(runs.unit == "seconds", seconds, count)
+    return runs.assign(solved=solved, cost=cost, seconds_to_pass=seconds)
 
 
 def least_cost(unit: str) -> float:

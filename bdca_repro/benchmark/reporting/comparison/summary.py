@@ -6,7 +6,7 @@ import pandas as pd
 from bdca_repro.benchmark.reporting.comparison.scores import CASE, judged
 
 LINE = [*CASE, "method"]
-_OVER_SOLVED = ["cost", "iterations", "products", "cpu_seconds"]
+_OVER_SOLVED = ["cost", "seconds_to_pass", "iterations", "products", "cpu_seconds"]
 
 
 def statistics(runs: pd.DataFrame, tau: float, statistic: str) -> pd.DataFrame:

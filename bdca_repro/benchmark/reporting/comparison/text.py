@@ -20,7 +20,7 @@ _LEGEND = (
     "A run is solved if φ ≤ φ_best + τ (φ_start − φ_best), at τ = {tau:g}; φ_best is the optimum "
     "if it is known, and otherwise the lowest value that any method reached from that start. "
     "Methods are ranked by the runs solved, and then by the cost: the median {cost} that a solved "
-    "run took to pass. The time is that of a whole solved run. The objective and the excess, "
+    "run took to pass. The time is measured up to the same point. The objective and the excess, "
     "(φ − φ_best) / (φ_start − φ_best), are medians over all runs; one that was skipped or broke "
     "off stays at its start."
 )
@@ -54,7 +54,7 @@ def formatted(runs: pd.DataFrame, with_other_taus: bool = False) -> pd.DataFrame
             columns[name] = shares.map(lambda share: f"{whole_percent(share)}%")
     columns |= {
         "cost": list(map(_cost, lines.cost, lines.cost_unit)),
-        "time (ms)": [_number(1e3 * seconds, ".1f") for seconds in lines.cpu_seconds],
+        "time (ms)": [_number(1e3 * seconds, ".1f") for seconds in lines.seconds_to_pass],
         "objective": [_number(value, ".6g") for value in lines.objective],
         "excess": [_number(x, ".2%" if x < 100 else ".1e") for x in lines.excess],
     }
