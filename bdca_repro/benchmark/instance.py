@@ -39,6 +39,9 @@ class Instance:
     lipschitz, modulus_g, modulus_h : float, optional
         For a `DC` objective, what a comparison's methods are told: a Lipschitz constant of ∇g,
         and moduli of strong convexity.
+    subproblem_cost : int, optional
+        How many evaluations a call of the objective's ``solve_subproblem`` counts for, such as 1
+        for a closed form. Without it, a comparison ranks methods on this problem by their time.
 
     Examples
     --------
@@ -59,7 +62,11 @@ class Instance:
     lipschitz: float | None = None
     modulus_g: float | None = None
     modulus_h: float | None = None
+    subproblem_cost: int | None = None
     name: str = ""
+    minimiser: Any = None  # a point with the value `optimum`
+    # For a `DC` objective: (v, t) ↦ the minimiser of ½‖y − v‖² + t·(φ less g's smooth part).
+    nonconvex_prox: Any = None
     # How the methods run on it: they stop at ‖d‖ ≤ tol·‖x‖, or at ‖d‖ ≤ tol if `stop` is absolute.
     stop: str = "relative"
     tol: float = 1e-8

@@ -183,6 +183,9 @@ def test_a_problems_own_solver_is_used_and_makes_time_the_cost():
     problem, referee = seen(DC(*SQUARES, *NORM, solve))
     assert problem.subproblem(B[0], 0.5).tolist() == solve(B[0], 0.5).tolist()
     assert (referee.meter.products, cost_unit(referee.instance)) == (0, "seconds")
+    problem, referee = seen(DC(*SQUARES, *NORM, solve), subproblem_cost=3)
+    problem.dca_point(B[0])
+    assert (referee.meter.products, cost_unit(referee.instance)) == (1 + 3, "evaluations")
     others = [("mcp", None), ("scad", Simplex()), ("quadratic", SETS["rows"][0])]
     units = [cost_unit(seen(OBJECTIVES[name], region)[1].instance) for name, region in others]
     assert units == ["evaluations", "products", "seconds"]

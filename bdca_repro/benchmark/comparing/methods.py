@@ -137,7 +137,7 @@ def _run_solver(config: Config, method: str, referee: Referee, rng: np.random.Ge
     Its calls of a user's functions are counted like any method's. Products it counts for itself.
     """
     instance, results = referee.instance, []
-    counted = counted_objective(instance.objective, referee.meter)
+    counted = counted_objective(instance, referee.meter)
     options: dict[str, Any] = {"method": method, "target": instance.target}
     if method != "auto":
         solver = config.solver

@@ -47,7 +47,7 @@ def build(config: Config, settings: Settings, problem: Entry, size: int, start: 
     else:
         function = problem.problem()
         with blamed_on(problem):
-            given = function(size, stream(config.seed, USER_INSTANCE, size, start))
+            given = function(size, stream(config.seed, USER_INSTANCE, size, start), start)
     with blamed_on(problem):
         instance = completed(given, size, config.seed, start, config.solver.sigma_margin)
     smooth = instance.smooth if isinstance(without_penalty(instance.objective), DC) else True

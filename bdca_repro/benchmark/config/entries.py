@@ -32,7 +32,7 @@ class Entry(NamedTuple):
             return user_code.as_method(self._found(), self.opened_parameters())
 
     def problem(self) -> Callable[..., Any]:
-        """Return a user's problem as a function of (n, rng)."""
+        """Return a user's problem as a function of (n, rng, start)."""
         with blamed_on(self):
             return user_code.as_problem(self._found(), self.opened_parameters())
 

@@ -9,7 +9,7 @@ import sys
 import sysconfig
 import traceback
 from collections.abc import Callable, Iterator
-from functools import partial
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -57,22 +57,26 @@ def as_method(target: Any, parameters: dict[str, Any]) -> Callable[..., Any]:
 
 
 def as_problem(target: Any, parameters: dict[str, Any]) -> Callable[..., Any]:
-    """Return a function of (n, rng). A problem with its own size or data may leave either out."""
+    """Return a function of (n, rng, start). The target may take (n, rng), or name what it needs."""
     if not callable(target):
         if parameters:
             raise TypeError(f"it is a {type(target).__name__}, which takes no parameters")
-        return lambda n, rng: target
+        return lambda n, rng, start: target
     function, given = _made(target, parameters)
     if not callable(function):  # so the target was no factory, but needs no arguments
         function, given = target, _instantiated(parameters)
     signature = inspect.signature(function)
-    try:
-        signature.bind(None, None, **given)
-    except TypeError:
-        named = {"n", "rng"} & signature.parameters.keys() - given.keys()
-        signature.bind(**dict.fromkeys(named), **given)  # which names any mistake
-        return lambda n, rng: function(**{k: {"n": n, "rng": rng}[k] for k in named}, **given)
-    return partial(function, **given)
+    with suppress(TypeError):
+        if "start" not in signature.bind(None, None, **given).arguments.keys() - given.keys():
+            return lambda n, rng, start: function(n, rng, **given)
+    named = {"n", "rng", "start"} & signature.parameters.keys() - given.keys()
+    signature.bind(**dict.fromkeys(named), **given)  # which names any mistake
+
+    def by_name(n: int, rng: Any, start: int) -> Any:
+        offered = {"n": n, "rng": rng, "start": start}
+        return function(**{name: offered[name] for name in named}, **given)
+
+    return by_name
 
 
 def _made(target: Any, parameters: dict[str, Any]) -> tuple[Any, dict[str, Any]]:

@@ -71,6 +71,8 @@ def _with_checked_numbers(given: Instance) -> Instance:
         for name, low in least.items()
         if (value := getattr(given, name)) is not None
     }
+    if given.subproblem_cost is not None:
+        found["subproblem_cost"] = checks.integer("subproblem_cost", given.subproblem_cost, 1)
     return replace(given, **found)
 
 

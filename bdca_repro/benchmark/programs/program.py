@@ -35,14 +35,14 @@ class DCProgram:
         base = without_penalty(instance.objective)
         self.split: PapersSplit | GivenSplit
         if isinstance(base, DC):
-            self.split = GivenSplit(base, meter)
+            self.split = GivenSplit(base, meter, instance.subproblem_cost)
             self.lipschitz, self.modulus_g = instance.lipschitz, instance.modulus_g
         else:
             linearise = meter.linearise if base is instance.objective else base.linearise
             self.split = PapersSplit(base, instance.sigma, meter, linearise)
             self.lipschitz = self.modulus_g = instance.sigma
         # The user's solver knows nothing of a penalty.
-        self._own_solver = None if self._kink else getattr(base, "solve_subproblem", None)
+        self._own_solver = None if self._kink else self.split.own_solver
 
     @property
     def is_smooth(self) -> bool:
@@ -94,7 +94,8 @@ class DCProgram:
             return self._region.project(point)
         u, rho = self.subgrad_h(x), 0.0 if self.modulus_g else RHO_SHARE * sigma
         self._count(0, "subproblems")
-        if isinstance(split, GivenSplit) and self.is_smooth:
+        is_closed_form = self._own_solver and self._instance.subproblem_cost
+        if isinstance(split, GivenSplit) and self.is_smooth and not is_closed_form:
             # This is `minimize`'s step, which makes do with a better point after 300 gradients.
             with suppress(SubproblemError):
                 return split.counted.convex_step(x, u, rho, self.prox, sigma).point
@@ -151,19 +152,19 @@ class DCProgram:
 def cost_unit(instance: Instance) -> str:
     """Name the cost by which methods can be compared: a count, unless that leaves work out."""
     base, region = without_penalty(instance.objective), instance.constraints
-    has_own_solver = isinstance(base, DC) and base.solve_subproblem
-    if has_own_solver or isinstance(region.sized(len(instance.x0)), Polyhedron):
+    is_opaque = isinstance(base, DC) and base.solve_subproblem and not instance.subproblem_cost
+    if is_opaque or isinstance(region.sized(len(instance.x0)), Polyhedron):
         return "seconds"  # since projecting onto a polyhedron is a quadratic program
     return "evaluations" if isinstance(base, DC) else "products"
 
 
-def counted_objective(objective: Any, meter: Meter) -> Any:
+def counted_objective(instance: Instance, meter: Meter) -> Any:
     """Return the objective with the calls of the user's functions counted, or None without any."""
-    if isinstance(objective, DC):
-        return GivenSplit(objective, meter).counted
-    if isinstance(objective, Penalised) and isinstance(objective.base, DC):
-        return GivenSplit(objective.base, meter).counted + objective.penalty
-    return None
+    objective = instance.objective
+    if not isinstance(base := getattr(objective, "base", objective), DC):
+        return None
+    counted = GivenSplit(base, meter, instance.subproblem_cost).counted
+    return counted + objective.penalty if isinstance(objective, Penalised) else counted
 
 
 def _added_terms(y: Array, x: Array, u: Array, rho: float) -> float:

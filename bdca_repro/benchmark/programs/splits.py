@@ -1,7 +1,7 @@
 """An objective without its penalty, split as f − h for convex f and h. Every call is counted."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,6 +19,8 @@ class PapersSplit:
 
     One product with the objective's matrix gives all that involves h, and f needs none.
     """
+
+    own_solver = None
 
     def __init__(
         self,
@@ -82,7 +84,7 @@ class PapersSplit:
 class GivenSplit:
     """The user's own g as f, and their h. Each call of one of the four functions counts as one."""
 
-    def __init__(self, given: DC, meter: Meter) -> None:
+    def __init__(self, given: DC, meter: Meter, subproblem_cost: int | None) -> None:
         def counted(name: str, kind: str) -> Callable[[Array], Any]:
             function = given.functions[name]
 
@@ -92,12 +94,17 @@ class GivenSplit:
 
             return call
 
+        def solve(u: Array, rho: float) -> Any:
+            meter.count(subproblem_cost or 0)
+            return cast(Any, given.solve_subproblem)(u, rho)
+
+        self.own_solver = solve if given.solve_subproblem else None
         self.counted = DC(
             counted("g", "g_values"),
             counted("grad_g", "g_subgradients"),
             counted("h", "h_values"),
             counted("subgrad_h", "h_subgradients"),
-            given.solve_subproblem,
+            self.own_solver,
         )
 
     def f(self, x: Array) -> float:
