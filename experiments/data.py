@@ -1,8 +1,8 @@
-"""Gather the public test sets for `make bench` from their authors' repositories, with git.
+"""Gather the public test sets for `make bench` and for clustering from GitHub, with git.
 
 usage: python -m experiments.data [out=runs/data] [host=https://github.com] [sources=FILE]
 
-sources lists each file's repository, commit, path, SHA-256 and best known value.
+sources lists each file's repository, commit, path, SHA-256 and any best known value.
 Files that are already there and whole are not fetched again.
 """
 
@@ -18,7 +18,7 @@ from pathlib import Path, PurePosixPath
 from bdca_repro.benchmark.config.options import run_command
 from bdca_repro.benchmark.storing.tables import replace_file
 
-_COLUMNS = ("file", "repository", "commit", "path", "sha256", "best_known")
+_COLUMNS = ("file", "repository", "commit", "path", "sha256")
 
 
 @dataclass
@@ -39,7 +39,7 @@ def main(options: Options) -> None:
         print(f"Fetching {repository} at {commit[:7]}.", flush=True)
         _fetch(f"{options.host}/{repository}", commit, list(wanted), out)
     listings: dict[str, str] = {}
-    for source in sources:
+    for source in (s for s in sources if s.get("best_known")):  # points to cluster have none
         family, name = source["file"].split("/")
         listings[family] = listings.get(family, "") + f"{name},{source['best_known']}\n"
     for family, lines in listings.items():

@@ -45,6 +45,13 @@ def test_the_listed_commit_is_fetched_once_and_mended(options, tmp_path):
     assert (tmp_path / "out/boxqp/a.in").read_bytes() == CONTENT
 
 
+def test_a_set_without_best_known_values_gets_no_listing(options, tmp_path):
+    sources = tmp_path / "sources.csv"
+    sources.write_text(sources.read_text().replace(",7\n", ",\n").replace("boxqp/", "tsplib/"))
+    data.main(options)
+    assert [path.name for path in (tmp_path / "out/tsplib").iterdir()] == ["a.in"]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "named"),
     [
