@@ -8,6 +8,7 @@ import numpy as np
 
 from bdca_repro import DC, Simplex
 from bdca_repro.benchmark.instance import Instance
+from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
 
 Value = Callable[[Array], Any]
@@ -56,7 +57,7 @@ def with_quadratic_g(
     """
 
     def g(x: Array) -> float:
-        return x @ (0.5 * curvature * x + linear) + constant
+        return float(x @ (0.5 * curvature * x + linear)) + constant
 
     def solve(u: Array, rho: float) -> Array:
         y = (u - linear) / (curvature + rho)
@@ -69,3 +70,8 @@ def with_quadratic_g(
 
 def norm_1(x: Array) -> float:
     return np.abs(x).sum()
+
+
+def data_rng(data_seed: int) -> np.random.Generator:
+    """Return the random numbers for data that all starts share."""
+    return np.random.default_rng(checks.integer("data_seed", data_seed, 0))

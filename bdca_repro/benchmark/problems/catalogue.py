@@ -4,7 +4,15 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from bdca_repro.benchmark.instance import Instance
-from bdca_repro.benchmark.problems import examples, joki, sparse_fits
+from bdca_repro.benchmark.problems import (
+    clustering,
+    complementarity,
+    examples,
+    joki,
+    mds,
+    portfolio,
+    sparse_fits,
+)
 
 
 class Listed(NamedTuple):
@@ -47,10 +55,16 @@ _SMALL = {
     "bdsa_softplus": Listed(examples.bdsa_softplus, "smooth", (2, 5, 10, 20)),
 }
 _APPLICATIONS = {
+    "clustering": Listed(clustering.clustering, "smooth", (10, 20, 50)),
+    "mds": Listed(mds.mds, "smooth", (50, 200)),
     "l1_minus_l2": Listed(sparse_fits.l1_minus_l2, "sparse", (640,)),
     "log_penalty": Listed(sparse_fits.log_penalty, "sparse", (640,)),
 }
-_CONSTRAINED: dict[str, Listed] = {}
+_CONSTRAINED = {
+    "symmetric_eicp": Listed(complementarity.symmetric_eicp, "constrained", (20, 100)),
+    "asymmetric_eicp": Listed(complementarity.asymmetric_eicp, "constrained", (31,)),
+    "portfolio": Listed(portfolio.portfolio, "constrained", (20, 100)),
+}
 
 PROBLEMS: dict[str, Listed] = _JOKI | _SMALL | _APPLICATIONS | _CONSTRAINED
 GROUPS: dict[str, tuple[str, ...]] = {

@@ -1,7 +1,7 @@
 """Small examples from the papers on boosted DCA. All are unconstrained.
 
-The first three are recalled from their papers, and were not checked against them. The optima of
-all five are derived by us. Unless a problem says otherwise, the subgradient of |t| at 0 is 0.
+The first three are recalled from their papers, and were not checked against them. We checked all
+five optima numerically. Unless a problem says otherwise, the subgradient of |t| at 0 is 0.
 """
 
 import math

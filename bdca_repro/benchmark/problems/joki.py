@@ -124,8 +124,8 @@ def joki5(n: int, rng: Generator, start: int) -> Instance:
     standard start is 0, as in the authors' code; AlgorMeter starts at (1/n, 0, …, 0).
     """
     n = checks.integer("n", n, 2)
-    V, centre = np.vander(0.05 * np.arange(1, 21), n, increasing=True), np.full(n, 1 / n)
-    return _largest_less_sum(V, centre, _start(np.zeros(n), rng, start))
+    V = np.power.outer(0.05 * np.arange(1, 21), np.arange(n))
+    return _largest_less_sum(V, np.full(n, 1 / n), _start(np.zeros(n), rng, start))
 
 
 def joki6(rng: Generator, start: int) -> Instance:

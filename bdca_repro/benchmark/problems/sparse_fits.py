@@ -6,6 +6,8 @@ rounded. Each start draws new data and begins at 0. We know this generator at se
 the code in Shummin/Inexact-Proximal-DC-Newton on GitHub. The optima are unknown.
 """
 
+import math
+
 import numpy as np
 from numpy.random import Generator
 
@@ -25,10 +27,10 @@ def l1_minus_l2(n: int, rng: Generator, start: int, lam: float = 1e-3) -> Instan
     loss, gradient, lipschitz, x0 = _least_squares(n, rng)
 
     def h(x: Array) -> float:
-        return lam * np.sqrt(x @ x)
+        return lam * math.sqrt(x @ x)
 
     def subgrad_h(x: Array) -> Array:
-        return lam / (np.sqrt(x @ x) or 1.0) * x
+        return lam / (math.sqrt(x @ x) or 1.0) * x
 
     return Instance(
         quiet_dc(loss, gradient, h, subgrad_h) + L1(lam),
@@ -70,7 +72,7 @@ def _least_squares(n: int, rng: Generator) -> tuple[Value, Slope, float, Array]:
 
     def loss(x: Array) -> float:
         residual = A @ x - b
-        return residual @ residual / 2
+        return float(residual @ residual) / 2
 
     return loss, lambda x: (A @ x - b) @ A, float(np.linalg.eigvalsh(A @ A.T)[-1]), np.zeros(n)
 
