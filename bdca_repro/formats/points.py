@@ -172,7 +172,9 @@ def _label_columns(path: Path, rows: list[Line], names: list[str], notes: list[s
     for at, column in enumerate(zip(*(row.cells for row in rows), strict=True)):
         name = names[at] if names else None
         title = f"Column {at + 1}" + (f", {name}," if name else "")
-        if _is_words(column):
+        if not name and not any(column):
+            labels.append(at)
+        elif _is_words(column):
             labels.append(at)
             notes.append(f"{title} holds text, and is left out.")
         elif name is not None and (names_a_label(name) or (at == 0 and not name)):

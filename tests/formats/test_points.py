@@ -35,6 +35,7 @@ def read(tmp_path):
         (TSPLIB.replace("EUC_2D", "GEO"), "is GEO"),
         ("1.5,2\n-3,4.25\n5,60", None),
         ("\ufeffx;y\r\n1,5;2\r\n\r\n−3;4,25\r\n5;60\r\n", None),
+        ("x,,y\n1.5,,2\n-3,,4.25\n5,,60", None),
         ("# x y\n1.5 2\n-3 4.25\n5 60\n", None),
         ("\tx\ty\n\t1.5\t2\n\t-3\t4.25\n\t5\t60\n", None),
         ("Holes of 2024\nx,y\n1.5,2\n-3,4.25\n5,60\n", "Line 1 is taken for a title"),
