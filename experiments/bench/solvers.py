@@ -13,7 +13,7 @@ from scipy.sparse.linalg import eigsh
 
 from bdca_repro import L1Ball, MinOfSquares, Polyhedron, Quadratic, minimize
 from bdca_repro.benchmark import Instance
-from bdca_repro.benchmark.comparing import rivals
+from bdca_repro.benchmark.comparing.rivals.quasi_newton import run_lbfgsb
 from bdca_repro.solver.checks import Array
 from experiments.bench import judge
 from experiments.bench.problems import data_of, value_and_gradient
@@ -56,7 +56,7 @@ def lbfgsb(problem: Instance, patience: float = PATIENCE) -> Array:
             raise StopIteration
 
     function = value_and_gradient(problem)
-    runs = [rivals.run_lbfgsb(function, x0, bounds, gtol, watch) for x0 in problem.x0]
+    runs = [run_lbfgsb(function, x0, bounds, gtol, watch) for x0 in problem.x0]
     return min(runs, key=lambda run: run.fun).x
 
 

@@ -30,6 +30,8 @@ class Problem:
         None unless the set is a box.
     is_smooth : bool
         Whether all of g is differentiable.
+    has_smooth_part : bool
+        Whether g is a smooth part plus a simple one, as `smooth_gradient` and `prox` need.
     lipschitz : float or None
         The Lipschitz constant of `smooth_gradient`, where it is known.
     modulus_g : float or None
@@ -44,6 +46,7 @@ class Problem:
         self.bounds = Bounds(given.lower, given.upper) if isinstance(given, Box) else None
         self._program = program = DCProgram(instance, given, referee.meter)
         self.is_smooth = program.is_smooth
+        self.has_smooth_part = bool(instance.smooth)
         self.lipschitz, self.modulus_g = program.lipschitz, program.modulus_g
 
     @property
@@ -119,5 +122,5 @@ class Problem:
         return self._program.prox(as_point("x", x, self.n), step)
 
     def _require_smooth_part(self) -> None:
-        if not self._referee.instance.smooth:
+        if not self.has_smooth_part:
             raise NotImplementedError("Here g has kinks, and no smooth part is known.")

@@ -2,6 +2,8 @@
 
 import inspect
 import math
+import re
+import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -25,12 +27,13 @@ from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.sets.base import FeasibleSet
 
-_EXAMPLES = {
+_EXAMPLES: dict[str, Callable[..., Any]] = {
     "dca": rivals.dca,
     "extrapolated": rivals.extrapolated_dca,
     "inertial": rivals.inertial_dca,
     "spg": rivals.spectral_projected_gradient,
     "lbfgsb": rivals.lbfgsb,
+    "bdca-2020": rivals.bdca_2020,
 }
 # The values of `minimize`'s method. Here "bdca" is taken by the paper's own program.
 _SOLVERS_METHODS = {
@@ -40,9 +43,25 @@ _SOLVERS_METHODS = {
     "bdca-inertial": "bdca-inertial",
 }
 NAMES = ("bdca", *_EXAMPLES, *_SOLVERS_METHODS)
-
+_OUR_DESCRIPTIONS = {
+    "bdca": "The paper's BDCA for linear constraints, as printed.",
+    "auto": "Our solver's default method.",
+    "bdca-solver": "Our solver's BDCA, with the paper's settings.",
+    "bdca-exact": "Our solver's BDCA with an exact step, for quadratic pieces.",
+    "bdca-inertial": "Our solver's BDCA with inertia.",
+}
+# An import by which a rival takes a part of its method from another file.
+_SHARED_CODE = re.compile(
+    r"^from (bdca_repro\.benchmark\.(?:comparing\.rivals|programs)\.\w+) import", re.MULTILINE
+)
 
 Method = Callable[[Referee, np.random.Generator], Outcome]
+
+
+def descriptions() -> dict[str, str]:
+    """Return one line for each of `NAMES`. A rival's is the first line of its docstring."""
+    lines = {name: (rival.__doc__ or "").partition("\n")[0] for name, rival in _EXAMPLES.items()}
+    return {name: (lines | _OUR_DESCRIPTIONS)[name] for name in NAMES}
 
 
 def load(config: Config, method: Entry) -> Method:
@@ -63,8 +82,15 @@ def load(config: Config, method: Entry) -> Method:
 def source_digest(name: str) -> str:
     """Digest the code of a method that comes with the package."""
     if name in _EXAMPLES:
-        return code.digest(Path(inspect.getfile(_EXAMPLES[name])))
+        return " ".join(map(code.digest, sorted(_source_files(_EXAMPLES[name].__module__))))
     return code.digest(Path(inspect.getfile(algorithm if name == "bdca" else checks)).parent)
+
+
+def _source_files(module: str) -> set[Path]:
+    """Return a rival's file, and those of the shared code that it imports, directly or not."""
+    file = Path(inspect.getfile(sys.modules[module]))
+    imported = _SHARED_CODE.findall(file.read_text(encoding="utf-8"))
+    return {file}.union(*map(_source_files, imported))
 
 
 def _run_on_interface(
