@@ -198,7 +198,8 @@ def test_every_shipped_method_finds_the_minimum_of_a_dc_objective(name):
     g, h = (lambda x: (x**4).sum() / 4, lambda x: x**3), (lambda x: x @ x / 2, lambda x: x)
     given = task(DC(*g, *h), Box([0.5, 2], [3, 3]), np.array([1.5, 2.5]), sigma=20.0)
     found = run_named(name, given)
-    if name in ("bdca-exact", "bdca-2020"):
+    needs_more = ("bdca-exact", "pdcae", "gist")
+    if name in (*needs_more, "bdca-2020", "nmbdca", "bdca-plus", "dc-bundle"):  # or takes no bounds
         assert found.status == "not_applicable"
     else:
         assert found.objective == pytest.approx(-0.25 + 2)

@@ -32,6 +32,10 @@ class Problem:
         Whether all of g is differentiable.
     has_smooth_part : bool
         Whether g is a smooth part plus a simple one, as `smooth_gradient` and `prox` need.
+    has_nonconvex_prox : bool
+        Whether `nonconvex_prox` is known.
+    has_free_gradient : bool
+        Whether g is smooth and `value_and_gradient` costs no more than `value`, as for a quadratic.
     lipschitz : float or None
         The Lipschitz constant of `smooth_gradient`, where it is known.
     modulus_g : float or None
@@ -47,6 +51,8 @@ class Problem:
         self._program = program = DCProgram(instance, given, referee.meter)
         self.is_smooth = program.is_smooth
         self.has_smooth_part = bool(instance.smooth)
+        self.has_nonconvex_prox = program.has_nonconvex_prox
+        self.has_free_gradient = program.has_free_gradient
         self.lipschitz, self.modulus_g = program.lipschitz, program.modulus_g
 
     @property
@@ -120,6 +126,14 @@ class Problem:
         self._require_smooth_part()
         step = checks.number("step", step, 0, closed=True)
         return self._program.prox(as_point("x", x, self.n), step)
+
+    def nonconvex_prox(self, x: Any, step: float) -> Array:
+        """Return a feasible minimiser of ½‖y − x‖² plus `step` times (φ less g's smooth part).
+
+        It is known where the instance gives it, and for a loss with one penalty on a box.
+        """
+        step = checks.number("step", step, 0, closed=True)
+        return self._program.nonconvex_prox(as_point("x", x, self.n), step)
 
     def _require_smooth_part(self) -> None:
         if not self.has_smooth_part:

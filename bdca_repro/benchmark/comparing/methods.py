@@ -33,7 +33,16 @@ _EXAMPLES: dict[str, Callable[..., Any]] = {
     "inertial": rivals.inertial_dca,
     "spg": rivals.spectral_projected_gradient,
     "lbfgsb": rivals.lbfgsb,
+    "pdca": rivals.pdca,
+    "pdcae": rivals.pdcae,
+    "adca": rivals.adca,
+    "indca": rivals.indca,
+    "dca-like": rivals.dca_like,
+    "gist": rivals.gist,
     "bdca-2020": rivals.bdca_2020,
+    "nmbdca": rivals.nmbdca,
+    "bdca-plus": rivals.bdca_plus,
+    "dc-bundle": rivals.dc_bundle,
 }
 # The values of `minimize`'s method. Here "bdca" is taken by the paper's own program.
 _SOLVERS_METHODS = {

@@ -105,6 +105,16 @@ def minimise_by_bundle(
     )
 
 
+def cutting_plane_step(slopes: Array, gaps: Array, t: float, fall: float) -> tuple[Array, Array]:
+    """Minimise max(slopes·d − gaps) + ‖d‖²/(2t). Return d and the cuts' multipliers.
+
+    `fall` is a rough guess at how far the maximum falls. The answer is exact for a shorter t,
+    which is 1% shorter if the guess is right.
+    """
+    no_walls = _Rows(slopes[:0], gaps[:0])
+    return _proximal_step(_Rows(slopes, gaps - gaps.min()), no_walls, t, depth=100 * fall)[:2]
+
+
 def _radius(region: FeasibleSet, x: Array) -> float:
     return max(float(linalg.norm(x)), min(1.0, region.extent))
 

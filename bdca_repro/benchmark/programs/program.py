@@ -10,6 +10,7 @@ from bdca_repro.benchmark.instance import Instance
 from bdca_repro.benchmark.problems.defaults import without_penalty
 from bdca_repro.benchmark.programs.bundle import ACCURACY, minimise_by_bundle
 from bdca_repro.benchmark.programs.meter import Meter
+from bdca_repro.benchmark.programs.nonconvex_prox import closed_form
 from bdca_repro.benchmark.programs.simple_part import SetAndKink, simple_part
 from bdca_repro.benchmark.programs.splits import GivenSplit, PapersSplit
 from bdca_repro.solver import checks
@@ -43,6 +44,9 @@ class DCProgram:
             self.lipschitz = self.modulus_g = instance.sigma
         # The user's solver knows nothing of a penalty.
         self._own_solver = None if self._kink else self.split.own_solver
+        self._nonconvex_prox = instance.nonconvex_prox or closed_form(instance.objective, region)
+        self.has_nonconvex_prox = self._has_smooth_part and self._nonconvex_prox is not None
+        self.has_free_gradient = isinstance(self.split, PapersSplit) and not self._kink
 
     @property
     def is_smooth(self) -> bool:
@@ -81,6 +85,13 @@ class DCProgram:
     def prox(self, point: Array, step: float) -> Array:
         self._count(0, "projections")
         return self._simple.prox(point, step)
+
+    def nonconvex_prox(self, point: Array, step: float) -> Array:
+        if not (self.has_nonconvex_prox and self._nonconvex_prox):
+            raise NotImplementedError("No proximal map of φ less g's smooth part is known here.")
+        self._count(0, "projections")
+        answer = self._nonconvex_prox(point, step)
+        return checks.vector("the answer of nonconvex_prox", answer, len(point))
 
     def project(self, point: Array) -> Array:
         self._count(0, "projections")
