@@ -80,9 +80,10 @@ def backtrack(
     """
     if coincide(y, y + step * d):
         return y, step
-    allowed = problem.value(y) + rise
+    at_y = problem.value(y)
     while step > 0 and not coincide(y, trial := y + step * d):
-        if trial_value(problem, trial) <= allowed - alpha * step * step * (d @ d):
+        # As a difference, a tie by round-off fails. If it passed, boosts would overshoot for ever.
+        if trial_value(problem, trial) - at_y <= rise - alpha * step * step * (d @ d):
             return trial, step
         step *= beta
     return y, step

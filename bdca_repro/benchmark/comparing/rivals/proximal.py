@@ -44,6 +44,7 @@ def pdcae(problem: Problem, x: Array, period: int = 200) -> Iterator[Array]:
     From y = x + β·(the last step), with FISTA's β, the next iterate is
     x⁺ = prox_{P/L}(y − (∇F(y) − u)/L). The subgradient u of h is taken at x, and not at y.
     The momentum restarts every `period` iterations, and whenever ⟨y − x⁺, x⁺ − x⟩ > 0.
+    If F's Hessian is L·I, as in our split of a quadratic, y cancels and the iterates are `pdca`'s.
 
     The source is Comput. Optim. Appl. 69 (2018). This follows our description of the method, and
     not that paper's text. The period is that in others' code for it, and the second rule for
