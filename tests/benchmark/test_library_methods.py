@@ -310,17 +310,18 @@ def test_a_trial_that_is_not_finite_fails(name, bad):
 
     def h(x):
         asked.append(x[0])
-        return 0.4 * x @ x if x[0] < 1.02 else bad
+        return 0.4 * x @ x if x[0] < 1.001 else bad
 
     def prox(v, t):  # of −h, where that has one
         return v / (1 - 0.8 * t) if t < 1.25 else v + 9
 
-    # The minimum is at 1, and most of these methods overshoot it.
-    parts = lambda x: x @ x / 2 - 0.2 * x[0], lambda x: x - 0.2, h, lambda x: 0.8 * x
-    objective = DC(*parts, lambda u, rho: (u + 0.2) / (1 + rho))
-    instance = ready(objective, x0=[-30.0], subproblem_cost=1, nonconvex_prox=prox)
+    # The minimum is at 1, and each of these methods overshoots it.
+    parts = lambda x: x @ x - 1.2 * x[0], lambda x: 2 * x - 1.2, h, lambda x: 0.8 * x
+    objective = DC(*parts, lambda u, rho: (u + 1.2) / (2 + rho))
+    instance = ready(objective, x0=[0.5], subproblem_cost=1, nonconvex_prox=prox)
     found = outcome(rival(name), instance)
     assert (found.status, found.x) == ("returned", pytest.approx([1], abs=1e-5))
+    assert max(asked) >= 1.001
 
 
 # The shares are from our reruns by separate code, with 10,000 starts or more, and not from papers.
