@@ -11,6 +11,10 @@ defaults:
   - study/variants
   - study/pilot
   - study/compare
+  - study/library
+  - study/clustering
+  - study/mds
+  - study/four_points
   - study: null  # study=NAME runs one study alone, which may be your own
   - reading: default
   # The scale stands before the experiment, so that an experiment can choose it,
@@ -33,10 +37,11 @@ n_jobs: -1  # all cores
 scheduler: null  # a Dask scheduler's address, such as tcp://127.0.0.1:8786
 sizes: null  # replaces every study's sizes n
 pieces: null  # replaces the piecewise study's numbers of pieces m
-methods: null  # these four are for experiment=compare
+methods: null  # these five are for experiment=compare and experiment=library
 problems: null
 stop: paper  # or budget, which lets a run go on beyond its first critical point
 points: false  # keep each run's final point
+beside: null  # a stored comparison, whose rows are then shown with the new ones
 thinning: null  # fewer starts on the larger problems; see scale/dense.yaml
 results_dir: runs/${scale_name}-${engine}-seed${seed}
 figures_dir: ${results_dir}/figures

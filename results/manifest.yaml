@@ -45,3 +45,12 @@ compare:
   settings: experiment=compare
   holds: BDCA beside other methods.
   figures: true
+library:
+  folder: library
+  settings: experiment=library
+  holds: Every method on every problem of the library, for the ranking.
+  figures: true
+companion:
+  folder: companion
+  settings: experiment=companion
+  holds: The experiments of the companion paper on the unconstrained BDCA.

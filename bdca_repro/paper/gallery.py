@@ -11,7 +11,7 @@ from bdca_repro.benchmark.config.figures import FigureSpec, Panel, nearest_slice
 from bdca_repro.benchmark.reporting import sweep_plots
 from bdca_repro.benchmark.reporting.comparison.figures import comparison_figure
 from bdca_repro.benchmark.reporting.results import NoDataError, Results
-from bdca_repro.paper import differences, robustness_plots, run_plots, stated
+from bdca_repro.paper import differences, ranking, robustness_plots, run_plots, stated
 from bdca_repro.plots import style
 
 # The values of a figure's key `plot`.
@@ -28,6 +28,8 @@ PLOTS: dict[str, Callable[[Results, FigureSpec], style.Drawn]] = {
     "data": comparison_figure,
     "convergence": comparison_figure,
     "values": comparison_figure,
+    "ranking": ranking.ranking_figure,
+    "profiles by kind": ranking.profiles_figure,
 }
 _STATED = {"ratio": stated.SPEED_UP, "activation": stated.ACTIVATION}
 _NOTE_WIDTH, _NOTE_HEIGHT = 100, 0.15  # letters in a line, and its inches

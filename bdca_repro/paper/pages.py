@@ -16,7 +16,16 @@ from bdca_repro.benchmark.reporting.results import Results
 from bdca_repro.benchmark.running.folders import read_folder, read_programs
 from bdca_repro.benchmark.running.manifest import read_manifest
 from bdca_repro.benchmark.storing.tables import SUCCESSES
-from bdca_repro.paper import claims, intervals, spread, stated, trial
+from bdca_repro.paper import (
+    claims,
+    companion,
+    four_points,
+    intervals,
+    ranking,
+    spread,
+    stated,
+    trial,
+)
 
 _SUMS_SHOWN = 5
 _METHOD_NAMES = {
@@ -47,6 +56,8 @@ def generate(results_dir: Path, root: Path) -> dict[Path, str]:
         for name in ("best_case", "trial", "one_instance", "variants", "compare")
     )
     numbers, by_reading = trial.numbers(tried), trial.verdicts(tried)
+    kinds = ranking.by_kind(read_folder(sweeps["library"].folder))
+    of_companion = read_folder(sweeps["companion"].folder).tables
     comparison = results_of(compared, "compare")
 
     verdicts = claims.judge(literal, with_intervals=True).assign(program="literal")
@@ -92,6 +103,15 @@ def generate(results_dir: Path, root: Path) -> dict[Path, str]:
             "chosen": _chosen(numbers),
             "best_case": pd.DataFrame(under_others),
             "comparison": summary_as_text(comparison),
+        },
+        root / "docs/ranking.md": {
+            "leaders": ranking.leaders_table(kinds),
+            "ranking": ranking.whole_table(kinds),
+        },
+        root / "docs/companion.md": {
+            "clustering": companion.ratios(of_companion["clustering"]),
+            "mds": companion.ratios(of_companion["mds"]),
+            "four_points": four_points.ends_table(of_companion["four_points"]),
         },
         root / "docs/methods.md": {"variants": _variants(variants)},
         root / "docs/comparison.md": {

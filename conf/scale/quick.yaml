@@ -17,6 +17,17 @@ variants:
 compare:
   sizes: [50]
   piece_count: 20
+library:
+  sizes: [10]
+  piece_count: 5
+  max_products: 400
+  most_starts: 1
+clustering:
+  grid: {m: [100], d: [2], k: [3, 5]}
+mds:
+  grid: {m: [20], d: [2, 4]}
+four_points:
+  batch: 20
 slices:
   at: 40
   instances: 3

@@ -1,6 +1,7 @@
 # @package compare
 # Any methods on any problems. docs/comparison.md explains these settings.
-sizes: [1000]
+sizes: null  # the library's problems then have their standard sizes, and all others default_size
+default_size: 1000
 piece_count: 500
 stop: ${stop}
 points: ${points}

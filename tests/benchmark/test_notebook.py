@@ -213,7 +213,9 @@ def test_storing_resuming_and_loading(tmp_path, monkeypatch):
     assert changed[changed].index.tolist() == ["=1+1"]
     with monkeypatch.context() as patched:  # as after an edit to the rivals
         real = code.digest
-        patched.setattr(code, "digest", lambda path: real(path) + "x" * (path.stem == "rivals"))
+        patched.setattr(
+            code, "digest", lambda path: real(path) + "x" * (path.parent.name == "rivals")
+        )
         run(0.5)
     assert set(pd.read_csv(tmp_path / "compare_outdated_2.csv").method) == {"'0.50", 'a, "b"'}
     assert len(run(0.5, points=True).points) == len(load(tmp_path).points) == 12

@@ -34,13 +34,13 @@ class Lineup:
         self.config, self.settings = config, settings
         self.token = uuid.uuid4().hex  # so that each sweep imports the user's code afresh
         self.methods = read_entries("methods", config.methods, methods.NAMES)
-        self.problems = read_entries("problems", config.problems, config.named_problems)
+        self.problems = problems.read_problems(config)
         for method in self.methods.values():
             methods.load(config, method)
         self._method_versions = {k: self._method_version(own) for k, own in self.methods.items()}
         self.cases: dict[tuple[str, int], _Case] = {}
         for name, problem in self.problems.items():
-            for size in settings["sizes"][: 1 if problem.kind == "file" else None]:
+            for size in problems.sizes_of(problem, settings):
                 n, is_smooth = self._examined(problem, size)
                 case = _Case(size, self._problem_version(problem, size, n), is_smooth)
                 self.cases.setdefault((name, n), case)
@@ -60,7 +60,7 @@ class Lineup:
 
     def _examined(self, problem: Entry, size: int) -> tuple[int, bool]:
         """Return the number of variables and whether g seems smooth, or name a mistake."""
-        if problem.kind == "shipped":
+        if problems.is_papers(problem):
             family, case = problems.family_and_case(self.config, self.settings, problem, size)
             family.require_memory(case)
             return size, True
@@ -81,13 +81,16 @@ class Lineup:
 
     def _problem_version(self, problem: Entry, size: int, n: int) -> str:
         """Rows with the same version, seed, n and start are of the same instance."""
-        if problem.kind == "shipped":
+        if problems.is_papers(problem):
             family, case = problems.family_and_case(self.config, self.settings, problem, size)
             starts = getattr(self.config.reading, family.reading_name(case)).starts
             source = code.digest(family.source)
             return digest(f"{source} {case} {starts} {self.config.sections[family.name]['family']}")
         is_as_asked = problem.kind == "file" or n == size
-        return problem.version if is_as_asked else f"{problem.version}-{size}"
+        version = (
+            problems.library_version(problem) if problem.kind == "shipped" else problem.version
+        )
+        return version if is_as_asked else f"{version}-{size}"
 
     def versions(self, run: Row) -> Row:
         return {
@@ -110,9 +113,7 @@ class Lineup:
     def _is_current(self, problem: Entry, n: int, version: str) -> bool:
         if case := self.cases.get((problem.label, n)):
             return version == case.version
-        if problem.kind == "shipped":
-            return version == self._problem_version(problem, n, n)
-        return version.partition("-")[0] == problem.version
+        return version.partition("-")[0] == self._problem_version(problem, n, n)
 
 
 def _instances(draw: Callable[[int], Instance]) -> Iterator[tuple[int, Instance]]:

@@ -1,5 +1,7 @@
-"""The problems of a comparison: the paper's families, a user's functions, and files."""
+"""The problems of a comparison: the paper's, the library's, a user's functions, and files."""
 
+import inspect
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -8,12 +10,15 @@ from typing import Any
 import numpy as np
 
 from bdca_repro import DC
-from bdca_repro.benchmark.config.entries import Entry, blamed_on
+from bdca_repro.benchmark.config.entries import Entry, blamed_on, digest, file_digest, read_entries
 from bdca_repro.benchmark.config.settings import Config
 from bdca_repro.benchmark.instance import USER_INSTANCE, Instance, stream
+from bdca_repro.benchmark.problems import building
+from bdca_repro.benchmark.problems.catalogue import GROUPS, PROBLEMS
 from bdca_repro.benchmark.problems.defaults import completed, without_penalty
 from bdca_repro.benchmark.problems.families import Family, named_problem
 from bdca_repro.benchmark.programs.kinks import has_kink
+from bdca_repro.benchmark.storing import code
 from bdca_repro.benchmark.storing.tables import Row
 from bdca_repro.formats.parts import Program
 from bdca_repro.formats.program import read_program
@@ -25,10 +30,63 @@ Settings = dict[str, Any]  # those of conf/study/compare.yaml
 # What a problem that is not the paper's runs with, unless the settings say otherwise.
 DEFAULTS: Settings = {"tol": 1e-8, "max_residual": 1e-4, "gamma": 2.0}
 _POINTS_CHECKED = 4  # so that more than one piece of a maximum is met
+PAPERS_KIND = "paper"
+_PAPERS = {
+    "horn": "The Horn matrix's form on the orthant, whose minimum is 0.",
+    "noncopositive": "A matrix that is not copositive, until its form is negative.",
+    "l1": "An indefinite quadratic on an ℓ1 ball.",
+    "linf": "An indefinite quadratic on a box.",
+    "piecewise": "The least of many squared distances, on a box.",
+}
 
 
 def overrides(settings: Settings) -> dict[str, Any]:
     return {key: settings[key] for key in DEFAULTS if settings[key] is not None}
+
+
+def read_problems(config: Config) -> dict[str, Entry]:
+    """Return the config's problems by label, with the members of a group in its place."""
+    given = config.problems
+    if not isinstance(given, dict):
+        items = given if isinstance(given, list) else [given]
+        groups = (GROUPS.get(item) if isinstance(item, str) else None for item in items)
+        given = [one for item, own in zip(items, groups, strict=True) for one in own or [item]]
+    return read_entries("problems", given, [*config.named_problems, *PROBLEMS])
+
+
+def is_papers(problem: Entry) -> bool:
+    return problem.kind == "shipped" and problem.target not in PROBLEMS
+
+
+def sizes_of(problem: Entry, settings: Settings) -> Sequence[int]:
+    """Return the sizes to ask a problem for."""
+    asked = settings["sizes"] or [settings["default_size"]]
+    if problem.kind == "shipped" and (listed := PROBLEMS.get(problem.target)):
+        is_free = "n" in inspect.signature(listed.function).parameters
+        return asked if settings["sizes"] and is_free else listed.sizes
+    return asked[:1] if problem.kind == "file" else asked
+
+
+def library_version(problem: Entry) -> str:
+    """Digest a library problem's source, its parameters, and any file of data that these name."""
+    source = Path(inspect.getfile(PROBLEMS[problem.target].function))
+    paths = (Path(own).expanduser() for own in problem.parameters.values() if isinstance(own, str))
+    data = [file_digest(path) for path in paths if path.is_file()]
+    shared = code.digest(Path(inspect.getfile(building)))
+    return digest(f"{code.digest(source)} {shared} {problem.version} {data}")
+
+
+def descriptions() -> list[tuple[str, str, str, str]]:
+    """Return the name, the kind, the standard sizes and one line for each named problem."""
+    lines = [
+        (name, own.kind, ", ".join(map(str, own.sizes)), _first_line(own.function))
+        for name, own in PROBLEMS.items()
+    ]
+    return lines + [(name, PAPERS_KIND, "any", line) for name, line in _PAPERS.items()]
+
+
+def _first_line(function: Any) -> str:
+    return (inspect.getdoc(function) or "").partition("\n")[0]
 
 
 def build(config: Config, settings: Settings, problem: Entry, size: int, start: int) -> Instance:
@@ -36,7 +94,7 @@ def build(config: Config, settings: Settings, problem: Entry, size: int, start: 
 
     Its `smooth` is None where the user has left that open.
     """
-    if problem.kind == "shipped":
+    if is_papers(problem):
         family, case = family_and_case(config, settings, problem, size)
         instance = family.draw(case, start, getattr(config.reading, family.reading_name(case)))
         return replace(instance, smooth=True, **overrides(settings))
@@ -45,7 +103,9 @@ def build(config: Config, settings: Settings, problem: Entry, size: int, start: 
         constant = -program.constant if program.maximise else program.constant
         given = Instance(program.objective, program.constraints, constant=constant)
     else:
-        function = problem.problem()
+        function = problem.problem(
+            PROBLEMS[problem.target].function if problem.kind == "shipped" else None
+        )
         with blamed_on(problem):
             given = function(size, stream(config.seed, USER_INSTANCE, size, start), start)
     with blamed_on(problem):

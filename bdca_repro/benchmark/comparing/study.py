@@ -13,6 +13,7 @@ import pandas as pd
 
 from bdca_repro.benchmark import isolation
 from bdca_repro.benchmark.comparing import curves, problems, schemas, worker
+from bdca_repro.benchmark.comparing.beside import Beside
 from bdca_repro.benchmark.comparing.lineup import MAX_PRODUCTS, Lineup
 from bdca_repro.benchmark.comparing.referee import Outcome
 from bdca_repro.benchmark.config.settings import Config
@@ -23,6 +24,7 @@ from bdca_repro.benchmark.storing import tables
 from bdca_repro.benchmark.storing.tables import Row, Schema
 from bdca_repro.benchmark.studies.repeats import LEAST_SHARE_REPEATED, PRODUCTS_TOLERANCE
 from bdca_repro.benchmark.studies.study import Batch, Study
+from bdca_repro.solver import checks
 
 _MAXIMISED = (
     "It is maximised, so the rows hold its negated objective. Here a BoxQP file is minimised by "
@@ -51,21 +53,39 @@ class Comparison(Study):
         config, settings = self.config, self.settings
         if (config.studies, config.engine) != ([self.name], "fast"):
             raise ValueError("a comparison runs alone, and takes no engine or scale that sets one")
-        if settings["stop"] == "budget":
+        if checks.choice("stop", settings["stop"], ("paper", "budget")) == "budget":
             for key in problems.overrides(settings).keys() & {"tol", "max_residual"}:
                 raise ValueError(f"{key} belongs to the paper's rule, which stop=budget replaces")
         if not isinstance(settings["points"], bool):
             raise ValueError(f"points must be true or false, not {settings['points']!r}")
         return Lineup(config, settings)
 
+    @cached_property
+    def _beside(self) -> Beside | None:
+        if (folder := self.config.beside) is None:
+            return None
+        return Beside(Path(folder).expanduser(), self.name, self.parameters(), self._lineup)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker has no use for the rows of another folder."""
+        return {key: value for key, value in vars(self).items() if key != "_beside"}
+
+    def starts(self, problem: str, n: int) -> int:
+        return self.config.starts
+
     def runs(self) -> list[Row]:
         lineup = self._lineup
-        largest_first = sorted(lineup.cases, key=lambda case: -case[1])
+        starts = {case: self.starts(*case) for case in lineup.cases}
+        if self._beside:
+            starts = {case: min(starts[case], most) for case, most in self._beside.starts.items()}
         return [
             {"problem": name, "n": n, "start": start, "method": method}
-            for name, n in largest_first
-            for start, method in itertools.product(range(self.config.starts), lineup.methods)
+            for name, n in sorted(starts, key=lambda case: -case[1])
+            for start, method in itertools.product(range(starts[name, n]), lineup.methods)
         ]
+
+    def borrowed_rows(self) -> dict[str, list[Row]]:
+        return self._beside.tables(self.runs()) if self._beside else {}
 
     def parameters(self) -> dict[str, Any]:
         config, settings, found = self.config, self.settings, super().parameters()
@@ -83,6 +103,11 @@ class Comparison(Study):
         return {f"{self.name}.stop": "paper"}
 
     def require_runnable(self) -> None:
+        if self._beside:
+            timed = ", ".join(f"{name} (n = {n})" for name, n in self._beside.timed)
+            left_out = f" So these are left out, since only time ranks methods there: {timed}."
+            note = "The stored times are not from this run, so compare only the counts."
+            print(f"note: {note}{left_out if timed else ''}", file=sys.stderr)
         for problem in self._lineup.problems.values():
             if problem.kind == "file":
                 program = problems.read_file(problem)
@@ -156,6 +181,8 @@ class Comparison(Study):
     def disagreements(self, pairs: list[tuple[Row, Row]]) -> Iterator[str]:
         """These runs use the BLAS, and long steps amplify its round-off, so half have to repeat."""
         old, new = (pd.DataFrame(rows).fillna(0) for rows in zip(*pairs, strict=True))
+        for problem in sorted(set(old.problem[old.problem_version != new.problem_version])):
+            yield f"{problem} has changed since its rows were stored; `make results` renews them"
         is_near = (new.products - old.products).abs() <= PRODUCTS_TOLERANCE * old.products
         for method, share in (
             (is_near & (old.status == new.status)).groupby(old.method).mean().items()

@@ -59,6 +59,7 @@ class _Prepared:
 
     def __init__(self) -> None:
         self.met: set[tuple[str, str]] = set()  # the pairs of a method and a problem
+        self.warm: set[object] = set()
         self.instance_key: object = None
         self.lineup: Lineup
         self.run: Row
@@ -89,7 +90,9 @@ def _prepare(run: Row) -> Facts | str:
             return str(error).removeprefix(f"cannot use {problem.label}: ")
     instance, _prepared.method = _prepared.instance, methods.load(lineup.config, method)
     rule = lineup.rule(bool(instance.smooth))
-    if is_new_pair and method.kind == "shipped":  # compile or load what it needs
+    code = method.target, type(instance.objective), type(instance.constraints)
+    if method.kind == "shipped" and code not in _prepared.warm:  # compile or load what it needs
+        _prepared.warm.add(code)
         # On the instance itself, so few products may end inside the first subproblem.
         bowl = Quadratic(sparse.eye_array(run["n"], format="csr"))
         for own in (replace(instance, objective=bowl, sigma=2.0, smooth=True), instance):

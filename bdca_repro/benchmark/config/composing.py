@@ -118,6 +118,8 @@ def _check_section(name: str, key: str, composed: DictConfig) -> None:
     if "grid" in ours and set(section.grid) != set(ours["grid"]):
         raise ValueError(f"{key}.grid keeps its columns; sweep any other key with --multirun")
     for setting in known:
+        if ours.get(setting) == f"${{{setting}}}":
+            continue  # a comparison checks the top-level keys that it takes over
         if setting in section.keys():  # noqa: SIM118, since `in` alone would resolve the value
             is_optional = setting in ours and ours[setting] is None
             _check_in_place(section, setting, f"{key}.{setting}", may_be_null=is_optional)

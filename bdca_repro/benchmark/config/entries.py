@@ -31,10 +31,10 @@ class Entry(NamedTuple):
         with blamed_on(self):
             return user_code.as_method(self._found(), self.opened_parameters())
 
-    def problem(self) -> Callable[..., Any]:
-        """Return a user's problem as a function of (n, rng, start)."""
+    def problem(self, shipped: Any = None) -> Callable[..., Any]:
+        """Return a user's problem, or this shipped one, as a function of (n, rng, start)."""
         with blamed_on(self):
-            return user_code.as_problem(self._found(), self.opened_parameters())
+            return user_code.as_problem(shipped or self._found(), self.opened_parameters())
 
     def opened_parameters(self) -> dict[str, Any]:
         return {k: v.opened() if isinstance(v, Packed) else v for k, v in self.parameters.items()}
@@ -130,6 +130,11 @@ def digest(text: str) -> str:
     return f"v{hashlib.sha256(text.encode()).hexdigest()[:12]}"  # so no spreadsheet sees a number
 
 
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def _version(entry: Entry) -> str:
     if entry.kind == "shipped" and entry.label == entry.target and not entry.parameters:
         return SHIPPED
@@ -137,8 +142,7 @@ def _version(entry: Entry) -> str:
     if entry.packed:
         content = entry.packed.digest
     elif entry.kind == "file":
-        with Path(entry.target).open("rb") as file:
-            content = hashlib.file_digest(file, "sha256").hexdigest()
+        content = file_digest(Path(entry.target))
     else:
         content, functions = entry.target, [entry.target] * (entry.kind == "function") + functions
     content += "".join(user_code.source_digest(name, entry.folders) for name in functions)

@@ -16,6 +16,11 @@ _LISTS = ("sizes", "pieces", "piecewise_sizes")
 _COUNTS = {"threshold_max_size": 0} | dict.fromkeys(
     (
         "at",
+        "batch",
+        "costly_size",
+        "costly_starts",
+        "default_size",
+        "most_starts",
         "instances",
         "max_iter",
         "max_products",
@@ -77,6 +82,7 @@ class Config:
     problems: Any = None
     stop: str = "paper"  # these two reach a comparison through its own section
     points: bool = False
+    beside: str | None = None
     results_dir: str = MISSING
     figures_dir: str = MISSING
     thinning: Thinning | None = None
@@ -110,11 +116,7 @@ def checked(name: str, value: Any) -> Any:
         return checks.integer(name, _as_number(value), _COUNTS[key])
     if interval := _OPEN_RANGES.get(key) or _HALF_OPEN_RANGES.get(key):
         return checks.number(name, _as_number(value), *interval, closed=key in _HALF_OPEN_RANGES)
-    if key == "stop":
-        is_of_comparison = name in ("stop", "compare.stop")
-        rules = ("paper", "budget") if is_of_comparison else ("relative", "absolute")
-        return checks.choice(name, value, rules)
-    return value
+    return checks.choice(name, value, ("relative", "absolute")) if key == "stop" else value
 
 
 def _as_number(value: Any) -> Any:
@@ -139,8 +141,12 @@ def check(config: Config) -> None:
         raise ValueError("share_dca is for engine=literal with products=changed")
     for study in config.studies:
         checks.choice("studies", study, config.sections)
-    if (config.stop, config.points) != ("paper", False) and config.methods is None:
-        raise ValueError("stop and points are for experiment=compare")
+    if (config.stop, config.points, config.beside) != (
+        "paper",
+        False,
+        None,
+    ) and config.methods is None:
+        raise ValueError("stop, points and beside are for experiment=compare")
     checks.integer("starts", config.starts, 1)
     checks.integer("seed", config.seed, 0)
     checks.workers(config.n_jobs)

@@ -27,6 +27,7 @@ def read_planned(plans: list[Plan], folder: Path) -> Results:
             name: plan.own_rows(rows) for name, rows in stored.items() if name != study.trace_name
         }
         own[study.trace_name] = [row for trace in traces for row in trace]
+        own |= {name: own[name] + rows for name, rows in study.borrowed_rows().items()}
         tables |= {name: _frame(rows, study.schemas[name]) for name, rows in own.items() if rows}
     return Results(tables, read_record(folder)["parameters"])
 

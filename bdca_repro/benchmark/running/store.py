@@ -21,7 +21,7 @@ from bdca_repro.benchmark.studies.study import Batch, Study
 from bdca_repro.formats.text import read_lines
 
 # These say where a run took place, which neither affects nor belongs in its results.
-_LOCAL_KEYS = ("results_dir", "figures_dir", "scheduler")
+_LOCAL_KEYS = ("results_dir", "figures_dir", "scheduler", "beside")
 
 
 class Store:

@@ -18,7 +18,9 @@ _PATIENCE = 4  # t may shrink at every fourth null step
 _EARLY = 10  # later null steps at one iterate leave ĥ alone, since its few cuts could cycle
 
 
-def dc_bundle(problem: Problem, x: Array, m: float = 0.2, cuts_h: int = 3) -> Iterator[Array]:
+def dc_bundle(
+    problem: Problem, x: Array, m: float = 0.2, cuts_h: int = 3, largest: int = 300
+) -> Iterator[Array]:
     """A simple DC bundle method, for a g that need not be smooth.
 
     ĝ and ĥ are maxima of at most n + 5 and `cuts_h` linearisations. The trial step d minimises
@@ -30,9 +32,12 @@ def dc_bundle(problem: Problem, x: Array, m: float = 0.2, cuts_h: int = 3) -> It
     This is our own short method. Its outline is that of the bundle methods of Joki, Bagirov,
     Karmitsa and Mäkelä, as we recall it, and m and the numbers of cuts are their code's defaults.
     The control of t and the stop are ours, so its results say nothing about their solvers.
+    Its work grows like n³ in each step, so it declines more than `largest` variables.
     """
     if not is_unconstrained(problem):
         raise NotImplementedError("This bundle method takes no constraints.")
+    if problem.n > largest:
+        raise NotImplementedError(f"This bundle method is too slow beyond {largest} variables.")
     m, cuts_h = checks.number("m", m, 0, 1), checks.integer("cuts_h", cuts_h, 2)
     g = _Model(problem.g(x), problem.subgrad_g(x), problem.n + 5)
     h = _Model(problem.h(x), problem.subgrad_h(x), cuts_h)

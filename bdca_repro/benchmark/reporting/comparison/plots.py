@@ -50,7 +50,7 @@ def _profiles(
     for axes, (tau, shares) in zip(panels, profiles.items(), strict=True):
         # All panels have one span, and a profile is zero before its first cost.
         shares = shares.reindex(shares.index.union([low, high]), method="ffill", fill_value=0.0)
-        _steps(axes, shares.loc[low:high], looks)
+        steps(axes, shares.loc[low:high], looks)
         axes.set(title=f"τ = {_power(tau)}", ylim=(-0.04, 1.04), xlabel=wrapped(x_label, 38))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         style.log_scale(axes, "x", most_plain=1e4)
@@ -78,7 +78,7 @@ def convergence(figure: Figure, runs: pd.DataFrame, looks: Looks, taus: list[flo
             lower, medians[method], upper = np.maximum(gap_quartiles(own, grid), _LEAST_GAP)
             colour = looks[method]["color"]
             axes.fill_between(grid, lower, upper, step="post", color=colour, alpha=alpha, lw=0)
-        _steps(axes, pd.DataFrame(medians, grid), looks)
+        steps(axes, pd.DataFrame(medians, grid), looks)
         size = f"n = {n}" + ", gap to the target" * bool(case.has_target.any())
         axes.set(title=f"{_title(problem)}\n{size}", xlabel=scores.cost_name([unit]))
         style.log_scale(axes, "x", most_plain=1e3)
@@ -141,7 +141,7 @@ KINDS: dict[str, tuple[Callable[[Figure, pd.DataFrame, Looks, list[float]], None
 }
 
 
-def _steps(axes: Axes, heights: pd.DataFrame, looks: Looks) -> None:
+def steps(axes: Axes, heights: pd.DataFrame, looks: Looks) -> None:
     """Draw each column against the index. Markers take turns, so equal curves stay visible."""
     methods = [name for name in looks if name in heights]
     each = min(_MOST_MARKERS_PER_LINE, max(4, _MARKERS_PER_PANEL // len(methods)))

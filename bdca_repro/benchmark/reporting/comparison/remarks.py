@@ -34,10 +34,9 @@ def _endings(rows: pd.DataFrame) -> list[str]:
             + _reason(own)
         )
     is_notable = (rows.reason != "") | ~rows.status.isin(_NORMAL_ENDINGS)
-    notable = rows[is_notable & (rows.status != "problem_error")]
+    notable = rows[is_notable & ~rows.status.isin(("problem_error", "not_applicable"))]
     for (method, status, problem), own in notable.groupby(["method", "status", "problem"]):
-        ending = "skipped" if status == "not_applicable" else f"{status} in"
-        line = f"{method} on {problem}: {ending} {len(own)} of its runs. {_reason(own)}".rstrip()
+        line = f"{method} on {problem}: {status} in {len(own)} of its runs. {_reason(own)}".rstrip()
         if status not in _NORMAL_ENDINGS and own.objective.notna().any():
             line += f" Their median objective is {own.objective.median():.6g}"
             if own.kkt_residual.notna().any():
@@ -46,6 +45,12 @@ def _endings(rows: pd.DataFrame) -> list[str]:
         lines.append(line)
     if len(lines) > _MOST_REASONS:
         lines[_MOST_REASONS:] = ["The columns `status` and `reason` of the runs have the others."]
+    for (method, reason), own in rows[rows.status == "not_applicable"].groupby(
+        ["method", "reason"]
+    ):
+        lines.append(
+            f"{method} on {_listed(own.problem)}: skipped {len(own)} of its runs. {reason}"
+        )
     return [line.rstrip() for line in lines]
 
 

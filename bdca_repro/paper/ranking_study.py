@@ -1,0 +1,30 @@
+"""The comparison of all the library's methods, with fewer starts where runs take long."""
+
+from bdca_repro.benchmark.comparing.study import Comparison
+from bdca_repro.benchmark.problems.catalogue import PROBLEMS
+from bdca_repro.benchmark.reporting import markdown
+from bdca_repro.benchmark.reporting.results import Results
+from bdca_repro.benchmark.storing.tables import Row
+from bdca_repro.paper import ranking
+
+_LEGEND = """\
+A cell has the share of the instances that a method solves at τ = 1e-3, and its median cost on them
+over the cheapest method's. † marks a method that covers only some. The line for each problem is in
+library_summary.csv, and `bdca_repro.benchmark.load` gives the other tables and figures."""
+
+
+class Ranking(Comparison):
+    def starts(self, problem: str, n: int) -> int:
+        starts = min(self.config.starts, self.settings["most_starts"] or self.config.starts)
+        has_kinks = problem in PROBLEMS and PROBLEMS[problem].kind == "nonsmooth"
+        is_costly = has_kinks and n >= self.settings["costly_size"]
+        return min(starts, self.settings["costly_starts"]) if is_costly else starts
+
+    def sample(self, runs: list[Row]) -> list[Row]:
+        """Return the first start of each problem at its least size."""
+        least = {run["problem"]: run["n"] for run in runs}  # since the largest come first
+        return [run for run in super().sample(runs) if run["n"] == least[run["problem"]]]
+
+    def summary(self, results: Results) -> str:
+        table = ranking.whole_table(ranking.by_kind(results, self.name), is_markdown=False)
+        return f"{markdown.aligned(table)}\n\n{_LEGEND}"

@@ -1,0 +1,2 @@
+study: library
+plot: profiles by kind

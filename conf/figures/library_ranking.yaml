@@ -1,0 +1,2 @@
+study: library
+plot: ranking

@@ -1,0 +1,51 @@
+"""The companion paper's studies, against plain loops and hand-made rows."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bdca_repro.paper import companion
+from bdca_repro.run import main
+from tests.studies import study
+
+SMALL = ["experiment=companion", "scale=quick", "starts=2", "n_jobs=1"]
+
+
+def test_the_command_runs_all_three_and_resumes(tmp_path, capsys):
+    for _ in range(2):
+        assert main([*SMALL, f"results_dir={tmp_path}"]) == 0
+    said = capsys.readouterr()
+    assert "holds 18 of 18 runs already" in said.err
+    assert all(name in said.out for name in ("clustering", "mds", "BDCA+"))
+    ends = pd.read_csv(tmp_path / "four_points.csv").groupby("variant").sum()
+    assert (ends.drop(columns="start").sum(axis=1) == 40).all()
+    assert ends.minimum["DCA"] < 20 < ends.minimum["BDCA, self-adaptive"]
+
+
+def test_dca_runs_until_it_has_bdcas_value(tmp_path, monkeypatch):
+    points = np.random.default_rng(0).normal(size=(60, 2))
+    np.savetxt(tmp_path / "points.txt", points)
+    race, starts = study("clustering", *SMALL, f"clustering.table={tmp_path}/points.txt"), []
+    draw = race.draw
+    monkeypatch.setattr(race, "draw", lambda *given: (starts.append(draw(*given)), starts[-1])[1])
+    (row,) = race.solve([{"m": 60, "d": 2, "k": 4, "start": 0}]).rows
+
+    centres, steps = starts[0].x0.reshape(4, 2).copy(), 0
+    while (squares := ((points[:, None] - centres) ** 2).sum(2)).min(1).mean() > row[
+        "bdca_objective"
+    ]:
+        for j, centre in enumerate(centres):
+            centre -= 2 / (60 * 2.1) * (centre - points[squares.argmin(1) == j]).sum(0)
+        steps += 1
+        assert steps < 5000
+    assert (row["status"], row["dca_iterations"]) == ("finished", steps)
+    assert row["dca_objective"] == pytest.approx(squares.min(1).mean())
+
+
+def test_the_ratios_leave_out_runs_in_which_dca_fell_short():
+    rows = pd.DataFrame(
+        {"dca_iterations": [20, 60, 999], "status": ["finished"] * 2 + ["dca_fell_short"]}
+    )
+    rows = rows.assign(m=9, d=2, bdca_iterations=10, dca_evaluations=8, bdca_evaluations=4)
+    rows = rows.assign(dca_cpu_seconds=3.0, dca_test_seconds=2.0, bdca_cpu_seconds=1.0)
+    assert companion.ratios(rows).iloc[-1].tolist() == ["all", "2 of 3", "4.0", "2.0", "3.0", "5.0"]
