@@ -38,8 +38,8 @@ html_title = project
 
 _CONTENTS = {
     "Using it": ["guide", "gallery/index", "global", "copositivity", "formats"],
-    "The paper": ["reproduction", "interpretations", "results", "../results/README"],
-    "Experiments": ["experiments", "studies", "comparison"],
+    "The paper": ["reproduction", "interpretations", "results", "companion", "../results/README"],
+    "Experiments": ["experiments", "studies", "comparison", "ranking"],
     "Reference": ["api", "reference", "methods", "performance", "extending", "../CONTRIBUTING"],
 }
 

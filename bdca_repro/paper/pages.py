@@ -106,7 +106,8 @@ def generate(results_dir: Path, root: Path) -> dict[Path, str]:
         },
         root / "docs/ranking.md": {
             "leaders": ranking.leaders_table(kinds),
-            "ranking": ranking.whole_table(kinds),
+            "ranking": ranking.whole_table(kinds, ranking.DEFAULT_TAU),
+            "tight": ranking.whole_table(kinds, ranking.TIGHT_TAU),
         },
         root / "docs/companion.md": {
             "clustering": companion.ratios(of_companion["clustering"]),

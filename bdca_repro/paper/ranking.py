@@ -24,6 +24,7 @@ KINDS = {
     PAPERS_KIND: "The paper's",
     "other": "Other",
 }
+TIGHT_TAU = 1e-7  # where the start is very high, the default τ asks for hardly a digit
 _LEADERS = 4  # in a panel of profiles, beside these
 _ALWAYS_SHOWN = ("dca", "bdca", "auto")
 
@@ -40,13 +41,13 @@ def by_kind(results: Results, study: str = "library") -> dict[str, pd.DataFrame]
     return {title: runs[kinds == kind] for kind, title in KINDS.items() if (kinds == kind).any()}
 
 
-def standings(runs: pd.DataFrame) -> pd.DataFrame:
+def standings(runs: pd.DataFrame, tau: float = DEFAULT_TAU) -> pd.DataFrame:
     """Return a line for each method that covers any of the instances, with the best first.
 
     `solved` and `covered` are shares of all the instances. `ratio` is the median, over those that
     the method solves, of its cost over that of the cheapest method there.
     """
-    costs = scores.cost_table(runs, DEFAULT_TAU)
+    costs = scores.cost_table(runs, tau)
     ratios = costs.div(costs.min(axis=1), axis=0).where(np.isfinite(costs))
     covered = (runs.status != "not_applicable").groupby(runs.method).sum() / len(costs)
     lines = pd.DataFrame({"solved": ratios.notna().mean(), "ratio": ratios.median()})
@@ -66,8 +67,10 @@ def _methods_in_order(tables: dict[str, pd.DataFrame]) -> pd.Index:
     return solved.mean(axis=1).sort_values(ascending=False, kind="stable").index
 
 
-def whole_table(kinds: dict[str, pd.DataFrame], is_markdown: bool = True) -> pd.DataFrame:
-    tables = {title: standings(runs) for title, runs in kinds.items()}
+def whole_table(
+    kinds: dict[str, pd.DataFrame], tau: float, is_markdown: bool = True
+) -> pd.DataFrame:
+    tables = {title: standings(runs, tau) for title, runs in kinds.items()}
     cells = pd.DataFrame(
         {
             title: pd.Series({m: _cell(line) for m, line in own.iterrows()})
@@ -85,13 +88,21 @@ def whole_table(kinds: dict[str, pd.DataFrame], is_markdown: bool = True) -> pd.
 def leaders_table(kinds: dict[str, pd.DataFrame]) -> pd.DataFrame:
     lines = []
     for title, runs in kinds.items():
-        table = standings(runs)
         line = {"problems": title, "instances": runs.instance.nunique()}
-        line["the first three"] = ", ".join(f"`{name}`" for name in table.index[:3])
-        for name in _ALWAYS_SHOWN:
-            line[f"place of `{name}`"] = f"{table.index.get_loc(name) + 1} of {len(table)}"
+        tables = {tau: standings(runs, tau) for tau in (DEFAULT_TAU, TIGHT_TAU)}
+        for tau, table in tables.items():
+            heading = f"the first three at τ = {tau:.0e}".replace("e-0", "e-")
+            line[heading] = ", ".join(f"`{name}`" for name in table.index[:3])
+        for name in ("bdca", "auto"):
+            places = " and ".join(_place(table, name) for table in tables.values())
+            line[f"places of `{name}`"] = f"{places} of {len(tables[DEFAULT_TAU])}"
         lines.append(line)
     return pd.DataFrame(lines)
+
+
+def _place(table: pd.DataFrame, method: str) -> str:
+    """Methods that solve nothing have no order among them."""
+    return str(table.index.get_loc(method) + 1) if table.solved[method] else "last"
 
 
 def ranking_figure(results: Results, spec: FigureSpec) -> style.Drawn:
@@ -126,8 +137,9 @@ def profiles_figure(results: Results, spec: FigureSpec) -> style.Drawn:
         )
         shown = [name for k, name in enumerate(order) if k < _LEADERS or name in _ALWAYS_SHOWN]
         plots.steps(axes, shares[shown], looks)
-        label = f"{scores.cost_name(runs.unit)} / the best method's"
-        axes.set(title=title, ylim=(-0.04, 1.04), xlabel=wrapped(label, 38), ylabel="share solved")
+        unit = scores.cost_name(runs.unit) if runs.unit.nunique() == 1 else "cost"
+        label = f"{unit} / the best method's"
+        axes.set(title=title, ylim=(-0.04, 1.04), xlabel=label, ylabel="share solved")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         style.log_scale(axes, "x", most_plain=1e4)
         axes.legend(

@@ -3,6 +3,7 @@
 from bdca_repro.benchmark.comparing.study import Comparison
 from bdca_repro.benchmark.problems.catalogue import PROBLEMS
 from bdca_repro.benchmark.reporting import markdown
+from bdca_repro.benchmark.reporting.comparison.scores import DEFAULT_TAU
 from bdca_repro.benchmark.reporting.results import Results
 from bdca_repro.benchmark.storing.tables import Row
 from bdca_repro.paper import ranking
@@ -26,5 +27,7 @@ class Ranking(Comparison):
         return [run for run in super().sample(runs) if run["n"] == least[run["problem"]]]
 
     def summary(self, results: Results) -> str:
-        table = ranking.whole_table(ranking.by_kind(results, self.name), is_markdown=False)
+        table = ranking.whole_table(
+            ranking.by_kind(results, self.name), DEFAULT_TAU, is_markdown=False
+        )
         return f"{markdown.aligned(table)}\n\n{_LEGEND}"

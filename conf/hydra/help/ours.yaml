@@ -8,7 +8,7 @@ template: |
 
     experiment=copositivity|trsp|piecewise|all   the paper's algorithm, beside our solver
     experiment=reproduction                      all of them on the seed of the README's table
-    experiment=compare|variants|readings|one_instance
+    experiment=compare|library|companion|variants|readings|one_instance
     figure=5                                     run only what one figure needs, and draw it
     study=NAME --config-dir DIR                  your own study, from DIR/study/NAME.yaml
     scale=paper|quick|fine|reference|dense
@@ -19,6 +19,7 @@ template: |
 
   experiment=compare runs your own methods and problems beside the paper's:
     'methods=[dca,bdca,my_module.my_method]'  'problems=[linf,l1,my_module.my_problem,file.qps]'
+  python -m bdca_repro.library lists the problems and the methods that it knows by name.
 
   Any other key of conf/ can be set too, such as horn.gamma=4. --cfg job prints them all.
   --multirun gives each combination a folder of its own, as in seed=0,1 horn.gamma=2,4.
