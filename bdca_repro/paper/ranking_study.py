@@ -1,5 +1,7 @@
 """The comparison of all the library's methods, with fewer starts where runs take long."""
 
+import pandas as pd
+
 from bdca_repro.benchmark.comparing.study import Comparison
 from bdca_repro.benchmark.problems.catalogue import PROBLEMS
 from bdca_repro.benchmark.reporting import markdown
@@ -14,7 +16,12 @@ over the cheapest method's. † marks a method that covers only some. The line f
 library_summary.csv, and `bdca_repro.benchmark.load` gives the other tables and figures."""
 
 
+_SAME_VALUE = 1e-6  # of the descent from the start
+
+
 class Ranking(Comparison):
+    least_share_of_dca = 0.8  # since round-off decides on which side of a kink it lands
+
     def starts(self, problem: str, n: int) -> int:
         starts = min(self.config.starts, self.settings["most_starts"] or self.config.starts)
         has_kinks = problem in PROBLEMS and PROBLEMS[problem].kind == "nonsmooth"
@@ -25,6 +32,11 @@ class Ranking(Comparison):
         """Return the first start of each problem at its least size."""
         least = {run["problem"]: run["n"] for run in runs}  # since the largest come first
         return [run for run in super().sample(runs) if run["n"] == least[run["problem"]]]
+
+    def repeats(self, old: pd.DataFrame, new: pd.DataFrame) -> pd.Series:
+        """Under a budget, round-off decides when a run returns, so the values are compared."""
+        allowed = _SAME_VALUE * (old.start_objective - old.objective).abs()
+        return (new.objective - old.objective).abs() <= allowed
 
     def summary(self, results: Results) -> str:
         table = ranking.whole_table(

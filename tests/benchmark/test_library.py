@@ -104,7 +104,7 @@ def test_the_command_beside_a_folder_leaves_that_folder_alone(tmp_path, monkeypa
     capsys.readouterr()
     own = ["methods=[spg]", f"results_dir={tmp_path}/mine", f"beside={tmp_path}/theirs"]
     assert main([*small, *own]) == 0
-    assert " adca " in capsys.readouterr().out
+    assert "\nadca " in capsys.readouterr().out
     assert pd.read_csv(tmp_path / "mine/library.csv").method.tolist() == ["spg"]
     assert all(
         p.read_bytes() == (tmp_path / "theirs" / p.name).read_bytes() for p in before.glob("*.*")
@@ -119,3 +119,16 @@ def test_the_stored_ranking_against_pandas_alone(root):
     table = ranking.standings(ranking.by_kind(read_folder(root / "results/library"))["Sparse fits"])
     assert table.solved.to_dict() == solved.mean()[table.index].to_dict()
     assert table.solved.is_monotonic_decreasing and (table.ratio.dropna() >= 1).all()
+
+
+def test_the_check_notices_a_broken_method_and_an_edited_problem(root):
+    (plan,) = plans(load_config("experiment=library", "problems=[joki1]", "methods=[nmbdca]"))
+    stored = read_folder(root / "results/library").tables["library"].query("method == 'nmbdca'")
+    rows = stored.query("problem == 'joki1'").to_dict("records")
+
+    def found(**changes):
+        return list(plan.study.disagreements([(row, row | changes) for row in rows]))
+
+    assert found(products=1) == []
+    assert found(objective=2.01) == ["only 0% of the nmbdca runs repeat"]
+    assert "joki1 has changed" in found(problem_version="v0")[0]

@@ -22,24 +22,25 @@ def test_the_command_runs_all_three_and_resumes(tmp_path, capsys):
     assert ends.minimum["DCA"] < 20 < ends.minimum["BDCA, self-adaptive"]
 
 
-def test_dca_runs_until_it_has_bdcas_value(tmp_path, monkeypatch):
+@pytest.mark.parametrize(("start", "status"), [(0, "dca_fell_short"), (1, "finished")])
+def test_dca_runs_until_it_has_bdcas_value(tmp_path, monkeypatch, start, status):
     points = np.random.default_rng(0).normal(size=(60, 2))
     np.savetxt(tmp_path / "points.txt", points)
     race, starts = study("clustering", *SMALL, f"clustering.table={tmp_path}/points.txt"), []
     draw = race.draw
     monkeypatch.setattr(race, "draw", lambda *given: (starts.append(draw(*given)), starts[-1])[1])
-    (row,) = race.solve([{"m": 60, "d": 2, "k": 4, "start": 0}]).rows
+    (row,) = race.solve([{"m": 60, "d": 2, "k": 4, "start": start}]).rows
 
-    centres, steps = starts[0].x0.reshape(4, 2).copy(), 0
-    while (squares := ((points[:, None] - centres) ** 2).sum(2)).min(1).mean() > row[
-        "bdca_objective"
-    ]:
+    centres, values = starts[0].x0.reshape(4, 2).copy(), []
+    for _ in range(1000):
+        squares = ((points[:, None] - centres) ** 2).sum(2)
+        values.append(squares.min(1).mean())
         for j, centre in enumerate(centres):
             centre -= 2 / (60 * 2.1) * (centre - points[squares.argmin(1) == j]).sum(0)
-        steps += 1
-        assert steps < 5000
-    assert (row["status"], row["dca_iterations"]) == ("finished", steps)
-    assert row["dca_objective"] == pytest.approx(squares.min(1).mean())
+    matching = np.flatnonzero(np.array(values) <= row["bdca_objective"])
+    assert row["status"] == status
+    assert matching[:1].tolist() == [row["dca_iterations"]] * (status == "finished")
+    assert row["dca_objective"] == pytest.approx(values[row["dca_iterations"]])
 
 
 def test_the_ratios_leave_out_runs_in_which_dca_fell_short():

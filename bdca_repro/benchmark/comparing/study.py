@@ -34,6 +34,7 @@ _MAXIMISED = (
 
 class Comparison(Study):
     must_succeed, traces_as_it_solves = False, True
+    least_share_of_dca = 1.0  # of its runs that have to repeat
 
     def __init__(self, name: str, config: Config) -> None:
         super().__init__(name, config)
@@ -183,12 +184,13 @@ class Comparison(Study):
         old, new = (pd.DataFrame(rows).fillna(0) for rows in zip(*pairs, strict=True))
         for problem in sorted(set(old.problem[old.problem_version != new.problem_version])):
             yield f"{problem} has changed since its rows were stored; `make results` renews them"
-        is_near = (new.products - old.products).abs() <= PRODUCTS_TOLERANCE * old.products
-        for method, share in (
-            (is_near & (old.status == new.status)).groupby(old.method).mean().items()
-        ):
-            if share < (1 if method == "dca" else LEAST_SHARE_REPEATED):
+        for method, share in self.repeats(old, new).groupby(old.method).mean().items():
+            if share < (self.least_share_of_dca if method == "dca" else LEAST_SHARE_REPEATED):
                 yield f"only {share:.0%} of the {method} runs repeat"
+
+    def repeats(self, old: pd.DataFrame, new: pd.DataFrame) -> pd.Series:
+        is_near = (new.products - old.products).abs() <= PRODUCTS_TOLERANCE * old.products
+        return is_near & (old.status == new.status)
 
     def summary(self, results: Results) -> str:
         return str(results_of(results, self.name))
