@@ -22,25 +22,29 @@ def test_the_command_runs_all_three_and_resumes(tmp_path, capsys):
     assert ends.minimum["DCA"] < 20 < ends.minimum["BDCA, self-adaptive"]
 
 
-@pytest.mark.parametrize(("start", "status"), [(0, "dca_fell_short"), (1, "finished")])
-def test_dca_runs_until_it_has_bdcas_value(tmp_path, monkeypatch, start, status):
-    points = np.random.default_rng(0).normal(size=(60, 2))
-    np.savetxt(tmp_path / "points.txt", points)
-    race, starts = study("clustering", *SMALL, f"clustering.table={tmp_path}/points.txt"), []
-    draw = race.draw
-    monkeypatch.setattr(race, "draw", lambda *given: (starts.append(draw(*given)), starts[-1])[1])
-    (row,) = race.solve([{"m": 60, "d": 2, "k": 4, "start": start}]).rows
-
-    centres, values = starts[0].x0.reshape(4, 2).copy(), []
+def values_of_dca(points, centres):
+    values = []
     for _ in range(1000):
         squares = ((points[:, None] - centres) ** 2).sum(2)
         values.append(squares.min(1).mean())
         for j, centre in enumerate(centres):
-            centre -= 2 / (60 * 2.1) * (centre - points[squares.argmin(1) == j]).sum(0)
-    matching = np.flatnonzero(np.array(values) <= row["bdca_objective"])
-    assert row["status"] == status
-    assert matching[:1].tolist() == [row["dca_iterations"]] * (status == "finished")
-    assert row["dca_objective"] == pytest.approx(values[row["dca_iterations"]])
+            centre -= 2 / (len(points) * 2.1) * (centre - points[squares.argmin(1) == j]).sum(0)
+    return np.array(values)
+
+
+def test_dca_runs_until_it_has_bdcas_value(tmp_path, monkeypatch):
+    points = np.random.default_rng(0).normal(size=(60, 2))
+    np.savetxt(tmp_path / "points.txt", points)
+    race, drawn = study("clustering", *SMALL, f"clustering.table={tmp_path}/points.txt"), []
+    draw = race.draw
+    monkeypatch.setattr(race, "draw", lambda *given: (drawn.append(draw(*given)), drawn[-1])[1])
+    rows = race.solve([{"m": 60, "d": 2, "k": 4, "start": start} for start in range(8)]).rows
+    assert {row["status"] for row in rows} == {"finished", "dca_fell_short"}
+    for row, instance in zip(rows, drawn, strict=True):
+        values = values_of_dca(points, instance.x0.reshape(4, 2).copy())
+        matching = np.flatnonzero(values <= row["bdca_objective"])
+        assert matching[:1].tolist() == [row["dca_iterations"]] * (row["status"] == "finished")
+        assert row["dca_objective"] == pytest.approx(values[row["dca_iterations"]])
 
 
 def test_the_ratios_leave_out_runs_in_which_dca_fell_short():
