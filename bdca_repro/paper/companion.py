@@ -1,7 +1,6 @@
 """How much faster BDCA is than DCA in Aragón Artacho and Vuong (2020), on its two applications."""
 
 import math
-import sys
 import time
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
@@ -18,7 +17,7 @@ from bdca_repro.benchmark.comparing.interface import Problem
 from bdca_repro.benchmark.comparing.referee import Referee, Rule
 from bdca_repro.benchmark.config.entries import file_digest
 from bdca_repro.benchmark.instance import USER_INSTANCE, Instance, stream
-from bdca_repro.benchmark.problems.clustering import clustering
+from bdca_repro.benchmark.problems.clustering import as_points, clustering
 from bdca_repro.benchmark.problems.defaults import completed
 from bdca_repro.benchmark.problems.mds import mds
 from bdca_repro.benchmark.reporting import markdown
@@ -26,7 +25,6 @@ from bdca_repro.benchmark.reporting.results import Results
 from bdca_repro.benchmark.storing.tables import Columns, Row, Schema, count, one_of, real
 from bdca_repro.benchmark.studies import grid
 from bdca_repro.benchmark.studies.study import Batch, Study
-from bdca_repro.formats.points import read_points
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
 
@@ -123,12 +121,7 @@ class Clustering(Race):
     @cached_property
     def _table(self) -> Array | None:
         path = self.settings["table"]
-        if path is None:
-            return None
-        points, notes = read_points(Path(path).expanduser())
-        for note in notes:
-            print(f"note: {path}: {note}", file=sys.stderr)
-        return points
+        return None if path is None else as_points(str(path))
 
     @cached_property
     def grid(self) -> dict[str, list[Any]]:
@@ -139,7 +132,7 @@ class Clustering(Race):
     def parameters(self) -> dict[str, Any]:
         path = self.settings["table"]
         return super().parameters() | {
-            "clustering.table": path and file_digest(Path(path).expanduser())
+            "clustering.table": path and file_digest(Path(str(path)).expanduser())
         }
 
     def draw(self, case: Row, rng: np.random.Generator) -> Instance:

@@ -64,7 +64,10 @@ class FourPoints(Study):
         method, parameters, slope = _VARIANTS[run["variant"]]
         rng = stream(self.config.seed, USER_START, run["start"])  # the same for all variants
         drawn = four_points(rng, start=0, slope_at_zero=slope)
-        instance, ends = completed(drawn, None, 0, 0, 0.0), Counter[tuple[int, ...]]()
+        instance, ends = (
+            completed(drawn, size=2, seed=0, start=0, sigma_margin=0.0),
+            Counter[tuple[int, ...]](),
+        )
         for x in rng.uniform(-1.5, 1.5, (self.settings["batch"], 2)):
             problem = Problem(Referee(replace(instance, x0=x), _TO_ITS_END))
             for y in method(problem, x, **parameters):

@@ -2,7 +2,9 @@
 
 import pandas as pd
 
+from bdca_repro.benchmark.comparing.referee import Outcome
 from bdca_repro.benchmark.comparing.study import Comparison
+from bdca_repro.benchmark.comparing.worker import Facts
 from bdca_repro.benchmark.problems.catalogue import PROBLEMS
 from bdca_repro.benchmark.reporting import markdown
 from bdca_repro.benchmark.reporting.comparison.scores import DEFAULT_TAU
@@ -28,9 +30,16 @@ class Ranking(Comparison):
         is_costly = has_kinks and n >= self.settings["costly_size"]
         return min(starts, self.settings["costly_starts"]) if is_costly else starts
 
+    def play(self, run: Row) -> tuple[Facts, Outcome]:
+        """Our solver forfeits a run with uncounted steps, which would make time the cost of all."""
+        facts, outcome = super().play(run)
+        if outcome.is_all_counted or facts.cost_unit == "seconds":
+            return facts, outcome
+        return facts, Outcome("not_applicable", "It took steps whose work is not counted.")
+
     def sample(self, runs: list[Row]) -> list[Row]:
         """Return the first start of each problem at its least size."""
-        least = {run["problem"]: run["n"] for run in runs}  # since the largest come first
+        least = pd.DataFrame(runs).groupby("problem").n.min()
         return [run for run in super().sample(runs) if run["n"] == least[run["problem"]]]
 
     def repeats(self, old: pd.DataFrame, new: pd.DataFrame) -> pd.Series:

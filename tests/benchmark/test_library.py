@@ -63,10 +63,11 @@ def plain_dca(problem, x):
         yield (x := problem.dca_point(x))
 
 
-def test_a_new_method_beside_the_stored_ranking(root, capsys):
+def test_a_new_method_beside_the_stored_ranking(root, tmp_path, capsys):
     stored = root / "results/library"
     problems = ["four_points", "asymmetric_eicp"]
-    results = compare([plain_dca], problems, beside=stored, n_jobs=1)
+    results = compare([plain_dca], problems, beside=stored, n_jobs=1, results_dir=tmp_path)
+    assert load(tmp_path).summary().equals(results.summary())
     assert "only time ranks methods there: asymmetric_eicp" in capsys.readouterr().err
     lines = results.summary().set_index("method")
     assert set(lines.index) == {"plain_dca", *methods.NAMES}
@@ -88,12 +89,16 @@ def test_a_new_method_beside_the_stored_ranking(root, capsys):
         ({"max_products": 9}, "max_products=5000, not 9"),
         ({"problems": ["joki4"], "sizes": [3]}, "no runs of joki4 with n = 3"),
         ({"problems": {"joki1": "joki2"}}, "another version of joki1"),
+        ({"methods": {"dca": plain_dca}}, "has a method dca too"),
         ({"beside": "nowhere"}, "holds no comparison"),
     ],
 )
 def test_rows_that_are_not_alike_are_not_set_side_by_side(root, options, named):
     with pytest.raises(ValueError, match=named):
-        compare(["dca"], **{"problems": ["joki1"], "beside": root / "results/library"} | options)
+        compare(
+            **{"methods": ["dca"], "problems": ["joki1"], "beside": root / "results/library"}
+            | options
+        )
 
 
 def test_the_command_beside_a_folder_leaves_that_folder_alone(tmp_path, monkeypatch, capsys):
@@ -132,3 +137,8 @@ def test_the_check_notices_a_broken_method_and_an_edited_problem(root):
     assert found(products=1) == []
     assert found(objective=2.01) == ["only 0% of the nmbdca runs repeat"]
     assert "joki1 has changed" in found(problem_version="v0")[0]
+
+
+def test_only_a_costly_projection_makes_time_the_cost_of_the_ranking(root):
+    rows = pd.read_csv(root / "results/library/library.csv")
+    assert set(rows.problem[rows.cost_unit == "seconds"]) == {"asymmetric_eicp"}

@@ -127,15 +127,13 @@ def _defaults(beside: str | os.PathLike[str] | None) -> Config:
         return composing.load(f"experiment={STUDY}")
     if not (study := study_in(folder := Path(beside).expanduser())):
         raise ValueError(f"beside: {folder} holds no comparison")
-    config, sweeps = composing.load(f"experiment={study}"), read_record(folder)["sweeps"]
-    config.beside = str(folder)
-    for stored in (own["config"] for own in sweeps[-1:]):
-        config.problems, config.starts, config.seed = (
-            stored[k] for k in ("problems", "starts", "seed")
-        )
-        config.sections[study] |= stored[study] | {
-            "sizes": stored["sizes"] or stored[study]["sizes"]
-        }
+    if not (sweeps := read_record(folder)["sweeps"]):
+        raise ValueError(f"beside: {folder} has no record.json that says how it was made")
+    config, stored = composing.load(f"experiment={study}"), sweeps[-1]["config"]
+    config.beside, config.problems = str(folder), stored["problems"]
+    config.starts, config.seed = stored["starts"], stored["seed"]
+    sizes = stored["sizes"] or stored[study]["sizes"]
+    config.sections[study] |= stored[study] | {"sizes": sizes}
     return config
 
 

@@ -49,8 +49,9 @@ def read_problems(config: Config) -> dict[str, Entry]:
     given = config.problems
     if not isinstance(given, dict):
         items = given if isinstance(given, list) else [given]
-        groups = (GROUPS.get(item) if isinstance(item, str) else None for item in items)
-        given = [one for item, own in zip(items, groups, strict=True) for one in own or [item]]
+        given = []
+        for item in items:
+            given += GROUPS[item] if isinstance(item, str) and item in GROUPS else [item]
     return read_entries("problems", given, [*config.named_problems, *PROBLEMS])
 
 

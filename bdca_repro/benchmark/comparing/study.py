@@ -85,9 +85,6 @@ class Comparison(Study):
             for start, method in itertools.product(range(starts[name, n]), lineup.methods)
         ]
 
-    def borrowed_rows(self) -> dict[str, list[Row]]:
-        return self._beside.tables(self.runs()) if self._beside else {}
-
     def parameters(self) -> dict[str, Any]:
         config, settings, found = self.config, self.settings, super().parameters()
         found |= {f"reading.{family}": own.name for family, own in vars(config.reading).items()}
@@ -115,10 +112,13 @@ class Comparison(Study):
                 for note in (*program.notes, *[_MAXIMISED] * program.maximise):
                     print(f"note: {problem.label}: {note}", file=sys.stderr)
 
+    def play(self, run: Row) -> tuple[worker.Facts, Outcome]:
+        return worker.solve(self._lineup, run)
+
     def solve(self, runs: list[Row]) -> Batch:
         rows, details = [], defaultdict(list)
         for run in runs:
-            facts, outcome = worker.solve(self._lineup, run)
+            facts, outcome = self.play(run)
             row = run | facts._asdict() | outcome._asdict() | dict(outcome.calls)
             row |= self._lineup.versions(run)
             row["cpu_seconds"] = float(f"{outcome.cpu_seconds:.5g}")
@@ -155,6 +155,7 @@ class Comparison(Study):
 
     def kept_rows(self, stored: dict[str, list[Row]], folder: Path) -> dict[str, list[Row]]:
         """Move the rows that have to be made again to a file of their own."""
+        self._borrow(folder)
         key = self.schema.key
         lacks_point = set(map(key, self.runs())) if self.settings["points"] else set()
         lacks_point -= set(map(key, stored[self._points]))
@@ -175,6 +176,15 @@ class Comparison(Study):
         # A run's details are saved before its row, so a crash too may leave some without it.
         runs = set(map(key, kept))
         return {name: [row for row in stored[name] if key(row) in runs] for name in self.schemas}
+
+    def _borrow(self, folder: Path) -> None:
+        """Copy the rows to set beside ours, so that the folder can be scored on its own later."""
+        borrowed = self._beside.tables(self.runs()) if self._beside else {}
+        for name, schema in self.schemas.items():
+            if name in borrowed:
+                tables.write_table(tables.borrowed_path(folder, name), schema, borrowed[name])
+            else:
+                tables.borrowed_path(folder, name).unlink(missing_ok=True)
 
     def sample(self, runs: list[Row]) -> list[Row]:
         return [run for run in runs if run["start"] == 0]

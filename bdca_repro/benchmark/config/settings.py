@@ -146,7 +146,7 @@ def check(config: Config) -> None:
         False,
         None,
     ) and config.methods is None:
-        raise ValueError("stop, points and beside are for experiment=compare")
+        raise ValueError("stop, points and beside are for experiment=compare or library")
     checks.integer("starts", config.starts, 1)
     checks.integer("seed", config.seed, 0)
     checks.workers(config.n_jobs)

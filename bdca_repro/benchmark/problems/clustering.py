@@ -1,7 +1,8 @@
 """Minimum sum-of-squares clustering, the problem that k-means solves locally."""
 
 import os
-import warnings
+import sys
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +46,7 @@ def clustering(
     if points is None:
         shape = checks.integer("m", m, 1), checks.integer("d", d, 1)
         points = data_rng(data_seed).normal(0, 10, shape)
-    data = _as_points(points)
+    data = as_points(points)
     m, d = data.shape
     k = max(1, checks.integer("n", n, 1) // d) if k is None else checks.integer("k", k, 1)
     distinct = np.unique(data, axis=0)
@@ -96,13 +97,20 @@ def clustering(
     )
 
 
-def _as_points(points: Any) -> Array:
+@cache
+def _say_once(text: str) -> None:
+    """The file is read again for each start."""
+    print(text, file=sys.stderr)
+
+
+def as_points(points: Any) -> Array:
+    """Return a row for each point of a file, a DataFrame or an array."""
     if isinstance(points, str | os.PathLike):
         if not (path := Path(points).expanduser()).is_file():
             raise ValueError(f"points: {path} is not a file")
         points, notes = read_points(path)
         for note in notes:
-            warnings.warn(f"{path}: {note}", stacklevel=3)
+            _say_once(f"note: {path}: {note}")
     if hasattr(points, "columns"):  # a DataFrame
         for name, dtype in points.dtypes.items():
             if dtype.kind not in "biuf" or names_a_label(str(name)):

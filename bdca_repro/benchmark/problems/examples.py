@@ -17,14 +17,15 @@ from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
 
 
-def four_points(rng: Generator, start: int, slope_at_zero: float = 0.0) -> Instance:
+def four_points(rng: Generator, start: int, slope_at_zero: float = 1.0) -> Instance:
     """Four critical points in the plane, of which one is a local minimum.
 
     g = 1.5‖x‖² + x₁ + x₂ and h = ‖x‖₁ + ‖x‖²/2, from Aragón Artacho and Vuong, SIAM J. Optim. 30
     (2020). The critical points are {−1, 0}², and φ(−1, −1) = −2. We start at (1, 0), and then
     uniformly in [−1.5, 1.5]².
 
-    `slope_at_zero` is the subgradient of |t| at 0. It matters, since a boost can land on a kink.
+    `slope_at_zero` is the subgradient of |t| at 0. It matters, since a boost can land on a kink,
+    and so can DCA by round-off. With 1 it stays there, and with 0 it would go on to the minimum.
     """
     if abs(checks.number("slope_at_zero", slope_at_zero)) > 1:
         raise ValueError(f"slope_at_zero must be a number in [-1, 1], not {slope_at_zero!r}")

@@ -10,7 +10,7 @@ from bdca_repro.benchmark.config.figures import FigureSpec
 from bdca_repro.benchmark.reporting.results import Results, Tables
 from bdca_repro.benchmark.running.plan import Plan
 from bdca_repro.benchmark.storing.record import read_record, recorded_studies
-from bdca_repro.benchmark.storing.tables import Row, Schema, read_rows
+from bdca_repro.benchmark.storing.tables import Row, Schema, borrowed_path, read_rows
 from bdca_repro.benchmark.studies.study import Study, make_study, traces_of
 
 
@@ -27,7 +27,8 @@ def read_planned(plans: list[Plan], folder: Path) -> Results:
             name: plan.own_rows(rows) for name, rows in stored.items() if name != study.trace_name
         }
         own[study.trace_name] = [row for trace in traces for row in trace]
-        own |= {name: own[name] + rows for name, rows in study.borrowed_rows().items()}
+        for name, schema in study.schemas.items():
+            own[name] = _with_borrowed(own[name], folder, name, schema)
         tables |= {name: _frame(rows, study.schemas[name]) for name, rows in own.items() if rows}
     return Results(tables, read_record(folder)["parameters"])
 
@@ -58,6 +59,9 @@ def read_folder(folder: Path, names: tuple[str, ...] | None = None) -> Results:
         return Results({})
     schemas = {name: own for study in studies_of(folder) for name, own in study.schemas.items()}
     stored = {name: read_rows(folder / f"{name}.csv", schemas[name]) for name in names or schemas}
+    stored = {
+        name: _with_borrowed(own, folder, name, schemas[name]) for name, own in stored.items()
+    }
     tables = {name: _frame(rows, schemas[name]) for name, rows in stored.items() if rows}
     return Results(tables, read_record(folder)["parameters"])
 
@@ -75,6 +79,13 @@ def read_programs(folder: Path, names: tuple[str, ...] | None = None) -> Results
     if not other.tables:
         return top
     return replace(other, literal=top) if top.is_literal else replace(top, literal=other)
+
+
+def _with_borrowed(rows: list[Row], folder: Path, name: str, schema: Schema) -> list[Row]:
+    """Add the rows that were copied from another folder, to be shown beside this one's."""
+    borrowed = read_rows(borrowed_path(folder, name), schema)
+    own = set(map(schema.key, rows)) if borrowed else set()
+    return rows + [row for row in borrowed if schema.key(row) not in own]
 
 
 def _frame(rows: list[Row], schema: Schema) -> pd.DataFrame:

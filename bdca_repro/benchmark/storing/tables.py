@@ -130,6 +130,10 @@ def _format_cell(value: Any) -> str:
     return '"{}"'.format(text.replace('"', '""')) if "," in text or '"' in text else text
 
 
+def borrowed_path(folder: Path, table: str) -> Path:
+    return folder / f"{table}_borrowed.csv"
+
+
 def replace_file(path: Path, text: str) -> None:
     with replacing(path) as file:
         file.write(text)

@@ -82,10 +82,6 @@ class Study(ABC):
         """Return the stored tables to carry on from, if any rows have to be set aside."""
         return {}
 
-    def borrowed_rows(self) -> dict[str, list[Row]]:
-        """Return rows from another folder that are to be shown with the study's own, by table."""
-        return {}
-
     def is_solvers_run(self, run: Row) -> bool:
         """Tell whether the row may be copied from a sweep of our solver's."""
         return False
