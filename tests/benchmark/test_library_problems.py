@@ -270,10 +270,10 @@ def test_clustering_keeps_its_digits_far_from_the_origin():
     assert instance.start_objective() == pytest.approx(expected, rel=1e-12)
 
 
-def test_clustering_reads_a_file_and_starts_at_distinct_points(tmp_path):
+def test_clustering_reads_a_file_and_starts_at_distinct_points(tmp_path, capsys):
     (path := tmp_path / "towns.csv").write_text("town,x,y\n" + "A,1,5\n" * 20 + "B,2,7\nC,4,4\n")
-    with pytest.warns(UserWarning, match="town, holds text"):
-        instance = draw("clustering", 7, points=str(path))
+    instance = draw("clustering", 7, points=str(path))
+    assert "town, holds text" in capsys.readouterr().err
     assert sorted(instance.x0.reshape(3, 2).tolist()) == [[1, 5], [2, 7], [4, 4]]
 
 
