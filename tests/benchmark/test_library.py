@@ -65,18 +65,18 @@ def plain_dca(problem, x):
 
 def test_a_new_method_beside_the_stored_ranking(root, tmp_path, capsys):
     stored = root / "results/library"
-    problems = ["four_points", "asymmetric_eicp"]
+    problems = ["quartic", "asymmetric_eicp"]
     results = compare([plain_dca], problems, beside=stored, n_jobs=1, results_dir=tmp_path)
     assert load(tmp_path).summary().equals(results.summary())
     assert "only time ranks methods there: asymmetric_eicp" in capsys.readouterr().err
     lines = results.summary().set_index("method")
     assert set(lines.index) == {"plain_dca", *methods.NAMES}
-    assert set(lines.problem) == {"four_points"}
+    assert set(lines.problem) == {"quartic"}
     shown = ["runs", "solved", "cost"]
     assert lines.loc["plain_dca", shown].tolist() == lines.loc["dca", shown].tolist()
     assert (
         lines.solved.to_dict().items()
-        >= (load(stored).summary().query("problem == 'four_points'").set_index("method").solved)
+        >= (load(stored).summary().query("problem == 'quartic'").set_index("method").solved)
         .to_dict()
         .items()
     )
