@@ -24,7 +24,8 @@ from bdca_repro.benchmark.reporting import markdown
 from bdca_repro.benchmark.reporting.results import Results
 from bdca_repro.benchmark.storing.tables import Columns, Row, Schema, count, one_of, real
 from bdca_repro.benchmark.studies import grid
-from bdca_repro.benchmark.studies.study import Batch, Study
+from bdca_repro.benchmark.studies.repeats import LEAST_SHARE_REPEATED
+from bdca_repro.benchmark.studies.study import RowByRow
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
 
@@ -40,7 +41,7 @@ _FAR_BEYOND_NEED = Rule("budget", max_products=10**6, max_seconds=math.inf)
 _STALLED = 1e-12  # a relative change in φ at which DCA has reached its own critical point
 
 
-class Race(Study):
+class Race(RowByRow):
     """A row holds BDCA's run and DCA's from one start, since DCA may have to match BDCA's value."""
 
     must_succeed = False
@@ -82,11 +83,7 @@ class Race(Study):
     def expected_seconds(self, run: Row) -> float:
         return 1.0
 
-    def solve(self, runs: list[Row]) -> Batch:
-        began = time.thread_time()
-        return Batch([*map(self._row, runs)], time.thread_time() - began)
-
-    def _row(self, run: Row) -> Row:
+    def row(self, run: Row) -> Row:
         seed, case = self.config.seed, {key: run[key] for key in self.grid}
         drawn = self.draw(case, stream(seed, USER_INSTANCE, *case.values(), run["start"]))
         instance = completed(drawn, None, seed, run["start"], 0.0)
@@ -108,7 +105,7 @@ class Race(Study):
         """Long steps amplify round-off, so only half of the runs have to repeat."""
         counts = "bdca_iterations", "dca_iterations"
         same = sum(all(math.isclose(a[k], b[k], rel_tol=0.05) for k in counts) for a, b in pairs)
-        if 2 * same < len(pairs):
+        if same < LEAST_SHARE_REPEATED * len(pairs):
             yield f"only {same} of {len(pairs)} runs repeat"
 
     def summary(self, results: Results) -> str:

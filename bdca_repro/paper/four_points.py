@@ -1,7 +1,6 @@
 """At which of the four critical points of `four_points` each method ends, from random starts."""
 
 import math
-import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -18,7 +17,7 @@ from bdca_repro.benchmark.problems.examples import four_points
 from bdca_repro.benchmark.reporting import markdown
 from bdca_repro.benchmark.reporting.results import Results
 from bdca_repro.benchmark.storing.tables import Columns, Row, Schema, count, one_of
-from bdca_repro.benchmark.studies.study import Batch, Study
+from bdca_repro.benchmark.studies.study import RowByRow
 
 _SELF_ADAPTIVE = {"alpha": 0.1, "beta": 0.5, "trial_step": 1.0, "gamma": 2.0}
 # Each has a method, its parameters, and the subgradient that |t| is given at 0.
@@ -34,7 +33,7 @@ _SHORT_STEP = 1e-6  # going on to round-off would let DCA slip over the kink at 
 _TO_ITS_END = Rule("budget", max_products=10_000, max_seconds=math.inf)
 
 
-class FourPoints(Study):
+class FourPoints(RowByRow):
     """A row counts the ends of a batch of runs."""
 
     must_succeed = False
@@ -56,18 +55,12 @@ class FourPoints(Study):
     def expected_seconds(self, run: Row) -> float:
         return 2e-3 * self.settings["batch"]
 
-    def solve(self, runs: list[Row]) -> Batch:
-        began = time.thread_time()
-        return Batch([*map(self._row, runs)], time.thread_time() - began)
-
-    def _row(self, run: Row) -> Row:
+    def row(self, run: Row) -> Row:
         method, parameters, slope = _VARIANTS[run["variant"]]
         rng = stream(self.config.seed, USER_START, run["start"])  # the same for all variants
         drawn = four_points(rng, start=0, slope_at_zero=slope)
-        instance, ends = (
-            completed(drawn, size=2, seed=0, start=0, sigma_margin=0.0),
-            Counter[tuple[int, ...]](),
-        )
+        instance = completed(drawn, size=2, seed=0, start=0, sigma_margin=0.0)
+        ends: Counter[tuple[int, ...]] = Counter()
         for x in rng.uniform(-1.5, 1.5, (self.settings["batch"], 2)):
             problem = Problem(Referee(replace(instance, x0=x), _TO_ITS_END))
             for y in method(problem, x, **parameters):

@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import PercentFormatter
 
-from bdca_repro.benchmark.comparing.problems import PAPERS_KIND
+from bdca_repro.benchmark.comparing.problems import PAPERS_KIND, kind_of
 from bdca_repro.benchmark.config.figures import FigureSpec
-from bdca_repro.benchmark.problems.catalogue import PROBLEMS
 from bdca_repro.benchmark.reporting.comparison import plots, scores
 from bdca_repro.benchmark.reporting.comparison.looks import looks_of, wrapped
 from bdca_repro.benchmark.reporting.comparison.results import tables_of
@@ -35,9 +34,7 @@ def by_kind(results: Results, study: str = "library") -> dict[str, pd.DataFrame]
     runs = scores.scored(rows, curves)
     if runs.empty:
         raise NoDataError(f"no run in {study}.csv can be scored")
-    kind_of = {name: own.kind for name, own in PROBLEMS.items()}
-    kind_of |= dict.fromkeys(style.FAMILY_TITLES, PAPERS_KIND)
-    kinds = runs.problem.map(kind_of).fillna("other")
+    kinds = runs.problem.map(kind_of)
     return {title: runs[kinds == kind] for kind, title in KINDS.items() if (kinds == kind).any()}
 
 

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from bdca_repro.benchmark.comparing.problems import kind_of
 from bdca_repro.benchmark.comparing.referee import Outcome
 from bdca_repro.benchmark.comparing.study import Comparison
 from bdca_repro.benchmark.comparing.worker import Facts
-from bdca_repro.benchmark.problems.catalogue import PROBLEMS
 from bdca_repro.benchmark.reporting import markdown
 from bdca_repro.benchmark.reporting.comparison.scores import DEFAULT_TAU
 from bdca_repro.benchmark.reporting.results import Results
@@ -26,8 +26,7 @@ class Ranking(Comparison):
 
     def starts(self, problem: str, n: int) -> int:
         starts = min(self.config.starts, self.settings["most_starts"] or self.config.starts)
-        has_kinks = problem in PROBLEMS and PROBLEMS[problem].kind == "nonsmooth"
-        is_costly = has_kinks and n >= self.settings["costly_size"]
+        is_costly = kind_of(problem) == "nonsmooth" and n >= self.settings["costly_size"]
         return min(starts, self.settings["costly_starts"]) if is_costly else starts
 
     def play(self, run: Row) -> tuple[Facts, Outcome]:

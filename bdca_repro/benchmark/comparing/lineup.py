@@ -17,8 +17,12 @@ from bdca_repro.benchmark.storing import code
 from bdca_repro.benchmark.storing.tables import Row
 
 # The most products of a run, by its stopping rule. Under "budget" many methods use them all.
-MAX_PRODUCTS = {"paper": 200_000, "budget": 10_000}
+_MAX_PRODUCTS = {"paper": 200_000, "budget": 10_000}
 _STARTS_TRIED = 5  # for kinks. A problem that fails at all of them is taken to be mistaken.
+
+
+def max_products(settings: problems.Settings, stop: str) -> int:
+    return settings["max_products"] or _MAX_PRODUCTS[stop]
 
 
 class _Case(NamedTuple):
@@ -38,6 +42,7 @@ class Lineup:
         for method in self.methods.values():
             methods.load(config, method)
         self._method_versions = {k: self._method_version(own) for k, own in self.methods.items()}
+        self._unlisted_versions: dict[tuple[str, int], str] = {}  # of sizes that only a folder has
         self.cases: dict[tuple[str, int], _Case] = {}
         for name, problem in self.problems.items():
             for size in problems.sizes_of(problem, settings):
@@ -52,11 +57,10 @@ class Lineup:
             raise ValueError(f"it has {len(instance.x0)} variables here, and {run['n']} at first")
         return replace(instance, smooth=case.is_smooth) if instance.smooth is None else instance
 
-    def rule(self, is_smooth: bool) -> Rule:
+    def rule(self, instance: Instance) -> Rule:
         """The paper's rule needs the gradient of g, or of its smooth part."""
-        stop = self.settings["stop"] if is_smooth else "budget"
-        most = self.settings["max_products"] or MAX_PRODUCTS[stop]
-        return Rule(stop, most, self.settings["max_seconds"])
+        stop = self.settings["stop"] if instance.smooth else "budget"
+        return Rule(stop, max_products(self.settings, stop), self.settings["max_seconds"])
 
     def _examined(self, problem: Entry, size: int) -> tuple[int, bool]:
         """Return the number of variables and whether g seems smooth, or name a mistake."""
@@ -111,9 +115,11 @@ class Lineup:
         return [own.label for own, was in changed if not (is_older and was == own.version)]
 
     def _is_current(self, problem: Entry, n: int, version: str) -> bool:
-        if case := self.cases.get((problem.label, n)):
+        if case := self.cases.get(key := (problem.label, n)):
             return version == case.version
-        return version.partition("-")[0] == self._problem_version(problem, n, n)
+        if key not in self._unlisted_versions:
+            self._unlisted_versions[key] = self._problem_version(problem, n, n)
+        return version.partition("-")[0] == self._unlisted_versions[key]
 
 
 def _instances(draw: Callable[[int], Instance]) -> Iterator[tuple[int, Instance]]:

@@ -59,6 +59,13 @@ def is_papers(problem: Entry) -> bool:
     return problem.kind == "shipped" and problem.target not in PROBLEMS
 
 
+def kind_of(name: str) -> str:
+    """Return the kind of the problem that has this name, or "other" if none is listed."""
+    if name in PROBLEMS:
+        return PROBLEMS[name].kind
+    return PAPERS_KIND if name in _PAPERS else "other"
+
+
 def sizes_of(problem: Entry, settings: Settings) -> Sequence[int]:
     """Return the sizes to ask a problem for."""
     asked = settings["sizes"] or [settings["default_size"]]

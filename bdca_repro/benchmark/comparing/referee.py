@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -129,9 +130,8 @@ class Referee:
         if not self._curve or ending.status in _BROKEN_OFF:
             return ending
         curve = self._curve
-        if (
-            children_seconds and own_seconds
-        ):  # nobody knows when they worked, so it is spread evenly
+        if children_seconds and own_seconds:
+            # Nobody knows when they worked, so their time is spread evenly.
             stretch = ending.cpu_seconds / own_seconds
             curve = [point._replace(cpu_seconds=stretch * point.cpu_seconds) for point in curve]
         found = self._best if self.rule.stop == "budget" else self._last
@@ -217,6 +217,10 @@ class Referee:
         """At a kink of g, one subgradient does not show whether the point is critical."""
         return self._simple.residual(here) if self.instance.smooth else math.nan
 
+    @cached_property
+    def _start_residual(self) -> float:
+        return self._residual(self._start)
+
     def _is_short(self, here: Tangent, norm: float) -> bool:
         """The paper's rule."""
         instance = self.instance
@@ -228,5 +232,5 @@ class Referee:
         """The paper's rule alone also holds far from a solution, if σ or x is very large."""
         if (share := self.instance.max_residual) is None:
             return True
-        allowed = share * min(1.0, self._residual(self._start))
+        allowed = share * min(1.0, self._start_residual)
         return self._residual(here) <= max(allowed, _ROUND_OFF * self._start_size)

@@ -14,7 +14,7 @@ import pandas as pd
 from bdca_repro.benchmark import isolation
 from bdca_repro.benchmark.comparing import curves, problems, schemas, worker
 from bdca_repro.benchmark.comparing.beside import Beside
-from bdca_repro.benchmark.comparing.lineup import MAX_PRODUCTS, Lineup
+from bdca_repro.benchmark.comparing.lineup import Lineup, max_products
 from bdca_repro.benchmark.comparing.referee import Outcome
 from bdca_repro.benchmark.config.settings import Config
 from bdca_repro.benchmark.problems.families import Family
@@ -93,8 +93,8 @@ class Comparison(Study):
             found |= Family(config, named["study"]).parameters()
         own = {key: settings[key] for key in ("piece_count", "stop", "max_seconds")}
         own |= problems.DEFAULTS | problems.overrides(settings)
-        own["max_products"] = settings["max_products"] or MAX_PRODUCTS[settings["stop"]]
-        own["budget"] = settings["max_products"] or MAX_PRODUCTS["budget"]  # where g has kinks
+        own["max_products"] = max_products(settings, settings["stop"])
+        own["budget"] = max_products(settings, "budget")  # where g has kinks
         return found | {f"{self.name}.{key}": value for key, value in own.items()}
 
     def unrecorded_parameters(self) -> dict[str, Any]:

@@ -89,19 +89,19 @@ def _prepare(run: Row) -> Facts | str:
         except ValueError as error:
             return str(error).removeprefix(f"cannot use {problem.label}: ")
     instance, _prepared.method = _prepared.instance, methods.load(lineup.config, method)
-    rule = lineup.rule(bool(instance.smooth))
     code = method.target, type(instance.objective), type(instance.constraints)
     if method.kind == "shipped" and code not in _prepared.warm:  # compile or load what it needs
         _prepared.warm.add(code)
         # On the instance itself, so few products may end inside the first subproblem.
         bowl = Quadratic(sparse.eye_array(run["n"], format="csr"))
         for own in (replace(instance, objective=bowl, sigma=2.0, smooth=True), instance):
-            warm_up = _WARM_UP._replace(stop=lineup.rule(bool(own.smooth)).stop)
+            warm_up = _WARM_UP._replace(stop=lineup.rule(own).stop)
             _prepared.method(Referee(own, warm_up), np.random.default_rng(0))
     _prepared.met.add((method.label, problem.label))
     optimum = math.nan if instance.optimum is None else instance.optimum
     target = math.nan if instance.target is None else instance.reported(instance.target)
-    return Facts(rule.stop, cost_unit(instance), instance.start_objective(), optimum, target)
+    stop = lineup.rule(instance).stop
+    return Facts(stop, cost_unit(instance), instance.start_objective(), optimum, target)
 
 
 def _play() -> Outcome:
@@ -110,5 +110,5 @@ def _play() -> Outcome:
     # A method that draws from the global generators repeats too.
     random.seed(seed := int(rng.integers(2**32)))
     np.random.seed(seed)  # noqa: NPY002
-    rule = lineup.rule(bool(instance.smooth))
+    rule = lineup.rule(instance)
     return _prepared.method(Referee(instance, rule, run["start"] == TRACED_START), rng)

@@ -21,7 +21,7 @@ from bdca_repro.benchmark.reporting import markdown
 from bdca_repro.benchmark.reporting.results import NoDataError, Results
 from bdca_repro.benchmark.storing.tables import Columns, Row, Schema, count, one_of, real
 from bdca_repro.benchmark.studies import grid, repeats
-from bdca_repro.benchmark.studies.study import Batch, Study
+from bdca_repro.benchmark.studies.study import RowByRow
 from bdca_repro.solver import checks
 from bdca_repro.solver.bdca.rules import METHODS
 
@@ -34,7 +34,7 @@ _STATUS: Columns = {"status": one_of(*(status.name.lower() for status in Status)
 _warmed_up: set[object] = set()
 
 
-class SpeedUp(Study):
+class SpeedUp(RowByRow):
     """docs/studies.md has the keys of its file. Subclasses add columns, or a trace."""
 
     methods: tuple[str, ...] = ("dca", "bdca")
@@ -158,10 +158,6 @@ class SpeedUp(Study):
         family, arguments = self.problem_of(run)
         swept = {key: value for key, value in arguments.items() if key not in family.arguments}
         return {k: v for k, v in (vars(self.config.solver) | swept).items() if k != "sigma_margin"}
-
-    def solve(self, runs: list[Row]) -> Batch:
-        began = time.thread_time()
-        return Batch([self.row(run) for run in runs], time.thread_time() - began)
 
     def row(self, run: Row) -> Row:
         return self.timed_run(run, self.instance(run))[0]

@@ -1,5 +1,6 @@
 """What the runner, the store, the check and the plots ask of a study."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -112,6 +113,17 @@ class Study(ABC):
 
     def write_reports(self, results: Results, folder: Path) -> None:  # noqa: B027
         """Write any files that follow from the rows, apart from the figures."""
+
+
+class RowByRow(Study):
+    """A study whose runs are made in the worker itself, and leave nothing but their rows."""
+
+    @abstractmethod
+    def row(self, run: Row) -> Row: ...
+
+    def solve(self, runs: list[Row]) -> Batch:
+        began = time.thread_time()
+        return Batch([self.row(run) for run in runs], time.thread_time() - began)
 
 
 def make_study(name: str, config: Config) -> Study:
