@@ -5,7 +5,8 @@ defaults:
 
 studies: [library]
 methods: [dca, bdca, bdca-2020, bdca-plus, nmbdca, adca, extrapolated, indca, pdca, pdcae, dca-like,
-  gist, dc-bundle, spg, lbfgsb, inertial, auto, bdca-solver, bdca-exact, bdca-inertial]
+  gist, dc-bundle, spg, lbfgsb, inertial, auto, bdca-solver, bdca-exact, bdca-inertial,
+  bdca-arc]
 problems: [joki, small, applications, constrained, horn, l1, linf, piecewise]
 starts: 5
 stop: budget

@@ -50,6 +50,7 @@ _SOLVERS_METHODS = {
     "bdca-solver": "bdca",
     "bdca-exact": "bdca-exact",
     "bdca-inertial": "bdca-inertial",
+    "bdca-arc": "bdca-arc",
 }
 NAMES = ("bdca", *_EXAMPLES, *_SOLVERS_METHODS)
 _OUR_DESCRIPTIONS = {
@@ -58,6 +59,7 @@ _OUR_DESCRIPTIONS = {
     "bdca-solver": "Our solver's BDCA, with the paper's settings.",
     "bdca-exact": "Our solver's BDCA with an exact step, for quadratic pieces.",
     "bdca-inertial": "Our solver's BDCA with inertia.",
+    "bdca-arc": "Our boost along the projection arc, with a secant step.",
 }
 # An import by which a rival takes a part of its method from another file.
 _SHARED_CODE = re.compile(

@@ -5,11 +5,10 @@ from typing import Any
 from bdca_repro.benchmark.problems.families import named_problem
 from bdca_repro.benchmark.storing.tables import Row
 from bdca_repro.benchmark.studies.speed_up import SpeedUp
-from bdca_repro.solver.bdca.rules import METHODS
 
 
 class Variants(SpeedUp):
-    methods = tuple(METHODS)
+    methods = ("dca", "bdca", "bdca-exact", "bdca-inertial")
 
     def source(self, run: Row) -> tuple[str, Row]:
         return named_problem(self.config, run["family"], run["n"], self.settings["piece_count"])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bdca_repro.solver import clock
-from bdca_repro.solver.bdca import iterate, rules, screened
+from bdca_repro.solver.bdca import iterate, rules, screened, trail
 from bdca_repro.solver.candidate import Candidate, Iteration, Observer, Stop
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.kernels.marks import record
@@ -51,7 +51,9 @@ class FastEngine:
 
     def _new_walk(self) -> screened.ScreenedWalk:
         kernels = self.objective.kernel(), self.region.kernel(self.n)
-        return screened.ScreenedWalk(*kernels, WorkingSet.empty(self.n), record(screened.STATE))
+        work, state = WorkingSet.empty(self.n), record(screened.STATE)
+        last_steps = trail.SparseStep.empty(self.n), trail.SparseStep.empty(self.n)
+        return screened.ScreenedWalk(*kernels, work, state, *last_steps)
 
     def _advance(self) -> tuple[Callable[..., bool], float]:
         """Return `screened.advance`, compiled or not, and the effort to allow one call of it."""

@@ -3,7 +3,7 @@
 import math
 from typing import Protocol
 
-from bdca_repro.solver.bdca import rules
+from bdca_repro.solver.bdca import arc, rules
 from bdca_repro.solver.bdca.rules import Rule
 from bdca_repro.solver.candidate import Stop
 from bdca_repro.solver.kernels.marks import Record, inlined, record_type
@@ -11,8 +11,6 @@ from bdca_repro.solver.kernels.marks import Record, inlined, record_type
 WAITING, RUNNING = -2, -1  # values of a run's stop, beside those of Stop
 # Backtracking gives up below this λ: the boost would not show in floating point.
 SHORTEST_STEP = 1e-12
-# A boost multiplies an inexact projection's error in d, and beyond this λ the error would show.
-LONGEST_INEXACT_STEP = 1e5
 
 RUN = record_type(
     value=float,  # φ(x), kept by the walk
@@ -28,6 +26,10 @@ RUN = record_type(
     streak=int,  # searches in a row that did not backtrack
     first_d2=float,
     pushed=bool,  # whether the next step is an inertial one
+    # Kept by the arc.
+    trial=float,  # the t to try next, or 0 until this iteration has chosen one
+    has_searched=bool,  # whether it has tried a t above 1
+    bend=float,  # the secant's curvature as a share of σ, or 0
     # Kept by the walk.
     x2=float,  # ‖x‖²
     magnitude=float,  # the largest terms that φ has been made of, and so of its round-off
@@ -36,10 +38,12 @@ RUN = record_type(
     solved=bool,  # False where the subproblem was cut short, so that a small d proves nothing
     slope=float,  # ⟨∇φ(y), d⟩ where line 7 holds, and an upper bound on it otherwise
     curvature=float,  # ⟨∇²φ d, d⟩, or NaN where φ is not known to be quadratic
+    s2=float,  # ‖z − x‖² at the arc's trial point z, for which z − x takes d's place in `curvature`
+    change=float,  # φ(z) − φ(x)
 )
 
 
-class Walk(Protocol):
+class Walk(arc.Walk, Protocol):
     """An engine's side of a run: it holds x, y and d, and does the arithmetic."""
 
     def dca_step(self, run: Record) -> bool:
@@ -85,9 +89,11 @@ def attempt(walk: Walk, rule: Rule, run: Record) -> None:
         run.sigma, run.next_sigma = run.next_sigma, 0.0
     if not walk.dca_step(run):  # lines 2 and 3
         return
+    if rule.method == rules.ARC:
+        arc.attempt(walk, rule, run)
+        return
     d2, sigma, pushed = run.d2, run.sigma, run.pushed
-    is_noise = d2 <= run.projection_error * run.projection_error
-    short = run.solved and (is_noise or rules.is_short(rule, d2, run.x2, run.first_d2, 1.0))
+    short = rules.has_converged(rule, run, 1.0)
     if short and pushed:  # only a plain DCA step can show convergence
         run.pushed = False
         return
@@ -101,7 +107,7 @@ def attempt(walk: Walk, rule: Rule, run: Record) -> None:
             return
 
     bend = run.curvature / (sigma * d2) if curved else 1.0
-    converged = short and (is_noise or rules.is_short(rule, d2, run.x2, run.first_d2, bend))
+    converged = short and rules.has_converged(rule, run, bend)
     if converged or run.nit >= rule.max_iter:  # line 4
         if walk.is_current():
             run.stop = Stop.SHORT_STEP.value if converged else Stop.ITERATION_LIMIT.value
@@ -138,8 +144,7 @@ def _boost(walk: Walk, rule: Rule, run: Record, limit: float) -> float:
     if not run.slope < 0:
         run.streak = 0
         return 0.0
-    if run.projection_error > 0:
-        limit = min(limit, LONGEST_INEXACT_STEP)
+    limit = min(limit, rules.longest_straight_step(run))
     if rule.method == rules.EXACT:
         best = min(limit, -run.slope / run.curvature) if run.curvature > 0 else limit
         if best < math.inf and walk.change(run, best) <= 0:

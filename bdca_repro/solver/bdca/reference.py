@@ -8,9 +8,9 @@ from bdca_repro.solver import clock
 from bdca_repro.solver.bdca import iterate, rules
 from bdca_repro.solver.candidate import Candidate, Iteration, Observer, Stop
 from bdca_repro.solver.checks import Array
-from bdca_repro.solver.errors import StepError
+from bdca_repro.solver.errors import NotFiniteError, StepError
 from bdca_repro.solver.kernels.marks import Record
-from bdca_repro.solver.objectives.base import Line, Objective
+from bdca_repro.solver.objectives.base import CANCELLED, Line, Objective, Tangent
 from bdca_repro.solver.sets.base import FeasibleSet
 
 
@@ -74,6 +74,9 @@ class _Walk:
     """See `iterate.Walk`."""
 
     line: Line
+    there: Tangent  # at the arc's trial point
+    last_s: Array
+    last_d: Array
 
     def __init__(self, objective: Objective, region: FeasibleSet, x: Array, run: Record) -> None:
         self.objective, self.region = objective, region
@@ -83,7 +86,8 @@ class _Walk:
 
     def dca_step(self, run: Record) -> bool:
         push = self.push if run.pushed else None
-        self.line = self.objective.dca_step(self.here, self.region, run.sigma, push)
+        if not (run.has_searched and run.sigma == self.line.sigma):  # or else y is known
+            self.line = self.objective.dca_step(self.here, self.region, run.sigma, push)
         run.d2, run.solved = self.line.d2, self.line.solved
         run.projection_error = self.region.projection_error(run.x2, self.here.gradient, run.sigma)
         return True
@@ -108,16 +112,53 @@ class _Walk:
         return self.line.change(step)
 
     def arrive(self, run: Record, step: float, inertia: float) -> bool:
-        here, y, d = self.here, self.line.y, self.line.d
+        y, d = self.line.y, self.line.d
         there = self.objective.linearise(self.region.move(y, d, step) if step > 0 else y)
+        self.push = inertia * (there.x - self.here.x) if inertia else None
+        return self._go_to(run, there)
+
+    def secant(self) -> tuple[float, float, float]:
+        s, r = self.last_s, self.last_d - self.line.d
+        return float(s @ s), float(s @ r), float(r @ r)
+
+    def try_arc(self, run: Record, t: float, is_straight: bool) -> None:
+        here, line, z = self.here, self.line, self.line.y
+        if t > 1 and is_straight:
+            z = self.region.move(line.y, line.d, t - 1)
+        elif t > 1:
+            z = self.region.project(here.x + t * line.d)
+        try:
+            there = self.there = self.objective.linearise(z)
+        except NotFiniteError:
+            if t == 1:
+                raise
+            run.change = math.nan
+            return
+        s, is_quadratic = z - here.x, self.objective.is_quadratic
+        curvature = float((there.gradient - here.gradient) @ s)
+        run.s2, run.curvature = float(s @ s), curvature if is_quadratic else math.nan
+        run.change = there.value - here.value
+        if is_quadratic or abs(run.change) <= CANCELLED * (abs(here.value) + here.magnitude):
+            # The trapezoidal rule is exact for a quadratic, and subtracts no values.
+            slope = t * line.first_slope if is_straight else float(here.gradient @ s)
+            run.change = slope + 0.5 * curvature
+
+    def turn_back(self) -> None:
+        pass
+
+    def accept(self, run: Record) -> bool:
+        self.last_s, self.last_d = self.there.x - self.here.x, self.line.d
+        return self._go_to(run, self.there)
+
+    def _go_to(self, run: Record, there: Tangent) -> bool:
+        here = self.here
         run.magnitude = max(run.magnitude, abs(here.value) + here.magnitude + run.sigma * run.x2)
         excused = 0.0
         if run.projection_error:  # a point that is off its face by that much may be higher
             excused = 1e3 * run.projection_error * math.sqrt(here.gradient @ here.gradient)
         if rules.has_risen(here.value + excused, there.value, run.magnitude):
             return False
-        self.here, self.push = there, inertia * (there.x - here.x) if inertia else None
-        run.value, run.x2 = there.value, float(there.x @ there.x)
+        self.here, run.value, run.x2 = there, there.value, float(there.x @ there.x)
         return True
 
     def is_current(self) -> bool:

@@ -3,10 +3,16 @@
 import math
 from typing import NamedTuple
 
-from bdca_repro.solver.kernels.marks import inlined
+from bdca_repro.solver.kernels.marks import Record, inlined
 
-DCA, BDCA, EXACT, INERTIAL = range(4)
-METHODS = {"dca": DCA, "bdca": BDCA, "bdca-exact": EXACT, "bdca-inertial": INERTIAL}
+DCA, BDCA, EXACT, INERTIAL, ARC = range(5)
+METHODS = {
+    "dca": DCA,
+    "bdca": BDCA,
+    "bdca-exact": EXACT,
+    "bdca-inertial": INERTIAL,
+    "bdca-arc": ARC,
+}
 
 AUTO, ABSOLUTE, RELATIVE = range(3)
 STOPS = {"auto": AUTO, "absolute": ABSOLUTE, "relative": RELATIVE}
@@ -18,6 +24,8 @@ ROUND_OFF = 1e-13
 DIVERGED = 1e200
 # Beyond this size, an iterate is of no use but for its direction.
 OVERFLOWING = 1e30
+# A boost multiplies an inexact projection's error in d, and beyond this λ the error would show.
+LONGEST_INEXACT_STEP = 1e5
 
 
 class Rule(NamedTuple):
@@ -61,6 +69,18 @@ def is_short(rule: Rule, d2: float, x2: float, first_d2: float, bend: float) -> 
     if bend < 1e-3:
         unit *= 1e3 * bend
     return length <= max(rule.tol * unit, ROUND_OFF * size)
+
+
+@inlined
+def has_converged(rule: Rule, run: Record, bend: float) -> bool:
+    """Tell whether the run's DCA step is short, or no more than the projection's error."""
+    is_noise = run.d2 <= run.projection_error * run.projection_error
+    return run.solved and (is_noise or is_short(rule, run.d2, run.x2, run.first_d2, bend))
+
+
+@inlined
+def longest_straight_step(run: Record) -> float:
+    return LONGEST_INEXACT_STEP if run.projection_error > 0 else math.inf
 
 
 @inlined

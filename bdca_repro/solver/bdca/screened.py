@@ -7,7 +7,7 @@ bound. The iterates are therefore those of the full algorithm.
 import math
 from typing import Any, NamedTuple
 
-from bdca_repro.solver.bdca import iterate, rules
+from bdca_repro.solver.bdca import iterate, rules, trail
 from bdca_repro.solver.bdca.rules import Rule
 from bdca_repro.solver.candidate import Stop
 from bdca_repro.solver.checks import Array
@@ -32,6 +32,8 @@ STATE = record_type(
     outside=float,  # the strongest pull on a coordinate that was left out
     gradient_along=float,  # ⟨∇φ(x), d⟩
     discount_at_y=float,
+    last_s2=float,  # of the arc's last move s: ‖s‖², and ⟨s, d⟩ for the d that led to it
+    last_sd=float,
 )
 
 
@@ -43,6 +45,8 @@ class ScreenedWalk(NamedTuple):
     region: Any
     work: WorkingSet
     state: Record
+    last_d: trail.SparseStep
+    last_s: trail.SparseStep
 
     def dca_step(self, run: Record) -> bool:
         work, state, now, sigma = self.work, self.state, self.work.now, run.sigma
@@ -57,13 +61,7 @@ class ScreenedWalk(NamedTuple):
             run.stop = Stop.SUBPROBLEM_FAILED.value
             return False
         run.projection_error = self.region.projection_error(work, sigma)
-        movers, d2 = 0, 0.0
-        for k in range(width):
-            d = work.d[k] = work.y[k] - work.x[k]
-            work.moving[movers] = k
-            movers += 1 if d != 0 else 0
-            d2 += d * d
-        now.movers, now.d2, run.d2 = movers, d2, d2
+        run.d2 = _find_step(work)
         if state.outside + self.objective.reach * state.travel > state.threshold:
             state.request = CATCH_UP
         return state.request == NOTHING
@@ -132,10 +130,53 @@ class ScreenedWalk(NamedTuple):
             state.request = RECOMPUTE
         return True
 
+    def secant(self) -> tuple[float, float, float]:
+        sr = self.state.last_sd - trail.compare(self.last_s, self.work)[0]
+        return self.state.last_s2, sr, trail.compare(self.last_d, self.work)[1]
+
+    def try_arc(self, run: Record, t: float, is_straight: bool) -> None:
+        """z and z − x take the places of y and d."""
+        work, is_found = self.work, True
+        trail.keep(self.last_d, work)
+        if t > 1 and is_straight:
+            self.region.move(work, t - 1)
+        elif t > 1:
+            for m in range(work.now.movers):
+                k = work.moving[m]
+                work.y[k] = work.x[k] + t * work.d[k]
+            is_found = not math.isnan(self.region.project(work))
+        run.s2 = _find_step(work) if t > 1 else run.d2
+        self.measure(run, True)
+        if is_straight:  # see `Line.slope`
+            self.state.gradient_along = -t * run.sigma * run.d2
+        change = self.state.gradient_along + 0.5 * run.curvature
+        run.change = change + self.objective.discount(work, 1.0) if is_found else math.nan
+
+    def turn_back(self) -> None:
+        self.objective.stay(self.work)
+
+    def accept(self, run: Record) -> bool:
+        self.state.last_s2, self.state.last_sd = run.s2, trail.compare(self.last_d, self.work)[0]
+        trail.keep(self.last_s, self.work)
+        return self.arrive(run, 0.0, 0.0)
+
     def is_current(self) -> bool:
         if not self.state.fresh:
             self.state.request = RECOMPUTE
         return self.state.fresh
+
+
+@called
+def _find_step(work: WorkingSet) -> float:
+    """Set d = y − x, list its nonzeros, and return ‖d‖²."""
+    movers, d2 = 0, 0.0
+    for k in range(work.now.width):
+        d = work.d[k] = work.y[k] - work.x[k]
+        work.moving[movers] = k
+        movers += 1 if d != 0 else 0
+        d2 += d * d
+    work.now.movers, work.now.d2 = movers, d2
+    return d2
 
 
 def advance(

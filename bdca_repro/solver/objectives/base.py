@@ -16,6 +16,9 @@ from bdca_repro.solver.labels import Order
 from bdca_repro.solver.qp.model import Constraints, Model
 from bdca_repro.solver.sets.base import FeasibleSet
 
+# A difference of two values is mostly round-off once it is this share of their terms.
+CANCELLED = 1e-13
+
 
 class Tangent(NamedTuple):
     """The objective at a point: φ(x) and ∇g(x) − u for some u ∈ ∂h(x)."""
@@ -52,6 +55,11 @@ class Line:
         """
         pushed = 0.0 if self.push is None else float(self.push @ self.d)
         return self.sigma * (pushed - self.d2) + self.curvature
+
+    @property
+    def first_slope(self) -> float:
+        """⟨∇φ(x), d⟩ where line 7 holds, found as `slope` is."""
+        return -self.sigma * self.d2
 
     @property
     def descent(self) -> float:
@@ -155,6 +163,9 @@ class _OnePiece:
     def follow(self, work: WorkingSet, along: float) -> bool:
         """x is about to become y = x + along·d. Tell whether the piece in use still holds."""
         return True
+
+    def stay(self, work: WorkingSet) -> None:
+        """x stays where it is, and the next d will be another."""
 
 
 def objective_kernel(cls: Marked) -> Marked:

@@ -13,7 +13,7 @@ import numpy as np
 from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.errors import NotFiniteError, UserSolverError
-from bdca_repro.solver.objectives.base import Line, Objective, Tangent
+from bdca_repro.solver.objectives.base import CANCELLED, Line, Objective, Tangent
 from bdca_repro.solver.objectives.subproblem import LOOSE, THOROUGH, Prox, Solution, minimise_convex
 from bdca_repro.solver.sets.base import FeasibleSet
 
@@ -177,6 +177,10 @@ class _SampledLine(Line):
     def slope(self) -> float:
         return self._slope_at(self.y)
 
+    @property
+    def first_slope(self) -> float:
+        return float((self.here.gradient - self.normal)[self.d != 0] @ self.d[self.d != 0])
+
     @cached_property
     def _value_at_y(self) -> float:
         return self.objective.value(self.y)
@@ -191,6 +195,6 @@ class _SampledLine(Line):
         slope = self._slope_at(point)
         if not math.isfinite(difference + slope):
             return math.nan
-        if abs(difference) > 1e-13 * self.here.magnitude:
+        if abs(difference) > CANCELLED * self.here.magnitude:
             return difference
         return 0.5 * step * (self.slope + slope)  # the values cancel, but the slopes do not

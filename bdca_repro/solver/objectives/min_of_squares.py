@@ -194,6 +194,10 @@ class PiecesKernel(NamedTuple):
         self.scan.clearance, self.scan.along = _clearance_at(self.scan, along, work.now.d2), 0.0
         return self.scan.nearest == self.scan.piece
 
+    def stay(self, work: WorkingSet) -> None:
+        self.discount(work, 0.0)
+        self.follow(work, 0.0)
+
 
 @inlined
 def _clearance_at(scan: Record, along: float, d2: float) -> float:

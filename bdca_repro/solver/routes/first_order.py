@@ -107,4 +107,6 @@ def _rule_of_default_method(problem: Problem, options: Options) -> rules.Rule:
     is_box_or_simplex = region.projects_exactly and region.is_explicit and region.extent < math.inf
     spectral = is_box_or_simplex and objective.suits_spectral_steps()
     rule = rule._replace(tol=tol, max_iter=max_iter, spectral=spectral)
+    if rule.method == rules.BDCA and not region.has_costly_projection():
+        rule = rule._replace(method=rules.ARC, spectral=False)
     return engines.sparing_projections(rule, objective, region)
