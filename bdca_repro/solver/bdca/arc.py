@@ -12,9 +12,7 @@ from bdca_repro.solver.bdca.rules import Rule
 from bdca_repro.solver.candidate import Stop
 from bdca_repro.solver.kernels.marks import Record, inlined
 
-# t is at most LONGEST. It grows by GROWTH where the secant shows no curvature, and a trial that
-# fails divides it by CUT.
-LONGEST, GROWTH, CUT = 1e6, 8.0, 4.0
+LONGEST = 1e6  # the bound on t that the proof needs
 
 
 class Walk(Protocol):
@@ -46,7 +44,7 @@ class Walk(Protocol):
 def attempt(walk: Walk, rule: Rule, run: Record) -> None:
     """Try one point of the arc, given DCA's step. Each point costs one product."""
     if not run.trial:
-        _choose_trial(walk, run)
+        _choose_trial(walk, rule, run)
     converged = rules.has_converged(rule, run, run.bend)
     if converged or run.nit >= rule.max_iter:
         if walk.is_current():
@@ -64,7 +62,7 @@ def attempt(walk: Walk, rule: Rule, run: Record) -> None:
         fails = not run.change < -rules.armijo_constant(rule, sigma) * run.s2
     if fails:
         walk.turn_back()
-        run.trial, run.has_searched = max(t / CUT, 1.0), run.has_searched or t > 1
+        run.trial, run.has_searched = max(rule.beta * t, 1.0), run.has_searched or t > 1
     elif room == math.inf and rules.falls_forever(rule, sigma, run.change, run.curvature, run.s2):
         run.stop = Stop.DIVERGED.value
     elif not walk.accept(run):
@@ -77,7 +75,7 @@ def attempt(walk: Walk, rule: Rule, run: Record) -> None:
 
 
 @inlined
-def _choose_trial(walk: Walk, run: Record) -> None:
+def _choose_trial(walk: Walk, rule: Rule, run: Record) -> None:
     """Take Barzilai and Borwein's long and short steps in turn, as Dai and Fletcher do."""
     if not run.nit:
         run.trial, run.bend = 1.0, 0.0
@@ -86,5 +84,5 @@ def _choose_trial(walk: Walk, run: Record) -> None:
     if sr > 0 and ss > 0 and rr > 0:
         t, run.bend = ss / sr if run.nit % 2 else sr / rr, sr / ss
     else:
-        t, run.bend = GROWTH * (1 + run.step), 0.0
+        t, run.bend = rule.gamma * (1 + run.step), 0.0
     run.trial = min(t, LONGEST) if t > 1 else 1.0
