@@ -3,7 +3,7 @@
 usage: python -m experiments.bench [data=FOLDER] [out=runs/benchmarks] [parts=...] [largest=N]
 
 data     holds the public sets, as `make data` leaves them; left out, so are they
-parts    some of engines,peers,scaling,commands,methods,conditioning,
+parts    some of engines,peers,spg,scaling,commands,methods,conditioning,
          units,ugly,tables,stiff,dense_rows,ncvxqp,memory,files,netlib,copositive,cliques,
          functions,penalties,penalties_with_rows,penalties_growth,index_tracking,
          proofs,cuts,better_starts,bounds,referee;
@@ -29,18 +29,16 @@ from bdca_repro.solver import checks
 from bdca_repro.solver.kernels import jit
 from experiments.bench import (
     charts,
-    dc_tables,
     decisions,
     functions,
     global_optima,
-    global_tables,
-    headlines,
     measure,
     problems,
     referee,
+    report,
     rows,
     sparse_models,
-    summary,
+    spg,
     trust,
 )
 
@@ -84,6 +82,7 @@ def main(options: Options) -> None:
     parts: dict[str, Callable[[], Iterator[Row]]] = {
         "engines": lambda: measure.engines(largest),
         "peers": lambda: measure.peers(largest, data),
+        "spg": lambda: spg.spg(largest),
         "scaling": lambda: measure.scaling(largest),
         "commands": lambda: measure.commands(data) if data else iter(()),
         "methods": lambda: measure.methods(data) if data else iter(()),
@@ -139,8 +138,7 @@ def main(options: Options) -> None:
             record = machine.describe() | {"code": code.describe(), "peers": peers[part]}
             record["wall_seconds"] = round(time.monotonic() - began)
             replace_file(out / f"{part}.json", json.dumps(record, indent=1) + "\n")
-    tables = summary.tables(out) | dc_tables.tables(out) | global_tables.tables(out)
-    for name, table in (tables | referee.tables(out) | {"headlines": headlines.table(out)}).items():
+    for name, table in report.tables(out).items():
         print(f"\n{name}\n{markdown.table(table)}")
     charts.draw(out, out)
 

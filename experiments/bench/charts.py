@@ -12,6 +12,7 @@ from experiments.bench.problems import PUBLIC_SETS
 from experiments.bench.solvers import OURS
 
 _PEER_COLOURS = {
+    "SPG": "#17b5c9",
     "L-BFGS-B": style.BLUE,
     "SLSQP": style.RED,
     "FISTA": style.ORANGE,
@@ -43,7 +44,7 @@ def _profiles(rows: pd.DataFrame) -> Figure:
         axes.set(xlabel="time / the fastest's time", title=f"{peer}: {len(wide)} problems")
         style.log_scale(axes, "x")
     panels[0].set(ylabel="share of problems solved", ylim=(-0.02, 1.02))
-    style.legend_below(figure, 6)
+    style.legend_below(figure, len(_COLOURS))
     return figure
 
 
@@ -61,5 +62,5 @@ def _growth(rows: pd.DataFrame) -> Figure:
         if axes.has_data():
             style.log_scale(axes, "x")
             style.log_scale(axes)
-    style.legend_below(figure, 6)
+    style.legend_below(figure, len(_COLOURS))
     return figure

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from experiments.bench import duels
 from experiments.bench.summary import duration, tables_from, times
 
 
@@ -17,9 +18,6 @@ def _ratio(ours: pd.Series, theirs: pd.Series) -> str:
 
 
 def _functions(rows: pd.DataFrame) -> pd.DataFrame:
-    # A network's least value is 0, so differences are measured against the fall from the start.
-    fall = rows.first_objective - rows.objective_peer
-    rows = rows.assign(excess=(rows.objective - rows.objective_peer) / fall)
     return pd.DataFrame(
         {
             "problem": kind,
@@ -33,7 +31,7 @@ def _functions(rows: pd.DataFrame) -> pd.DataFrame:
             ),
             "our value less the peer's": _per_cent(own.excess),
         }
-        for kind, own in rows.groupby("kind", sort=False)
+        for kind, own in duels.of("functions", rows).groupby("kind", sort=False)
     )
 
 

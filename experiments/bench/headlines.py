@@ -1,4 +1,7 @@
-"""A sentence or two for each benchmark: what was solved, against what, and how it came out."""
+"""A sentence or two for each benchmark: what was solved, against what, and how it came out.
+
+Each function gets a part's duels with the fastest peer on each problem, and no others.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -6,26 +9,31 @@ from pathlib import Path
 
 import pandas as pd
 
-from experiments.bench.summary import duels, duration, times
+from experiments.bench import duels
+from experiments.bench.summary import duration, times
 
 Line = tuple[str, str]  # the problems, and the result
+# The family of the part `peers`, and its size unless it is a public set.
 _PEER_CASES = {
-    "linf, n = 1000": "Dense nonconvex QPs on a box, with 1000 variables",
-    "linf, n = 5000": "The same with 5000 variables",
-    "sparse, n = 100000": "Sparse nonconvex QPs on a box, with 100,000 variables",
-    "l1, n = 1000": "Nonconvex QPs on the ℓ1 ball, with 1000 variables",
-    "piecewise, n = 1000": "The paper's piecewise problem, with 1000 variables",
-    "boxqp": "The BoxQP set, from 100 starts",
-    "randqp": "The RandQP set, from 30 starts",
+    ("linf", 1000): "Dense nonconvex QPs on a box, with 1000 variables",
+    ("linf", 5000): "The same with 5000 variables",
+    ("sparse", 100_000): "Sparse nonconvex QPs on a box, with 100,000 variables",
+    ("l1", 1000): "Nonconvex QPs on the ℓ1 ball, with 1000 variables",
+    ("piecewise", 1000): "The paper's piecewise problem, with 1000 variables",
+    ("boxqp", None): "The BoxQP set, from 100 starts",
+    ("randqp", None): "The RandQP set, from 30 starts",
 }
 
 
-def table(folder: Path) -> pd.DataFrame:
-    paths = {folder / f"{name}.csv": lines for name, lines in _PARTS.items()}
+def tables(folder: Path) -> dict[str, pd.DataFrame]:
+    measured = duels.read(folder)
     found = [
-        line for path, lines in paths.items() if path.exists() for line in lines(pd.read_csv(path))
+        line
+        for part, lines in _PARTS.items()
+        if part in measured
+        for line in lines(duels.with_fastest_peer(measured[part]))
     ]
-    return pd.DataFrame(found, columns=["problems", "result"])
+    return {"headlines": pd.DataFrame(found, columns=["problems", "result"])}
 
 
 def _of(holds: pd.Series) -> str:
@@ -39,26 +47,43 @@ def _compared(ratio: float, peer: str, is_bound: bool = False) -> str:
     return f"We are {'over ' * bool(is_bound)}{times(ratio)} times as fast as {peer}"
 
 
-def _speed(rows: pd.DataFrame, peer: str, is_bound: bool = False) -> str:
-    return _compared((rows.seconds_peer / rows.seconds).median(), peer, is_bound)
+def _lead(rows: pd.DataFrame) -> float:
+    return (rows.seconds_peer / rows.seconds).median()
+
+
+def _speed(rows: pd.DataFrame) -> str:
+    """Name every peer that was the first to finish some problem."""
+    *others, last = sorted(set(rows.peer[rows.finished]) or set(rows.peer))
+    peer = last
+    if others:
+        peer = (
+            f"the {'faster' if len(others) == 1 else 'fastest'} of {', '.join(others)} and {last}"
+        )
+    return _compared(_lead(rows), peer, is_bound=rows.finished.mean() <= 0.5)
 
 
 def _objective(excess: float) -> str:
     if abs(excess) < 5e-5:
-        return "reach the same objective"
-    return f"reach an objective that is {abs(excess):.2%} {'higher' if excess > 0 else 'lower'}"
+        return "reach the same value"
+    return f"end {abs(excess):.2%} {'higher' if excess > 0 else 'lower'}"
 
 
 def _peers(rows: pd.DataFrame) -> Iterator[Line]:
-    both = duels(rows)
-    for case, name in _PEER_CASES.items():
-        if len(own := both[both.case == case]):
-            speed = _speed(own, own.solver_peer.iloc[0], own.accurate_peer.mean() < 0.5)
-            answers = _objective(own.gap.median())
+    for (family, n), name in _PEER_CASES.items():
+        if len(own := rows[(rows.family == family) & ((rows.n == n) | (n is None))]):
+            answers = _objective(own.excess.median())
             if own.starts.max() > 1:
-                answers = f"find the optimum of {_of(own.optimum)} problems"
-                answers += f", where it finds {own.optimum_peer.sum()}"
-            yield name, f"{speed}, and {answers}."
+                answers = f"find {_of(own.optimum)} optima, where it finds {own.optimum_peer.sum()}"
+            yield name, f"{_speed(own)}, and {answers}."
+
+
+def _spg(rows: pd.DataFrame) -> Iterator[Line]:
+    """Quote the best family and the worst, so that neither is chosen by hand."""
+    cases = {f"{family}, n = {n:,}": own for (family, n), own in rows.groupby(["family", "n"])}
+    ranked = sorted(cases, key=lambda case: _lead(cases[case]))
+    result = f"{_speed(cases[ranked[-1]])} at best ({ranked[-1]}). "
+    result += f"{_speed(cases[ranked[0]])} at worst ({ranked[0]})."
+    yield "Random QPs on simple sets", result
 
 
 def _dense_rows(rows: pd.DataFrame) -> Iterator[Line]:
@@ -66,18 +91,17 @@ def _dense_rows(rows: pd.DataFrame) -> Iterator[Line]:
         ("Dense nonconvex QPs with 500 to 2000 variables and up to 20 equalities", "dense"),
         ("Nonconvex QPs on the 30 × 30 assignment polytope", "assignment"),
     ):
-        own = rows[rows.problem.str.startswith(kind)]
-        judged = own.dropna(subset="objective_peer")
-        excess = ((judged.objective - judged.objective_peer) / judged.objective_peer.abs()).median()
-        result = f"{_speed(own, 'the faster of IPOPT and QPALM')}, and {_objective(excess)}. "
-        result += "Given a tenth of its time for more starts, we reach an equal or lower objective "
-        yield name, f"{result}on {_of(judged.more_objective <= judged.objective_peer)} problems."
+        if len(own := rows[rows.problem.str.startswith(kind)]):
+            judged = own[own.finished]
+            result = f"{_speed(own)}, and {_objective(judged.excess.median())}. "
+            result += "With a tenth of its time for more starts, we end no higher on "
+            yield name, f"{result}{_of(judged.more_objective <= judged.objective_peer)}."
 
 
 def _ncvxqp(rows: pd.DataFrame) -> Iterator[Line]:
-    result = f"We converge on {_of(rows.status == 'converged')}, in a median of "
+    result = f"We converge on {_of(rows.solved)}, in a median of "
     result += f"{duration(rows.seconds.median())}. IPOPT or QPALM converges on "
-    result += f"{(rows.peer != 'neither').sum()} of them, given up to 22 times as long."
+    result += f"{rows.finished.sum()}, given up to 22 times as long."
     yield f"CUTEst's nine NCVXQP problems, with {rows.n.max():,} variables", result
 
 
@@ -89,10 +113,9 @@ def _memory(rows: pd.DataFrame) -> Iterator[Line]:
 
 def _files(rows: pd.DataFrame) -> Iterator[Line]:
     convex, others = rows[rows.family == "maros_meszaros"], rows[rows.family == "qplib"]
-    right = (convex.status == "converged") & (convex.gap.abs() <= 1e-5)
-    solving = convex.assign(seconds=convex.seconds - convex.reading_seconds)
-    result = f"{_speed(solving, 'PIQP')}, and reach the published optimum on {_of(right)} files, "
-    result += f"each within {duration(convex.seconds.max())}."
+    result = f"{_speed(convex)}, and reach the published optimum on {_of(convex.solved)} files, "
+    result += f"each within {duration(convex.seconds_with_reading.max())}. "
+    result += f"It reaches {convex.finished.sum()}."
     yield "Convex QPs of the Maros–Mészáros set", result
     worst = f"{others.gap.max():.2%}"
     yield "Three nonconvex QPLIB files", f"We end at most {worst} above the best known values."
@@ -107,16 +130,13 @@ def _commands(rows: pd.DataFrame) -> Iterator[Line]:
 
 
 def _netlib(rows: pd.DataFrame) -> Iterator[Line]:
-    best = pd.to_numeric(rows.best_known, errors="coerce")  # NaN for "infeasible"
-    is_optimal = (rows.status == "converged") & ((rows.value - best).abs() <= 1e-8 * best.abs())
-    right = is_optimal | ((rows.status == "infeasible") & best.isna())
-    result = f"{_speed(rows, 'HiGHS')}, and get {_of(right)} right, each within "
+    result = f"{_speed(rows)}, and get {_of(rows.solved)} right, each within "
     result += f"{duration(rows.seconds.max())}. We read {_of(rows.read_alike)} files as HiGHS does."
     yield "Netlib's linear programs", result
 
 
 def _grades(case: str, rows: pd.DataFrame) -> Iterator[Line]:
-    counts = rows.groupby("grade")["count"].sum()
+    counts = rows.groupby("grade").size()
     result = f"Of {counts.sum():,} results, {counts.get('right', 0):,} are right and "
     result += f"{counts.get('false', 0)} are false."
     for grade, count in counts.drop(["right", "false"], errors="ignore").items():
@@ -125,21 +145,25 @@ def _grades(case: str, rows: pd.DataFrame) -> Iterator[Line]:
 
 
 def _tables(rows: pd.DataFrame) -> Iterator[Line]:
-    for peer, own in rows.groupby("peer", sort=False):
-        speed = _compared(own.seconds_peer.sum() / own.seconds.sum(), f"SciPy's `{peer}`")
-        result = f"{speed}, and fit as well in {own.right.sum()} of {own.fits.sum()} cases."
-        yield "Least squares with bounds, on tables in raw units", result
+    """Each peer has its own bounds. Only the one that does best against us is quoted."""
+    totals = rows.groupby("peer")[["seconds", "seconds_peer", "right", "fits"]].sum()
+    leads = totals.seconds_peer / totals.seconds
+    peer = leads.idxmin()
+    result = f"{_compared(leads[peer], peer)} in total, and fit as well in "
+    result += f"{totals.right[peer]} of {totals.fits[peer]} cases."
+    yield "Least squares with bounds, on tables in raw units", result
 
 
 def _stiff(rows: pd.DataFrame) -> Iterator[Line]:
     for name, own in (
-        ("1e4", rows[rows.condition == 1e4]),
-        ("1e6 to 1e10", rows[rows.condition > 1e4]),
+        (
+            "Convex QPs on a box, with 200 variables and condition number 1e4",
+            rows[rows.condition == 1e4],
+        ),
+        ("The same with 1e6 to 1e10", rows[rows.condition > 1e4]),
     ):
-        lower = own.objective < own.objective_peer - 1e-6 * own.objective.abs()
-        result = f"{_speed(own, 'L-BFGS-B')}, solve {_of(own.success)}, "
-        result += f"and end lower than it on {lower.sum()}."
-        yield f"Convex QPs on a box, with 200 variables and condition number {name}", result
+        result = f"{_speed(own)}, solve {_of(own.solved)}, "
+        yield name, f"{result}and end lower on {(own.excess < -1e-6).sum()}."
 
 
 def _copositive(rows: pd.DataFrame) -> Iterator[Line]:
@@ -150,11 +174,10 @@ def _copositive(rows: pd.DataFrame) -> Iterator[Line]:
         "random": "Copositivity of random matrices near the boundary",
     }
     for family, own in rows.groupby("family"):
-        decided = own.verdict != "undecided"
+        decided, theirs = own.solved, own.finished
         if own.verdict_peer.isna().all():
             result = f"We decide {_of(decided)}, each within {duration(own.seconds.max())}."
         else:
-            theirs = own.verdict_peer != "undecided"
             result = f"Within 2 s we decide {_of(decided & (own.seconds <= 2))}, and pycoposit "
             result += f"decides {(theirs & (own.seconds_peer <= 2)).sum()}. "
             result += f"Within 30 s we decide {_of(decided)}."
@@ -166,11 +189,10 @@ def _copositive(rows: pd.DataFrame) -> Iterator[Line]:
 
 def _cliques(rows: pd.DataFrame) -> Iterator[Line]:
     networks, dimacs = rows.dropna(subset="seconds_peer"), rows[rows.family == "dimacs"]
-    proved = _of(networks["size"] == networks.upper_bound)
-    result = f"{_speed(networks, 'NetworkX')}, and prove {proved} answers."
+    result = f"{_speed(networks)}, and prove {_of(networks.solved)} answers."
     yield "Largest cliques of three real networks", result
-    best, is_proved = dimacs["size"] >= dimacs.best_known, dimacs["size"] == dimacs.upper_bound
-    result = f"We find the best known size on {_of(best)} and prove {is_proved.sum()}, "
+    best = dimacs["size"] >= dimacs.best_known
+    result = f"We find the best known size on {_of(best)} and prove {dimacs.solved.sum()}, "
     yield (
         "Largest cliques of DIMACS graphs",
         f"{result}each within {duration(dimacs.seconds.max())}.",
@@ -179,15 +201,15 @@ def _cliques(rows: pd.DataFrame) -> Iterator[Line]:
 
 def _functions(rows: pd.DataFrame) -> Iterator[Line]:
     own = rows[rows.peer == "L-BFGS-B"]
-    result = f"{_speed(own, 'L-BFGS-B at the same accuracy')}, and converge in "
+    result = f"{_speed(own)} at the same accuracy, and converge in "
     name = "General g − h without rows, given as Python functions, such as multidimensional scaling"
-    yield name, f"{result}{_of(own.status == 'converged')} runs."
+    yield name, f"{result}{_of(own.solved)} runs."
 
 
 def _penalties(rows: pd.DataFrame) -> Iterator[Line]:
     few, many = (rows[rows.share == share] for share in (rows.share.max(), rows.share.min()))
-    result = f"{_speed(few, 'skglm')} if about {round(few.nonzeros.median(), -1):.0f} "
-    result += f"coefficients are nonzero. {_speed(many, 'skglm')} if several hundred are nonzero."
+    result = f"{_speed(few)} if about {round(few.nonzeros.median(), -1):.0f} "
+    result += f"coefficients are nonzero. {_speed(many)} if several hundred are nonzero."
     yield (
         f"Lasso and MCP regression, with {rows.m.max()} samples of {rows.n.max()} variables",
         result,
@@ -202,13 +224,14 @@ def _penalties_with_rows(rows: pd.DataFrame) -> Iterator[Line]:
 
 def _proofs(rows: pd.DataFrame) -> Iterator[Line]:
     own = rows[rows.family == "boxqp"]
-    finished = own[own.proved_peer.eq(True)]
+    finished = own[own.finished]
     result = f"We prove {_of(own.proved)} optima, each within {duration(own.seconds.max())}. "
-    result += f"{_speed(finished, 'SCIP')} on the {len(finished)} that it proves within 5 s."
+    result += f"{_speed(finished)} on the {len(finished)} that it proves within 5 s."
     yield f"Global optima of the BoxQP set, with up to {own.n.max()} variables", result
 
 
 _PARTS: dict[str, Callable[[pd.DataFrame], Iterator[Line]]] = {
+    "spg": _spg,
     "peers": _peers,
     "dense_rows": _dense_rows,
     "ncvxqp": _ncvxqp,

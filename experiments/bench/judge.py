@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import brentq, linprog, nnls
 
-from bdca_repro import L1Ball, Polyhedron
+from bdca_repro import L1Ball, Polyhedron, Simplex
 from bdca_repro.benchmark import Instance
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.qp.matrices import as_dense
@@ -25,10 +25,9 @@ def _project(problem: Instance, point: Array) -> Array:
         sizes = np.abs(point)
         if sizes.sum() <= region.radius:
             return point
-        shift = brentq(
-            lambda t: (sizes - t).clip(0).sum() - region.radius, 0, sizes.max(), xtol=1e-15
-        )
-        return np.sign(point) * (sizes - shift).clip(0)
+        return np.sign(point) * _shifted_to_sum(sizes, region.radius)
+    if isinstance(region, Simplex):
+        return _shifted_to_sum(point, 1.0)
     if not isinstance(region, Polyhedron):
         return np.clip(point, region.lower, region.upper)
 
@@ -44,6 +43,13 @@ def _project(problem: Instance, point: Array) -> Array:
     system, last = -np.vstack([G.T, h / scale]), np.eye(n + 1)[n]
     error = system @ nnls(system, last, maxiter=100 * len(h))[0] - last
     return point - scale * error[:n] / error[n]
+
+
+def _shifted_to_sum(point: Array, total: float) -> Array:
+    """Return max(point − t, 0) for the t at which it sums to `total`."""
+    top = point.max()
+    shift = brentq(lambda t: (point - t).clip(0).sum() - total, top - 2 * total, top, xtol=1e-15)
+    return (point - shift).clip(0)
 
 
 def reaches(value: float, best_known: float | None, family: str) -> bool:

@@ -15,16 +15,44 @@ from bdca_repro.benchmark.running.folders import read_programs
 from bdca_repro.benchmark.running.manifest import read_manifest
 from bdca_repro.benchmark.storing.record import read_record
 from bdca_repro.benchmark.storing.tables import replace_file
-from experiments.bench import charts, dc_tables, global_tables, headlines, referee, summary
+from experiments.bench import (
+    charts,
+    dc_tables,
+    global_tables,
+    headlines,
+    losses,
+    referee,
+    spg,
+    summary,
+)
 
 _TIMED_STUDIES = ("horn", "noncopositive", "trsp", "piecewise")
 _IN_README = (
+    "Random QPs",
     "Dense nonconvex QPs",
     "Global optima",
     "Lasso and MCP",
     "MCP regression",
     "Convex QPs of",
 )
+# Each of these gives tables by name, and a page has a marked place for each name.
+_TABLES_OF_PAGES = {
+    "docs/comparison.md": (referee.tables,),
+    "docs/global.md": (global_tables.tables,),
+    "docs/performance.md": (spg.tables, dc_tables.tables, losses.tables, headlines.tables),
+}
+
+
+def tables(folder: Path) -> dict[str, pd.DataFrame]:
+    """Return every table that follows from the parts in a folder."""
+    found = summary.tables(folder)
+    for page in _TABLES_OF_PAGES:
+        found |= _tables_of(page, folder)
+    return found
+
+
+def _tables_of(page: str, folder: Path) -> dict[str, pd.DataFrame]:
+    return {name: table for make in _TABLES_OF_PAGES[page] for name, table in make(folder).items()}
 
 
 def reproduction_cost(results_dir: Path) -> pd.DataFrame:
@@ -60,24 +88,17 @@ def _reference_seconds(results: Results) -> float:
 
 
 def generate(results_dir: Path, root: Path) -> dict[Path, str]:
-    lines, long = (
-        headlines.table(results_dir / "benchmarks"),
-        summary.tables(results_dir / "benchmarks"),
-    )
-    measured = {
-        "headlines": lines,
-        "engines": long["engines"],
-        "cost": reproduction_cost(results_dir),
-    }
-    sections = {
-        root / "README.md": {"headlines": lines[lines.problems.str.startswith(_IN_README)]},
-        root / "docs/methods.md": {"conditioning": long["conditioning"]},
-        root / "docs/comparison.md": referee.tables(results_dir / "benchmarks"),
-        root / "docs/global.md": global_tables.tables(results_dir / "benchmarks"),
-        root / "docs/performance.md": measured | dc_tables.tables(results_dir / "benchmarks"),
-    }
+    folder = results_dir / "benchmarks"
+    sections = {page: _tables_of(page, folder) for page in _TABLES_OF_PAGES}
+    performance, long = sections["docs/performance.md"], summary.tables(folder)
+    performance |= {"engines": long["engines"], "cost": reproduction_cost(results_dir)}
+    lines = performance["headlines"]
+    sections["README.md"] = {"headlines": lines[lines.problems.str.startswith(_IN_README)]}
+    sections["docs/methods.md"] = {"conditioning": long["conditioning"]}
     return {
-        page: markdown.filled(page, {name: markdown.table(table) for name, table in own.items()})
+        root / page: markdown.filled(
+            root / page, {name: markdown.table(table) for name, table in own.items()}
+        )
         for page, own in sections.items()
     }
 

@@ -15,12 +15,13 @@ from bdca_repro import L1Ball, MinOfSquares, Polyhedron, Quadratic, minimize
 from bdca_repro.benchmark import Instance
 from bdca_repro.benchmark.comparing.rivals.quasi_newton import run_lbfgsb
 from bdca_repro.solver.checks import Array
-from experiments.bench import judge
+from experiments.bench import judge, spg_peer
 from experiments.bench.problems import data_of, value_and_gradient
 
 OURS = ("auto", "bdca")
-# A peer is stopped after this many seconds on one start, and then counts as not accurate.
+# A peer is stopped after this many seconds on one problem, and then counts as not accurate.
 PATIENCE = 60.0
+STIFF_PATIENCE = 5.0  # in the part `stiff`
 _DCCP_LARGEST = 50
 
 
@@ -58,6 +59,20 @@ def lbfgsb(problem: Instance, patience: float = PATIENCE) -> Array:
     function = value_and_gradient(problem)
     runs = [run_lbfgsb(function, x0, bounds, gtol, watch) for x0 in problem.x0]
     return min(runs, key=lambda run: run.fun).x
+
+
+def spg(problem: Instance, patience: float = PATIENCE) -> Array:
+    project = spg_peer.projection(problem.constraints)
+    limits = {
+        "accuracy": judge.ACCURACY if problem.target is None else 0.0,
+        "deadline": time.monotonic() + patience,
+    }
+    if isinstance(problem.objective, MinOfSquares):
+        solve = partial(spg_peer.minimize_pieces, value_and_gradient(problem))
+    else:
+        solve = partial(spg_peer.minimize_quadratic, *data_of(problem), target=problem.target)
+    runs = [solve(project, x0, **limits) for x0 in problem.x0]
+    return min(runs, key=lambda run: run[1])[0]
 
 
 def slsqp(problem: Instance) -> Array:
@@ -150,5 +165,6 @@ def for_problem(family: str, problem: Instance) -> dict[str, Callable[[Instance]
     if isinstance(problem.constraints, Polyhedron):
         return chosen | {"SLSQP": slsqp}
     chosen |= {"FISTA": fista} if isinstance(problem.constraints, L1Ball) else {"L-BFGS-B": lbfgsb}
+    chosen["SPG"] = spg
     is_small = family in ("l1", "linf") and problem.objective.n <= _DCCP_LARGEST
     return chosen | ({"DCCP": dccp} if is_small else {})

@@ -6,15 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from experiments.bench import duels
 from experiments.bench.problems import PUBLIC_SETS
-from experiments.bench.solvers import OURS
 
 
 def tables(folder: Path) -> dict[str, pd.DataFrame]:
     makers: dict[str, tuple[str, Callable[[pd.DataFrame], pd.DataFrame]]] = {
         "engines": ("engines", _engines),
         "peers": ("peers", _peers),
-        "losses": ("peers", _losses),
         "scaling": ("scaling", _scaling),
         "commands": ("commands", _commands),
         "methods": ("methods", _methods),
@@ -54,26 +53,19 @@ def _engines(rows: pd.DataFrame) -> pd.DataFrame:
     ).reset_index()
 
 
-def duels(rows: pd.DataFrame, method: str = "auto") -> pd.DataFrame:
-    """Return one row for each problem and peer, beside our answer to that problem."""
-    keys = ["family", "problem", "n", "starts"]
-    both = rows[~rows.solver.isin(OURS)].merge(
-        rows[rows.solver == method], on=keys, suffixes=("_peer", "")
-    )
-    # Values near 0, such as Horn's, and values that only had to pass a target are not compared.
-    gap = (both.objective - both.objective_peer) / both.objective_peer.abs().clip(lower=1e-3)
+def _by_size(rows: pd.DataFrame, method: str) -> pd.DataFrame:
+    """Return the duels of a method, with a case for each public set and each generated size."""
+    both = duels.paired(rows, method)
+    sized = both.family + ", n = " + both.n.astype(str)
     return both.assign(
-        case=both.family.where(
-            both.family.isin(PUBLIC_SETS), both.family + ", n = " + both.n.astype(str)
-        ),
+        case=both.family.where(both.family.isin(PUBLIC_SETS), sized),
         speed_up=both.seconds_peer / both.seconds,
-        gap=gap.where(both.family != "noncopositive", 0.0),
     )
 
 
 def _peers(rows: pd.DataFrame) -> pd.DataFrame:
-    table, exact = [], duels(rows, "bdca").groupby(["case", "solver_peer"]).speed_up.median()
-    for (case, peer), group in duels(rows).groupby(["case", "solver_peer"], sort=False):
+    table, exact = [], _by_size(rows, "bdca").groupby(["case", "peer"]).speed_up.median()
+    for (case, peer), group in _by_size(rows, "auto").groupby(["case", "peer"], sort=False):
         is_public = case in PUBLIC_SETS
         # A peer that stopped short of the accuracy would have needed longer still.
         bound = "over " if group.accurate_peer.mean() < 0.5 else ""
@@ -88,30 +80,9 @@ def _peers(rows: pd.DataFrame) -> pd.DataFrame:
                 "speed-up": bound + times(group.speed_up.median()),
                 "with `bdca`": bound + times(exact[case, peer]),
                 "accurate": f"{group.accurate.sum()} / {group.accurate_peer.sum()}",
-                "objective": quality if is_public else f"{round(group.gap.median(), 4) + 0:+.2%}",
+                "objective": quality if is_public else f"{group.excess.median():+z.2%}",
             }
         )
-    return pd.DataFrame(table)
-
-
-def _losses(rows: pd.DataFrame) -> pd.DataFrame:
-    table = []
-    for (case, peer), group in duels(rows).groupby(["case", "solver_peer"], sort=False):
-        slower = group[group.accurate_peer & ((group.speed_up < 1) | ~group.accurate)]
-        worse = group[group.accurate_peer & (group.gap > 1e-5)]
-        slow = f"{len(slower)} of {len(group)}, by up to {times(1 / slower.speed_up.min())} times"
-        which = ", ".join(worse.problem) if case in PUBLIC_SETS else f"{len(worse)} of {len(group)}"
-        if len(slower) or len(worse):
-            table.append(
-                {
-                    "case": case,
-                    "peer": peer,
-                    "we are slower or inaccurate": slow if len(slower) else "",
-                    "our objective is higher": f"{which}, by up to {worse.gap.max():.2%}"
-                    if len(worse)
-                    else "",
-                }
-            )
     return pd.DataFrame(table)
 
 

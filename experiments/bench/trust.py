@@ -119,7 +119,9 @@ def stiff(largest: int) -> Iterator[Row]:
             Q, q = (Q + Q.T) / 2, -Q @ draw if kind == "point" else 10 * draw
             problem = quadratic("stiff", Q, q, Box(-1, 1), np.zeros((1, n)))
             result, seconds = timed(partial(solvers.default, problem))
-            x, theirs = timed(partial(solvers.lbfgsb, problem, patience=5))
             row = {"condition": 10.0**power, "kind": kind, "success": result.success}
-            values = {"objective": result.fun, "objective_peer": value_and_gradient(problem)(x)[0]}
-            yield row | values | {"seconds": seconds, "seconds_peer": theirs}
+            row |= {"objective": result.fun, "seconds": seconds}
+            for suffix, solve in (("peer", solvers.lbfgsb), ("spg", solvers.spg)):
+                x, row[f"seconds_{suffix}"] = timed(partial(solve, problem, solvers.STIFF_PATIENCE))
+                row[f"objective_{suffix}"] = value_and_gradient(problem)(x)[0]
+            yield row
