@@ -26,9 +26,7 @@ def _functions(rows: pd.DataFrame) -> pd.DataFrame:
             "our time": duration(own.seconds.median()),
             "peer": own.peer.iloc[0],
             "our time ÷ the peer's": _ratio(own.seconds, own.seconds_peer),
-            "the same, with the peer's looser default": _ratio(
-                own.seconds, own.seconds_peer_by_default
-            ),
+            "with its default": _ratio(own.seconds, own.seconds_peer_by_default),
             "our value less the peer's": _per_cent(own.excess),
         }
         for kind, own in duels.of("functions", rows).groupby("kind", sort=False)
@@ -57,9 +55,7 @@ def _penalties(rows: pd.DataFrame) -> pd.DataFrame:
             "nonzeros": round(own.nonzeros.median()),
             "our time": duration(own.seconds.median()),
             "our time ÷ skglm's": _ratio(own.seconds, own.seconds_peer),
-            "the same, with skglm's looser default": _ratio(
-                own.seconds, own.seconds_peer_by_default
-            ),
+            "with its default": _ratio(own.seconds, own.seconds_peer_by_default),
             "our value less skglm's": _per_cent(own.objective / own.objective_peer - 1),
         }
         for (share, name), own in rows.groupby(["share", "penalty"], sort=False)

@@ -32,8 +32,8 @@ _BEST_KNOWN = "best known"  # which stands in for a peer where none was run
 _FAMILIES = {
     "horn": "Horn",
     "noncopositive": "Not copositive",
-    "l1": "The paper's ℓ1 ball",
-    "linf": "The paper's box",
+    "l1": "ℓ1 ball",
+    "linf": "ℓ∞ ball",
     "piecewise": "Piecewise",
     "sparse": "Sparse box",
     "boxqp": "BoxQP",
@@ -90,7 +90,7 @@ def paired(rows: pd.DataFrame, method: str = "auto") -> pd.DataFrame:
 
 def _spg(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(
-        case="`spg`: " + rows.family,
+        case="`spg`",
         solved=rows.accurate,
         peer="SPG",
         finished=rows.accurate_peer,

@@ -17,11 +17,11 @@ Line = tuple[str, str]  # the problems, and the result
 _PEER_CASES = {
     ("linf", 1000): "Dense nonconvex QPs on a box, with 1000 variables",
     ("linf", 5000): "The same with 5000 variables",
-    ("sparse", 100_000): "Sparse nonconvex QPs on a box, with 100,000 variables",
+    ("sparse", 100_000): "Sparse ones with 100,000 variables",
     ("l1", 1000): "Nonconvex QPs on the ℓ1 ball, with 1000 variables",
-    ("piecewise", 1000): "The paper's piecewise problem, with 1000 variables",
-    ("boxqp", None): "The BoxQP set, from 100 starts",
-    ("randqp", None): "The RandQP set, from 30 starts",
+    ("piecewise", 1000): "The piecewise problem, with 1000 variables",
+    ("boxqp", None): "BoxQP, from 100 starts",
+    ("randqp", None): "RandQP, from 30 starts",
 }
 
 
@@ -95,14 +95,17 @@ def _dense_rows(rows: pd.DataFrame) -> Iterator[Line]:
             judged = own[own.finished]
             result = f"{_speed(own)}, and {_objective(judged.excess.median())}. "
             result += "With a tenth of its time for more starts, we end no higher on "
-            yield name, f"{result}{_of(judged.more_objective <= judged.objective_peer)}."
+            yield (
+                name,
+                f"{result}{_of(judged.more_objective <= judged.objective_peer)} that it finishes.",
+            )
 
 
 def _ncvxqp(rows: pd.DataFrame) -> Iterator[Line]:
     result = f"We converge on {_of(rows.solved)}, in a median of "
     result += f"{duration(rows.seconds.median())}. IPOPT or QPALM converges on "
     result += f"{rows.finished.sum()}, given up to 22 times as long."
-    yield f"CUTEst's nine NCVXQP problems, with {rows.n.max():,} variables", result
+    yield f"CUTEst's NCVXQP, with {rows.n.max():,} variables", result
 
 
 def _memory(rows: pd.DataFrame) -> Iterator[Line]:
@@ -112,13 +115,11 @@ def _memory(rows: pd.DataFrame) -> Iterator[Line]:
 
 
 def _files(rows: pd.DataFrame) -> Iterator[Line]:
-    convex, others = rows[rows.family == "maros_meszaros"], rows[rows.family == "qplib"]
+    convex = rows[rows.family == "maros_meszaros"]
     result = f"{_speed(convex)}, and reach the published optimum on {_of(convex.solved)} files, "
     result += f"each within {duration(convex.seconds_with_reading.max())}. "
-    result += f"It reaches {convex.finished.sum()}."
+    result += f"PIQP reaches {convex.finished.sum()}."
     yield "Convex QPs of the Maros–Mészáros set", result
-    worst = f"{others.gap.max():.2%}"
-    yield "Three nonconvex QPLIB files", f"We end at most {worst} above the best known values."
 
 
 def _commands(rows: pd.DataFrame) -> Iterator[Line]:
@@ -137,10 +138,10 @@ def _netlib(rows: pd.DataFrame) -> Iterator[Line]:
 
 def _grades(case: str, rows: pd.DataFrame) -> Iterator[Line]:
     counts = rows.groupby("grade").size()
-    result = f"Of {counts.sum():,} results, {counts.get('right', 0):,} are right and "
-    result += f"{counts.get('false', 0)} are false."
+    result = f"Of {counts.sum():,} results, {counts.get('right', 0):,} are right"
     for grade, count in counts.drop(["right", "false"], errors="ignore").items():
-        result += f' The judge marks {count} as "{grade}".'
+        result += f', {count} "{grade}"'
+    result += f" and {counts.get('false', 0)} false."
     yield case, result
 
 
@@ -168,9 +169,9 @@ def _stiff(rows: pd.DataFrame) -> Iterator[Line]:
 
 def _copositive(rows: pd.DataFrame) -> Iterator[Line]:
     names = {
-        "public": "The public test set for copositivity",
+        "public": "The public copositivity set",
         "horn": "Copositivity of Horn matrices of order 4999 and 5000",
-        "clique": "Copositivity of matrices from clique problems",
+        "clique": "Copositivity of clique matrices",
         "random": "Copositivity of random matrices near the boundary",
     }
     for family, own in rows.groupby("family"):
@@ -179,11 +180,11 @@ def _copositive(rows: pd.DataFrame) -> Iterator[Line]:
             result = f"We decide {_of(decided)}, each within {duration(own.seconds.max())}."
         else:
             result = f"Within 2 s we decide {_of(decided & (own.seconds <= 2))}, and pycoposit "
-            result += f"decides {(theirs & (own.seconds_peer <= 2)).sum()}. "
-            result += f"Within 30 s we decide {_of(decided)}."
+            result += f"{(theirs & (own.seconds_peer <= 2)).sum()}. "
+            result += f"Within 30 s we decide {decided.sum()}"
             if not decided.all():
-                result += f" Of the other {(~decided).sum()}, pycoposit decides "
-                result += f"{(theirs & ~decided).sum()} in that time."
+                result += f", and it decides {(theirs & ~decided).sum()} of the rest"
+            result += "."
         yield names[family], result
 
 
@@ -202,7 +203,7 @@ def _cliques(rows: pd.DataFrame) -> Iterator[Line]:
 def _functions(rows: pd.DataFrame) -> Iterator[Line]:
     own = rows[rows.peer == "L-BFGS-B"]
     result = f"{_speed(own)} at the same accuracy, and converge in "
-    name = "General g − h without rows, given as Python functions, such as multidimensional scaling"
+    name = "General g − h without rows, given as Python functions"
     yield name, f"{result}{_of(own.solved)} runs."
 
 
@@ -247,7 +248,7 @@ _PARTS: dict[str, Callable[[pd.DataFrame], Iterator[Line]]] = {
     "stiff": _stiff,
     "copositive": _copositive,
     "cliques": _cliques,
-    "units": partial(_grades, "Convex problems whose variables have units from 1e-6 to 1e6"),
+    "units": partial(_grades, "Convex problems in units from 1e-6 to 1e6"),
     "ugly": partial(_grades, "Degenerate, unbounded and badly scaled nonconvex problems"),
     "bounds": partial(_grades, "Global bounds on small degenerate problems"),
 }

@@ -10,7 +10,7 @@ from experiments.bench import duels
 from experiments.bench.summary import times
 
 _SAME_VALUE = 1e-5  # the relative difference up to which two values are a tie
-_COLUMNS = ["problems", "count", "a peer is faster", "a peer ends lower", "we fail"]
+_COLUMNS = ["problems (count)", "a peer is faster", "a peer ends lower", "we fail"]
 
 
 def tables(folder: Path) -> dict[str, pd.DataFrame]:
@@ -24,7 +24,7 @@ def tables(folder: Path) -> dict[str, pd.DataFrame]:
                 own.instance[~own.solved].nunique() or "",
             ]
             if any(cells):
-                lines.append([case, f"{own.instance.nunique():,}", *cells])
+                lines.append([f"{case} ({own.instance.nunique():,})", *cells])
     return {"losses": pd.DataFrame(lines, columns=_COLUMNS)}
 
 

@@ -20,12 +20,12 @@ _FIRST_SEED = 1000  # the solver was developed on lower ones
 # The number of instances of each family and size.
 _COUNTS = {
     ("box", 100): 200,
-    ("box", 1000): 60,
-    ("box", 4000): 8,
+    ("box", 1000): 100,
+    ("box", 4000): 12,
     ("ℓ1 ball", 1000): 100,
     ("simplex", 1000): 100,
-    ("sparse box", 100_000): 12,
-    ("convex box", 1000): 20,
+    ("sparse box", 100_000): 30,
+    ("convex box", 1000): 40,
 }
 
 
@@ -106,9 +106,9 @@ def _table(rows: pd.DataFrame) -> pd.DataFrame:
             "variables": f"{n:,}",
             "instances": len(own),
             "our time": duration(own.seconds.median()),
-            "SPG's time ÷ ours": times(own.lead.median()),
-            "the least such ratio": times(own.lead.min()),
-            "our value less SPG's, mean": f"{own.excess.mean():+z.2%}",
+            "SPG's time ÷ ours, median": times(own.lead.median()),
+            "least": times(own.lead.min()),
+            "our mean excess in value": f"{own.excess.mean():+z.2%}",
         }
         for (family, n), own in rows.groupby(["family", "n"], sort=False)
     )

@@ -43,6 +43,9 @@ def minimize_quadratic(
     if residual <= accuracy:
         return x, value
     length, recent = min(1 / residual, _LONGEST_STEP), deque([value], maxlen=_MEMORY)
+    if target is not None and x.any():
+        # The usual first step can land on the apex of a cone, a KKT point that misses the target.
+        length = min(length, 0.5 * np.abs(x).max() / np.abs(gradient).max())
     low_enough = _UNBOUNDED if target is None else target
     while value >= low_enough and time.monotonic() < deadline:
         d = project(x - length * gradient)
