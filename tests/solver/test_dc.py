@@ -23,7 +23,7 @@ def wells(scale=1.0, **options):
     )
 
 
-@pytest.mark.parametrize("method", ["dca", "bdca", "bdca-inertial"])
+@pytest.mark.parametrize("method", ["dca", "bdca", "bdca-inertial", "bdca-arc"])
 @pytest.mark.parametrize("scale", [1e-8, 1.0, 1e8])
 def test_a_nonsmooth_problem_at_any_scale(method, scale):
     result = minimize(wells(scale), [0.3, -2, 0.1], constraints=Box(-5, [5, 5, 0.5]), method=method)

@@ -19,7 +19,7 @@ from tests.studies import study
 @settings(max_examples=200)
 @given(
     problems(st.integers(2, 200)),
-    st.sampled_from(["dca", "bdca", "bdca-exact", "bdca-inertial"]),
+    st.sampled_from(["dca", "bdca", "bdca-exact", "bdca-inertial", "bdca-arc"]),
     st.booleans(),
 )
 def test_engines_agree_step_for_step(problem, method, adaptive):
@@ -52,7 +52,7 @@ def test_a_callback_does_not_change_the_run():
     assert np.array_equal(problem.solve().x, problem.path()[0].x)
 
 
-@pytest.mark.parametrize("method", ["dca", "bdca"])
+@pytest.mark.parametrize("method", ["dca", "bdca", "bdca-arc"])
 def test_products_are_those_that_the_reference_engine_makes(method):
     problem = make("dense", "box", 60, seed=3)
     counted = problem.solve(method=method, stop="absolute", tol=1e-5)
@@ -68,7 +68,9 @@ def test_products_are_those_that_the_reference_engine_makes(method):
     objective._measured = objective._measured._replace(matrix=Counting())
     problem.solve(method=method, stop="absolute", tol=1e-5, engine="reference")
     # One more product goes into the residual of the result.
-    assert problem.objective.Q.calls - 1 == counted.products == counted.nit + 1 + counted.boosts
+    assert problem.objective.Q.calls - 1 == counted.products
+    if method != "bdca-arc":
+        assert counted.products == counted.nit + 1 + counted.boosts
 
 
 def test_the_stopping_rule_holds_for_the_true_gradient():
@@ -119,20 +121,3 @@ def test_the_set_that_the_docs_add(root, engine):
     assert (result.engine, result.optimality) == (engine, "global")
     assert result.boosts > 0
     assert result.x == pytest.approx(np.array([6, -0.5, -5.5]) / 7)
-
-
-@pytest.mark.parametrize("engine", ["fast", "reference"])
-def test_sigma_falls_again_only_where_the_default_method_gains_by_it(engine):
-    rng = np.random.default_rng(0)
-    B, q = rng.normal(size=(400, 400)), rng.normal(size=400)
-
-    def falls(objective, region, **options):
-        found = minimize(objective, constraints=region, engine=engine, trace=True, **options)
-        assert (np.diff(found.trace["fun"]) <= 1e-12 * abs(found.fun)).all()
-        return (np.diff(found.trace["sigma"]) < 0).any()
-
-    assert falls(Quadratic(B + B.T, q), Box(-1, 1))
-    assert not falls(Quadratic(B + B.T, q), Box(-1, 1), method="bdca")
-    assert not falls(Quadratic(B + B.T, q), L1Ball(3))
-    assert not falls(Quadratic(B + B.T), Box(-1, 1))
-    assert not falls(Quadratic(B @ B.T + np.eye(400), 100 * q), Box(-1, 1))

@@ -20,7 +20,7 @@ from bdca_repro import (
 from experiments.bench import mixed_units
 from tests.generated import kkt_error
 
-NAMED = ["dca", "bdca", "bdca-exact", "bdca-inertial"]
+NAMED = ["dca", "bdca", "bdca-exact", "bdca-inertial", "bdca-arc"]
 TABLE = np.array([[2e5, 0.9], [3e5, 0.1], [5e5, 0.6], [8e5, 0.3]])
 
 

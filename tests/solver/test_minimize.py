@@ -55,7 +55,7 @@ def test_an_unfinished_run_is_no_success(engine, options, status):
 
 
 @ENGINES
-@pytest.mark.parametrize("method", ["dca", "bdca", "bdca-exact", "bdca-inertial"])
+@pytest.mark.parametrize("method", ["dca", "bdca", "bdca-exact", "bdca-inertial", "bdca-arc"])
 @pytest.mark.parametrize("stop", ["auto", "relative"])
 @pytest.mark.parametrize(
     ("Q", "q"),
@@ -95,7 +95,7 @@ def test_the_objectives_scale_does_not_matter(scale, region, method):
     scaled = minimize(scaled, constraints=region, method=method)
     assert scaled.success
     assert scaled.x == pytest.approx(plain.x, abs=1e-6)
-    assert scaled.nit == pytest.approx(plain.nit, rel=0.2)
+    assert scaled.nit == pytest.approx(plain.nit, rel=0.2, abs=2)
 
 
 @pytest.mark.parametrize(

@@ -10,13 +10,12 @@ from bdca_repro.solver.bdca import rules
 from bdca_repro.solver.bdca.engines import first_order_engine
 from tests.generated import kkt_error, problems
 
-pytestmark = pytest.mark.generated
 SMALL = problems(st.integers(2, 7))
 ANY = problems(st.integers(2, 150))
-METHODS = st.sampled_from(["dca", "bdca", "bdca-exact", "bdca-inertial"])
+METHODS = st.sampled_from(["dca", "bdca", "bdca-exact", "bdca-inertial", "bdca-arc"])
 SLACK = 1e-11
 
-pytestmark = pytest.mark.parametrize("engine", ["reference", "fast"])
+pytestmark = [pytest.mark.generated, pytest.mark.parametrize("engine", ["reference", "fast"])]
 
 
 @given(SMALL, METHODS)

@@ -12,7 +12,7 @@ from bdca_repro.solver.bdca.rules import Rule
 from bdca_repro.solver.candidate import Stop
 from bdca_repro.solver.kernels.marks import Record, inlined
 
-LONGEST = 1e6  # the bound on t that the proof needs
+LONGEST = 1e6  # the largest t, which bounds the number of trials in an iteration
 
 
 class Walk(Protocol):
@@ -47,7 +47,7 @@ def attempt(walk: Walk, rule: Rule, run: Record) -> None:
         _choose_trial(walk, rule, run)
     converged = rules.has_converged(rule, run, run.bend)
     if converged or run.nit >= rule.max_iter:
-        if walk.is_current():
+        if rule.is_rechecked or walk.is_current():
             run.stop = Stop.SHORT_STEP.value if converged else Stop.ITERATION_LIMIT.value
         return
 
@@ -81,8 +81,9 @@ def _choose_trial(walk: Walk, rule: Rule, run: Record) -> None:
         run.trial, run.bend = 1.0, 0.0
         return
     ss, sr, rr = walk.secant()
-    if sr > 0 and ss > 0 and rr > 0:
-        t, run.bend = ss / sr if run.nit % 2 else sr / rr, sr / ss
+    run.bend = max(sr / ss, 0.0) if ss > 0 else 0.0
+    if run.bend > 1 / LONGEST and rr > 0:  # a smaller bend may be round-off for zero
+        t = ss / sr if run.nit % 2 else sr / rr
     else:
-        t, run.bend = rule.gamma * (1 + run.step), 0.0
+        t = rule.gamma * (1 + run.step)
     run.trial = min(t, LONGEST) if t > 1 else 1.0

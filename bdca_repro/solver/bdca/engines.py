@@ -40,11 +40,16 @@ def first_order_engine(
     return reference.ReferenceEngine(objective, region, rule)
 
 
-def sparing_projections(rule: Rule, objective: Objective, region: FeasibleSet) -> Rule:
-    """Where projections are costly, change a rule to few iterations with long steps."""
-    if not (objective.is_quadratic and region.has_costly_projection()):
-        return rule
-    return rule._replace(spectral=True, max_iter=min(rule.max_iter, COSTLY_BUDGET))
+def with_default_steps(rule: Rule, objective: Objective, region: FeasibleSet) -> Rule:
+    """Boost along the arc, unless its second projection in each iteration would cost too much.
+
+    Where a projection is a whole sparse QP, a few long steps are best.
+    """
+    if objective.is_quadratic and region.has_costly_projection():
+        return rule._replace(spectral=True, max_iter=min(rule.max_iter, COSTLY_BUDGET))
+    if rule.method == rules.BDCA and region.projects_exactly:
+        return rule._replace(method=rules.ARC)
+    return rule
 
 
 def a_few_iterations(
@@ -54,7 +59,7 @@ def a_few_iterations(
     sigma = objective.first_sigma(x, region)
     rule = Rule(rules.BDCA, sigma, adaptive=True, tol=0.0, max_iter=count)
     engine = first_order_engine(
-        objective, region, sparing_projections(rule, objective, region), len(x), wanted
+        objective, region, with_default_steps(rule, objective, region), len(x), wanted
     )
     end = next(engine.run(x[None], None))
     clock.check()

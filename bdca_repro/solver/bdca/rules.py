@@ -42,6 +42,7 @@ class Rule(NamedTuple):
     stop: int = AUTO
     target: float = -math.inf
     spectral: bool = False  # let an adaptive sigma fall again; see `spectral_sigma`
+    is_rechecked: bool = False  # whether polishing computes the last gradient and value afresh
 
 
 def method_name(rule: Rule) -> str:

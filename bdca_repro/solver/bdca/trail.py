@@ -13,7 +13,7 @@ from bdca_repro.solver.kernels.working_set import WorkingSet
 class SparseStep(NamedTuple):
     """The nonzeros of a step, listed by coordinate, so that they outlast the working set."""
 
-    count: Indices  # one number
+    length: Indices  # one number
     coordinates: Indices
     entries: Array
 
@@ -25,7 +25,7 @@ class SparseStep(NamedTuple):
 @called
 def keep(step: SparseStep, work: WorkingSet) -> None:
     """Copy the working set's d."""
-    step.count[0] = work.now.movers
+    step.length[0] = work.now.movers
     for m in range(work.now.movers):
         k = work.moving[m]
         step.coordinates[m], step.entries[m] = work.members[k], work.d[k]
@@ -35,7 +35,7 @@ def keep(step: SparseStep, work: WorkingSet) -> None:
 def compare(step: SparseStep, work: WorkingSet) -> tuple[float, float]:
     """Return ⟨step, d⟩ and ‖step − d‖², for the working set's d."""
     n, product, distance, shared = len(work.anchor), 0.0, 0.0, 0.0
-    for m in range(step.count[0]):
+    for m in range(step.length[0]):
         k, entry = work.position[step.coordinates[m]], step.entries[m]
         d = work.d[k] if k < n else 0.0
         product += entry * d

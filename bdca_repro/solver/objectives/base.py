@@ -101,10 +101,6 @@ class Objective(ABC):
         """Return the objective as the default method's iterations of BDCA are to treat it."""
         return self
 
-    def suits_spectral_steps(self) -> bool:
-        """Tell whether the default method gains by letting σ fall again."""
-        return False
-
     def default_sigma(self, x: Array, region: FeasibleSet) -> float:
         """Return the σ that the default method starts from."""
         return self.first_sigma(x, region)

@@ -10,7 +10,7 @@ from bdca_repro.solver import checks, labels
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.objectives.survey import survey
 
-_FIRST_ROWS = 64
+_FIRST_ROWS = 8
 
 
 class OnesPlusSparse:
@@ -77,8 +77,9 @@ def measure(name: str, value: Array | OnesPlusSparse) -> Measured:
     """Return the symmetric part of a `stored` matrix. A symmetric array is not copied."""
     if isinstance(value, OnesPlusSparse):
         n, entries = value.shape[0], value.S.data + value.weight
-        largest = max(abs(value.weight), float(np.abs(entries).max(initial=0.0)))
-        squares = float(np.square(entries).sum()) + (n * n - entries.size) * value.weight**2
+        largest = float(max(abs(value.weight), entries.max(initial=0.0), -entries.min(initial=0.0)))
+        squares = float(np.square(entries, out=entries).sum())
+        squares += (n * n - entries.size) * value.weight**2
         return Measured(value, largest, math.sqrt(squares / n))
 
     symmetric, largest, squares = survey(dense := value)
@@ -102,5 +103,12 @@ def _symmetric_sparse(name: str, value: Any) -> sparse.csr_array:
     matrix = sparse.csr_array(value)
     data = checks.real_array(name, matrix.data)
     checks.require_finite(name, data)
-    half = sparse.csr_array((0.5 * data, matrix.indices, matrix.indptr), shape=matrix.shape)
-    return half + half.T
+    given = sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+    mirror = given.T.tocsr()  # a copy
+    stored_alike = (
+        np.array_equal(getattr(given, part), getattr(mirror, part))
+        for part in ("indptr", "indices", "data")
+    )
+    if all(stored_alike) and mirror.has_canonical_format and data.all():
+        return mirror
+    return 0.5 * given + 0.5 * mirror

@@ -112,15 +112,9 @@ class Quadratic(Objective):
         sigma = max(0.1 * self._measured.typical, 1e-2 * steepest / region.extent)
         return sigma or steepest or 1.0
 
-    def suits_spectral_steps(self) -> bool:
-        """They are slower on convex problems, and a diagonal entry ≤ 0 is a cheap sign of the rest.
-
-        Without a linear term they may land on the origin. Every multiplier vanishes there, so that
-        the second-order test takes n³ operations.
-        """
-        Q = self.Q
-        diagonal = Q.S.diagonal() + Q.weight if isinstance(Q, OnesPlusSparse) else Q.diagonal()
-        return bool(diagonal.min() <= 0 and self.q.any())
+    def default_sigma(self, x: Array, region: FeasibleSet) -> float:
+        """The arc lengthens DCA's steps itself, and a shorter first one leads to lower values."""
+        return (3 if region.projects_exactly else 1) * self.first_sigma(x, region)
 
     def dca_step(
         self, here: Tangent, region: FeasibleSet, sigma: float, push: Array | None

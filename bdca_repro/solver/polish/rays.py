@@ -88,8 +88,9 @@ def _feasible_origin(run: Run) -> Array | None:
 
 
 def _directions(problem: Problem, x: Array, hints: list[Array]) -> Iterator[tuple[Array, str]]:
-    """Yield the hints, and then ever costlier directions, each with the library that found it."""
-    yield from ((hint, "") for hint in hints)
+    """Yield the hints within the bounds, then ever costlier directions, with any library used."""
+    cone = problem.constraints_at(x).recession_cone()
+    yield from ((cone.clip(hint), "") for hint in hints)
     yield from _in_recession_cone(problem.objective, problem, x, hints)
 
 

@@ -102,11 +102,5 @@ def _rule_of_default_method(problem: Problem, options: Options) -> rules.Rule:
     else:
         tol = HANDOVER_TOL
     max_iter = min(rule.max_iter, objective.first_order_budget(problem.n))
-    # Spectral steps gain on a bounded box and on the simplex. With a few rows they make each
-    # projection dearer, on a ray they run far out, and on the ℓ1 ball they end at higher values.
-    is_box_or_simplex = region.projects_exactly and region.is_explicit and region.extent < math.inf
-    spectral = is_box_or_simplex and objective.suits_spectral_steps()
-    rule = rule._replace(tol=tol, max_iter=max_iter, spectral=spectral)
-    if rule.method == rules.BDCA and not region.has_costly_projection():
-        rule = rule._replace(method=rules.ARC, spectral=False)
-    return engines.sparing_projections(rule, objective, region)
+    rule = rule._replace(tol=tol, max_iter=max_iter, is_rechecked=options.starts == 1)
+    return engines.with_default_steps(rule, objective, region)
