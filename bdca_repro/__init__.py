@@ -17,7 +17,9 @@ from bdca_repro.solver.objectives.matrices import OnesPlusSparse
 from bdca_repro.solver.objectives.min_of_squares import MinOfSquares
 from bdca_repro.solver.objectives.penalties import L1, MCP, SCAD, CappedL1, LogPenalty
 from bdca_repro.solver.objectives.quadratic import Quadratic
+from bdca_repro.solver.sets.ball import Ball
 from bdca_repro.solver.sets.box import Box, Orthant
+from bdca_repro.solver.sets.convex_set import ConvexSet
 from bdca_repro.solver.sets.l1_ball import L1Ball
 from bdca_repro.solver.sets.polyhedron import Polyhedron
 from bdca_repro.solver.sets.simplex import Simplex
@@ -32,8 +34,10 @@ __all__ = [
     "L1",
     "MCP",
     "SCAD",
+    "Ball",
     "Box",
     "CappedL1",
+    "ConvexSet",
     "L1Ball",
     "LeastSquares",
     "LogPenalty",

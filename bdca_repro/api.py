@@ -7,6 +7,8 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from bdca_repro.global_search import interface
 from bdca_repro.global_search.starts.default import better_starts
 from bdca_repro.solver import api, checks, labels
@@ -15,12 +17,13 @@ from bdca_repro.solver.candidate import Iteration, Observer
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.objectives.base import Objective
 from bdca_repro.solver.objectives.losses import Loss
-from bdca_repro.solver.objectives.penalised import Penalised, Penalty
+from bdca_repro.solver.objectives.penalised import Penalised, Penalty, without_penalty
 from bdca_repro.solver.objectives.penalties import L1, AtMost
 from bdca_repro.solver.objectives.quadratic import Quadratic
 from bdca_repro.solver.problem import Options, Problem
 from bdca_repro.solver.sets.base import FeasibleSet
 from bdca_repro.solver.sets.convert import as_feasible_set
+from bdca_repro.solver.sets.curved import CurvedSet
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -56,7 +59,7 @@ def minimize(
     trace: bool = False,
     progress: bool = False,
 ) -> OptimizeResult:
-    """Minimise a difference of convex functions under linear constraints, and check the answer.
+    """Minimise a difference of convex functions on a convex set, and check the answer.
 
     The answer is a KKT point, and as a rule a local minimum. Check ``success`` before using ``x``.
 
@@ -69,7 +72,7 @@ def minimize(
         and for a convex `Quadratic` with a penalty or `max_nonzero`.
     constraints : set or list of sets, optional
         A `Box`, `Orthant`, `L1Ball`, `Simplex` or `Polyhedron`, or SciPy's `Bounds` or
-        `LinearConstraint`.
+        `LinearConstraint`. Or one curved set: a `Ball` or a `ConvexSet`.
     bounds : Bounds or sequence of pairs, optional
         As in SciPy, with None for no bound.
     max_nonzero : int, optional
@@ -175,6 +178,8 @@ def minimize(
             "max_nonzero needs the default method: leave out method, sigma, stop and tol=0"
         )
     objective, region, start, n = _for_this_call(objective, constraints, bounds, x0)
+    if isinstance(region, CurvedSet):
+        objective = _for_curved_set(objective, region, method)
     options = Options(
         rule=rule,
         is_default_method=is_auto,
@@ -208,6 +213,25 @@ def _require_global(objective: Objective, has_default_steps: bool) -> None:
         )
     if not has_default_steps:
         raise ValueError("method 'global' chooses its own steps: leave out sigma, stop and tol=0")
+
+
+def _for_curved_set(objective: Objective, region: CurvedSet, method: str) -> Objective:
+    """Refuse what needs linear constraints, and return a loss as a `DC` objective."""
+    name = type(region).__name__
+    if method == "global":
+        raise ValueError(
+            f"method 'global' needs linear constraints, not a {name}. Leave out method: on a Ball "
+            "the default finds and checks a Quadratic's global minimum, and on a ConvexSet more "
+            "starts make one likelier"
+        )
+    if not isinstance(objective, Penalised):
+        return objective
+    if objective.max_nonzero is not None or objective.penalty.slopes(np.zeros(region.n or 1)).any():
+        raise ValueError(
+            f"a penalty or max_nonzero cannot be combined with a {name}. Leave it out, or use "
+            "linear constraints, such as a Box or an L1Ball"
+        )
+    return without_penalty(objective)
 
 
 def _checked_objective(objective: Any, max_nonzero: Any) -> Objective:

@@ -45,7 +45,7 @@ def _solve(
     split: splitting.Splitting | None,
 ) -> Answer:
     # 1. Choose a route: HiGHS for an LP, DAQP or PIQP for most convex QPs, working sets for a loss
-    #    or a penalty, and otherwise BDCA.
+    #    or a penalty, Lanczos's method for a quadratic on a ball, and otherwise BDCA.
     chosen = choose_route(problem, options)
 
     # 2. Scale. BDCA needs variables of like size, while the other routes scale for themselves.

@@ -58,6 +58,8 @@ def assemble(answer: Answer, problem: Problem, maximise: bool) -> Result:
     """With `maximise`, the message speaks of the objective whose negative was minimised."""
     candidate, verdict = answer.candidate, answer.verdict
     message = _BY_STATUS.get(verdict.status) or _BY_OPTIMALITY[verdict.optimality]
+    if verdict.finding:
+        message = verdict.finding.message
     if verdict.optimality and problem.objective.max_nonzero is not None:
         message = _ON_ITS_SUPPORT.format(
             np.count_nonzero(candidate.x), problem.objective.max_nonzero
@@ -101,6 +103,8 @@ def _residual_and_multipliers(
     residual, multipliers = math.nan, {}
     if gradient is not None and point:
         return region.checked_residual(x, gradient, point), region.name_multipliers(point)
+    if gradient is not None and answer.verdict.finding:
+        return region.residual(x, gradient), answer.verdict.finding.multipliers
     if gradient is not None:
         with suppress(StepError):
             unscaled = region.multipliers(x - gradient / sigma)

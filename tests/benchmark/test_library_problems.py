@@ -20,7 +20,8 @@ from bdca_repro.benchmark.config.entries import Entry
 from bdca_repro.benchmark.config.user_code import as_problem
 from bdca_repro.benchmark.problems.catalogue import GROUPS, PROBLEMS
 from bdca_repro.benchmark.problems.complementarity import asymmetric_matrix, symmetric_matrix
-from bdca_repro.benchmark.problems.defaults import completed, without_penalty
+from bdca_repro.benchmark.problems.defaults import completed
+from bdca_repro.solver.objectives.penalised import without_penalty
 
 # Each problem at its smallest standard size, and at another small one if its size is free.
 OTHER_SIZES = dict.fromkeys(["joki4", "joki5", "joki10", "joki12", "joki14", "joki16"], 5) | {

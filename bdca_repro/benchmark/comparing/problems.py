@@ -15,7 +15,7 @@ from bdca_repro.benchmark.config.settings import Config
 from bdca_repro.benchmark.instance import USER_INSTANCE, Instance, stream
 from bdca_repro.benchmark.problems import building
 from bdca_repro.benchmark.problems.catalogue import GROUPS, PROBLEMS
-from bdca_repro.benchmark.problems.defaults import completed, without_penalty
+from bdca_repro.benchmark.problems.defaults import completed
 from bdca_repro.benchmark.problems.families import Family, named_problem
 from bdca_repro.benchmark.programs.kinks import has_kink
 from bdca_repro.benchmark.storing import code
@@ -24,6 +24,7 @@ from bdca_repro.formats.parts import Program
 from bdca_repro.formats.program import read_program
 from bdca_repro.solver import checks
 from bdca_repro.solver.objectives.consistency import wrong_derivative
+from bdca_repro.solver.objectives.penalised import without_penalty
 
 Settings = dict[str, Any]  # those of conf/study/compare.yaml
 

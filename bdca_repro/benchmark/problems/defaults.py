@@ -9,14 +9,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigsh
 
-from bdca_repro import DC, L1, MinOfSquares, Quadratic, Status, minimize
+from bdca_repro import DC, L1, Quadratic, Status, minimize
 from bdca_repro.benchmark.instance import USER_START, Instance, stream
 from bdca_repro.solver import checks, labels
 from bdca_repro.solver.errors import StepError
 from bdca_repro.solver.objectives.base import Objective
 from bdca_repro.solver.objectives.losses import Loss
-from bdca_repro.solver.objectives.penalised import Penalised
-from bdca_repro.solver.objectives.smooth import SmoothQuadratic
+from bdca_repro.solver.objectives.penalised import without_penalty
 from bdca_repro.solver.sets.convert import as_feasible_set
 
 _LARGEST_DENSE_EIGENPROBLEM = 200
@@ -74,16 +73,6 @@ def _with_checked_numbers(given: Instance) -> Instance:
     if given.subproblem_cost is not None:
         found["subproblem_cost"] = checks.integer("subproblem_cost", given.subproblem_cost, 1)
     return replace(given, **found)
-
-
-def without_penalty(objective: Any) -> Quadratic | MinOfSquares | DC:
-    """Return the objective less any penalty. A loss comes as the g of a `DC` whose h is 0."""
-    if not isinstance(objective, Penalised):
-        return objective
-    base = objective.base
-    if isinstance(base, SmoothQuadratic):
-        return base.quadratic
-    return base if isinstance(base, DC) else base.as_functions()
 
 
 def _lipschitz_constant(loss: Loss) -> float:

@@ -7,7 +7,6 @@ import numpy as np
 
 from bdca_repro import DC, Polyhedron
 from bdca_repro.benchmark.instance import Instance
-from bdca_repro.benchmark.problems.defaults import without_penalty
 from bdca_repro.benchmark.programs.bundle import ACCURACY, minimise_by_bundle
 from bdca_repro.benchmark.programs.meter import Meter
 from bdca_repro.benchmark.programs.nonconvex_prox import closed_form
@@ -17,7 +16,7 @@ from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.errors import SubproblemError
 from bdca_repro.solver.objectives.dc import RHO_SHARE
-from bdca_repro.solver.objectives.penalised import Penalised
+from bdca_repro.solver.objectives.penalised import Penalised, without_penalty
 from bdca_repro.solver.objectives.subproblem import THOROUGH, Effort, minimise_convex
 from bdca_repro.solver.sets.base import FeasibleSet
 

@@ -13,6 +13,7 @@ from bdca_repro.solver.labels import Order
 from bdca_repro.solver.memo import remembers_last_call
 from bdca_repro.solver.objectives.base import Objective, Tangent
 from bdca_repro.solver.objectives.dc import DC
+from bdca_repro.solver.objectives.min_of_squares import MinOfSquares
 from bdca_repro.solver.objectives.quadratic import Quadratic
 from bdca_repro.solver.objectives.smooth import Smooth, SmoothQuadratic
 from bdca_repro.solver.sets.base import FeasibleSet
@@ -207,3 +208,13 @@ class Penalised(Objective):
         share = min(0.5, _NONZEROS_OF_A_START / n)
         rows = [region.sample(rng, 1, n)[0] * (rng.random(n) < share) for _ in range(count)]
         return np.reshape(rows, (count, n))
+
+
+def without_penalty(objective: Any) -> Quadratic | MinOfSquares | DC:
+    """Return the objective less any penalty. A loss comes as the g of a `DC` whose h is 0."""
+    if not isinstance(objective, Penalised):
+        return objective
+    base = objective.base
+    if isinstance(base, SmoothQuadratic):
+        return base.quadratic
+    return base if isinstance(base, DC) else base.as_functions()

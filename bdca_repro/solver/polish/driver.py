@@ -10,6 +10,7 @@ from bdca_repro.solver.objectives.base import Objective
 from bdca_repro.solver.objectives.dc import DC
 from bdca_repro.solver.objectives.penalised import Penalised
 from bdca_repro.solver.polish import (
+    curved,
     feasibility,
     functions,
     kinks,
@@ -20,6 +21,7 @@ from bdca_repro.solver.polish import (
 )
 from bdca_repro.solver.polish.run import Run, Step
 from bdca_repro.solver.problem import Options, Problem
+from bdca_repro.solver.sets.curved import CurvedSet
 from bdca_repro.solver.verify import cancellation, first_order, flat_tails
 from bdca_repro.solver.verify.verdict import is_same_point
 
@@ -77,6 +79,10 @@ def polish(
 ) -> Candidate:
     """Return the candidate that the run ends with. One that has ended already is left as it is."""
     run = Run(problem, candidate, options.rule, options.engine, observer)
+    if isinstance(problem.region, CurvedSet):
+        _polish_on_curved_set(run, options)
+        return run.candidate
+
     # A run that has failed to start, or has diverged, may have met an empty or unbounded problem.
     if run.stop == Stop.SUBPROBLEM_FAILED and not candidate.has_point:
         run.apply(feasibility.make_feasible)
@@ -102,6 +108,21 @@ def polish(
     if run.stop == Stop.TIME_LIMIT:
         run.apply(feasibility.fall_back_on_start)
     return run.candidate
+
+
+def _polish_on_curved_set(run: Run, options: Options) -> None:
+    """Every iterate is feasible here, and no ray can be proved."""
+    if run.stop == Stop.DIVERGED:
+        run.end(Stop.STALLED, curved.RAN_OFF)
+    elif options.is_default_method and run.candidate.has_point:
+        while True:
+            run.apply(curved.find_stationary_point)
+            if run.stop == Stop.KKT_POINT and isinstance(run.problem.objective, DC):
+                run.apply(kinks.leave_kink)
+            if run.stop != Stop.UNFINISHED:
+                return
+    elif run.stop == Stop.SHORT_STEP and options.rule.stop == rules.AUTO:
+        mend_last_digits(run, curved.find_stationary_point)
 
 
 def _find_local_minimum(run: Run) -> None:

@@ -78,13 +78,15 @@ def _convert(name: str, part: Any) -> FeasibleSet:
         )
     if isinstance(part, dict | NonlinearConstraint):
         raise TypeError(
-            "constraints given as functions are not supported, since they must be linear. Pass "
-            "the numbers: LinearConstraint(A, low, high), or Polyhedron(A_ub, b_ub, A_eq, b_eq)"
+            "constraints given as functions are not supported. If they are linear, pass the "
+            "numbers: LinearConstraint(A, low, high), or Polyhedron(A_ub, b_ub, A_eq, b_eq). For "
+            "a curved set, pass a Ball or ConvexSet(project)"
         )
     if not isinstance(part, LinearConstraint):
         raise TypeError(
-            "constraints must be a Box, Orthant, L1Ball, Simplex, Polyhedron, Bounds, "
-            f"LinearConstraint or (low, high) pairs, or a list of them; not a {type(part).__name__}"
+            "constraints must be a Box, Orthant, L1Ball, Simplex, Polyhedron, Ball, ConvexSet, "
+            "Bounds, LinearConstraint or (low, high) pairs, or a list of them; "
+            f"not a {type(part).__name__}"
         )
     A = checks.real_matrix("constraints: A", part.A)
     low = checks.vector("constraints: lb", part.lb, A.shape[0], finite=False)
@@ -111,7 +113,8 @@ def _as_polyhedron(part: FeasibleSet, n: int | None) -> Polyhedron:
         return Polyhedron(lower=part.lower, upper=part.upper)
     if not isinstance(part, Simplex):
         raise ValueError(
-            f"constraints: {type(part).__name__} cannot be combined with bounds or other sets"
+            f"constraints: {type(part).__name__} cannot be combined with bounds or other sets. "
+            "If you can project onto their intersection, pass that alone as ConvexSet(project)"
         )
     if n is None:
         raise ValueError("x0 is needed: nothing else tells the number of variables")

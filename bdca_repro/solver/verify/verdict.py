@@ -16,9 +16,11 @@ from bdca_repro.solver.errors import NotFiniteError
 from bdca_repro.solver.objectives.penalised import Penalised
 from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import kkt
+from bdca_repro.solver.sets.curved import CurvedSet
 from bdca_repro.solver.verify import (
     cancellation,
     certificates,
+    curved,
     first_order,
     flat_tails,
     second_order,
@@ -51,6 +53,7 @@ class Verdict(NamedTuple):
     point: kkt.Point | None = None  # the KKT point that passed the check
     optimality: str | None = None
     violation: float = 0.0  # of the worst row, if x is clearly not feasible
+    finding: curved.Finding | None = None  # on a curved set, in the place of `point`
 
 
 def verify(problem: Problem, candidate: Candidate, rule: rules.Rule) -> Verdict:
@@ -60,13 +63,16 @@ def verify(problem: Problem, candidate: Candidate, rule: rules.Rule) -> Verdict:
         is_empty = certificates.proves_empty(problem.constraints_at(x), candidate.farkas)
         return Verdict(Status.INFEASIBLE if is_empty else Status.SUBPROBLEM_FAILED)
 
-    point = _checked_kkt_point(problem, candidate) if stop == Stop.KKT_POINT else None
+    is_curved, claims_kkt = isinstance(problem.region, CurvedSet), stop == Stop.KKT_POINT
+    point = _checked_kkt_point(problem, candidate) if claims_kkt and not is_curved else None
     value, gradient = _evaluate(problem, x, point)
     if math.isnan(value):
         return Verdict(_WITHOUT_A_CLAIM.get(stop, Status.SUBPROBLEM_FAILED))
     if point:
         optimality = second_order.optimality(problem, point)
         return Verdict(Status.CONVERGED, value, gradient, point, optimality)
+    if claims_kkt and is_curved and (finding := curved.examine(problem, x, candidate.duals)):
+        return Verdict(Status.CONVERGED, value, gradient, None, finding.optimality, finding=finding)
 
     status = _WITHOUT_A_CLAIM.get(stop, Status.STALLED)
     if stop == Stop.RAY and candidate.ray and certificates.proves_unbounded(problem, candidate.ray):
@@ -75,10 +81,14 @@ def verify(problem: Problem, candidate: Candidate, rule: rules.Rule) -> Verdict:
         status = Status.TARGET_REACHED
     elif stop == Stop.SHORT_STEP and rule.stop != rules.AUTO and _is_feasible(problem, x):
         status = Status.CONVERGED  # the paper's rules promise a short step, and no more
-    return Verdict(status, value, gradient, violation=_clear_violation(problem, x))
+    return Verdict(
+        status, value, gradient, violation=0.0 if is_curved else _clear_violation(problem, x)
+    )
 
 
 def _is_feasible(problem: Problem, x: Array) -> bool:
+    if isinstance(problem.region, CurvedSet):
+        return problem.region.contains(x)
     return kkt.is_feasible(problem.constraints_at(x), x)
 
 
@@ -106,9 +116,10 @@ def is_same_point(problem: Problem, iterate: Array, checked: Array) -> bool:
     """The iterate must be on the checked point's bounds too, for their multipliers to fit.
 
     A loss or a penalised objective is checked only at the very point that is returned. Where
-    columns are nearly collinear, even the last digits of x matter to its value.
+    columns are nearly collinear, even the last digits of x matter to its value. So is any
+    objective on a curved set.
     """
-    if isinstance(problem.objective, Penalised):
+    if isinstance(problem.objective, Penalised) or isinstance(problem.region, CurvedSet):
         return False
     given = problem.constraints_at(checked)
     is_inside = (given.lower < checked) & (checked < given.upper)

@@ -1,0 +1,92 @@
+"""Carry a run on a curved set to the check. With no faces for Newton steps, the arc goes on."""
+
+import math
+
+import numpy as np
+
+from bdca_repro.solver.bdca import rules
+from bdca_repro.solver.bdca.reference import ReferenceEngine
+from bdca_repro.solver.candidate import Iteration, Stop
+from bdca_repro.solver.errors import NotFiniteError
+from bdca_repro.solver.objectives.dc import DC
+from bdca_repro.solver.polish import functions
+from bdca_repro.solver.polish.run import Run
+from bdca_repro.solver.qp.kkt import ROUND_OFF
+from bdca_repro.solver.sets.curved import norm
+from bdca_repro.solver.verify import curved
+
+_ROUND = 200  # iterations between two checks, each of which costs about as much as five
+_PATIENCE = 3  # rounds in a row that lower neither φ nor the error, before a run has stalled
+_DYING_AWAY = 1e-7  # an x below this share of its start may be on its way to 0
+RAN_OFF = "The iterates ran off, so there may be no minimum."
+_POSSIBLE_CAUSES = "The projection may be inexact, or the problem ill-conditioned or not smooth."
+
+
+def find_stationary_point(run: Run) -> None:
+    """End an open run at a point that passes the check, at a limit, or as stalled."""
+    has_functions = isinstance(run.problem.objective, DC)
+    if run.is_open and has_functions:
+        functions.check_derivatives(run, run.candidate.start)
+    if run.is_open:
+        run.apply(_descend)
+        if run.is_open:
+            run.end(Stop.STALLED, run.candidate.detail or _POSSIBLE_CAUSES)
+        if has_functions and run.stop in (Stop.KKT_POINT, Stop.STALLED):
+            functions.check_derivatives(run, run.x)
+
+
+def _descend(run: Run) -> None:
+    problem, least_error, idle = run.problem, math.inf, 0
+    while run.is_open and idle < _PATIENCE:
+        before = problem.objective.linearise(run.x)
+        stop = _iterate(run)
+        if not (run.is_open or run.stop == Stop.ITERATION_LIMIT):
+            return
+        _try_the_origin(run)
+        if (error := curved.projected_gradient_error(problem, run.x)) <= 1:
+            run.end(Stop.KKT_POINT)
+        elif (
+            stop == Stop.DIVERGED or norm(run.x) > rules.OVERFLOWING * norm(run.candidate.start) > 0
+        ):
+            run.end(Stop.STALLED, RAN_OFF)
+        noise = ROUND_OFF * (abs(before.value) + before.magnitude)
+        has_gained = error < least_error or run.candidate.value < before.value - noise
+        least_error, idle = min(error, least_error), 0 if has_gained else idle + 1
+
+
+def _iterate(run: Run) -> Stop:
+    """Take a round of iterations with a fresh σ, or fewer if their steps become round-off."""
+    objective, region, so_far = run.problem.objective, run.problem.region, run.candidate
+
+    def counted_on(now: Iteration) -> bool:
+        now = now._replace(nit=so_far.nit + now.nit, products=so_far.products + now.products)
+        return bool(run.observer and now.nit > so_far.nit and run.observer(now))
+
+    count = min(_ROUND, run.rule.max_iter - so_far.nit)
+    sigma = objective.default_sigma(run.x, region)
+    rule = rules.Rule(rules.ARC, sigma, objective.adapts_sigma, 0.0, count, target=run.rule.target)
+    engine = ReferenceEngine(objective.for_default_method(), region, rule)
+    end = next(engine.run(run.x[None], counted_on))
+    if end.has_point and end.nit:
+        run.update(x=end.x, value=end.value, sigma=end.sigma, nit=so_far.nit + end.nit)
+        run.update(boosts=so_far.boosts + end.boosts, products=so_far.products + end.products)
+        if not so_far.solved_by.endswith(("DCA", "none")):
+            run.update(solved_by=f"{so_far.solved_by}, then {end.solved_by}")
+        elif so_far.solved_by == "none":
+            run.update(solved_by=end.solved_by)
+    is_last = end.stop == Stop.ITERATION_LIMIT and run.candidate.nit >= run.rule.max_iter
+    if is_last or end.stop in (Stop.TARGET, Stop.TIME_LIMIT, Stop.CALLBACK):
+        run.end(end.stop)
+    return end.stop
+
+
+def _try_the_origin(run: Run) -> None:
+    """Iterates that tend to 0 never pass, since all their digits count. So go there at once."""
+    if not 0 < norm(run.x) <= _DYING_AWAY * norm(run.candidate.start):
+        return
+    origin = np.zeros(run.problem.n)
+    try:
+        if curved.projected_gradient_error(run.problem, origin) <= 1:
+            run.update(x=origin, value=run.problem.value(origin))
+    except NotFiniteError:
+        return

@@ -1,0 +1,82 @@
+"""The default method's route for a quadratic on a ball, which leads to its global minimum."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from bdca_repro.solver.candidate import Candidate, Observer, Stop
+from bdca_repro.solver.checks import Array
+from bdca_repro.solver.polish.run import Run
+from bdca_repro.solver.problem import Options, Problem
+from bdca_repro.solver.qp.model import Model
+from bdca_repro.solver.routes.library import ConvexRoute
+from bdca_repro.solver.sets.ball import Ball
+from bdca_repro.solver.sets.curved import norm
+from bdca_repro.solver.trust_region import lanczos, more_sorensen
+from bdca_repro.solver.trust_region.subproblem import Solution, free_model
+from bdca_repro.solver.verify import curved
+
+_Solver = Callable[[Array, float], Solution | None]  # which takes g and the radius
+_CANCELLED = 1e-2  # an x this small beside its step from the centre has lost two digits
+
+
+def is_trust_region_problem(problem: Problem, options: Options) -> bool:
+    is_quadratic_on_ball = problem.objective.is_quadratic and isinstance(problem.region, Ball)
+    return is_quadratic_on_ball and options.is_default_method and options.rule.max_iter > 0
+
+
+class TrustRegionRoute(ConvexRoute):
+    """As for a convex problem, one solve serves all starts and counts as one iteration."""
+
+    def _run(self, start: Array, observer: Observer | None) -> Candidate:
+        no_point = Candidate.without_point(start, Stop.UNFINISHED)._replace(products=1)
+        run = Run(self.problem, no_point, self.options.rule, self.options.engine, observer)
+        run.begin_at(self.problem.region.project(start), "none")
+        if run.is_open:
+            run.apply(_solve)
+        return run.candidate
+
+
+def _solve(run: Run) -> None:
+    """End at the first answer that is proved, or else at the last KKT point.
+
+    Without one, the run stays open at the lowest point, and polishing goes on from there.
+    """
+    problem, model = run.problem, free_model(run.problem)
+    kkt_point, lowest = None, (run.x, run.candidate.value, "")
+    for name, solver in _solvers(model):
+        if (found := _point_from(solver, model, cast(Ball, problem.region))) is None:
+            continue
+        x, duals = found
+        if (value := model.value(x)) < lowest[1]:
+            lowest = x, value, name
+        if curved.meets_kkt_conditions(problem, x, duals):
+            kkt_point = x, value, duals, name
+            if curved.is_convex_with(problem, duals):
+                break
+    if kkt_point:
+        run.propose_kkt_point(*kkt_point)
+    elif lowest[0] is not run.x:
+        run.move(*lowest)
+
+
+def _solvers(model: Model) -> Iterator[tuple[str, _Solver]]:
+    """Yield what to try, cheapest first."""
+    yield "Lanczos", partial(lanczos.solve, model)
+    yield "Lanczos", partial(lanczos.solve, model, lowest=lanczos.lowest_eigenpair(model))
+    yield "Moré-Sorensen", partial(more_sorensen.solve, model)
+
+
+def _point_from(solver: _Solver, model: Model, ball: Ball) -> tuple[Array, Array] | None:
+    """Return x, and μ as the only dual."""
+    if (solution := solver(model.gradient(ball.center), ball.radius)) is None:
+        return None
+    step, mu = solution
+    x = ball.center + step
+    if mu == 0 and norm(x) < _CANCELLED * norm(step):
+        # The ball holds the free minimum, which is found to more digits from the origin.
+        again = solver(model.q, norm(step))
+        x = again.step if again and again.mu == 0 and ball.contains(again.step) else x
+    return ball.project(x), np.array([mu])
