@@ -11,11 +11,13 @@ from bdca_repro.solver.errors import NotFiniteError
 from bdca_repro.solver.objectives.dc import DC
 from bdca_repro.solver.polish import functions
 from bdca_repro.solver.polish.run import Run
-from bdca_repro.solver.qp.kkt import ROUND_OFF
+from bdca_repro.solver.qp.kkt import ACCURACY, ROUND_OFF
 from bdca_repro.solver.sets.curved import norm
 from bdca_repro.solver.verify import curved
 
+MOST_MENDING_STEPS = 5000  # for a named method's last digits, which come slowly without Newton's
 _ROUND = 200  # iterations between two checks, each of which costs about as much as five
+_AIM = 0.03  # times the check's δ, for a DCA step whose σ may be well above the curvature
 _PATIENCE = 3  # rounds in a row that lower neither φ nor the error, before a run has stalled
 _DYING_AWAY = 1e-7  # an x below this share of its start may be on its way to 0
 RAN_OFF = "The iterates ran off, so there may be no minimum."
@@ -55,7 +57,7 @@ def _descend(run: Run) -> None:
 
 
 def _iterate(run: Run) -> Stop:
-    """Take a round of iterations with a fresh σ, or fewer if their steps become round-off."""
+    """Take a round of iterations with a fresh σ, or fewer if their steps become negligible."""
     objective, region, so_far = run.problem.objective, run.problem.region, run.candidate
 
     def counted_on(now: Iteration) -> bool:
@@ -64,7 +66,9 @@ def _iterate(run: Run) -> Stop:
 
     count = min(_ROUND, run.rule.max_iter - so_far.nit)
     sigma = objective.default_sigma(run.x, region)
-    rule = rules.Rule(rules.ARC, sigma, objective.adapts_sigma, 0.0, count, target=run.rule.target)
+    tol = _AIM * curved.negligible_move(run.problem, run.x, ACCURACY)
+    rule = rules.Rule(rules.ARC, sigma, objective.adapts_sigma, tol, count)
+    rule = rule._replace(stop=rules.ABSOLUTE, target=run.rule.target)
     engine = ReferenceEngine(objective.for_default_method(), region, rule)
     end = next(engine.run(run.x[None], counted_on))
     if end.has_point and end.nit:

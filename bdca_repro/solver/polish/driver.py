@@ -28,7 +28,7 @@ from bdca_repro.solver.verify.verdict import is_same_point
 # A named method has to converge by itself. Polishing may move its last iterate by this share of
 # the iterates' size, or by 10⁴·tol if that is more, and in this many iterations.
 LAST_DIGITS, MOST_MENDING_STEPS = 1e-5, 100
-_TRY_THE_DEFAULT = "The default method takes Newton steps, and may do better."
+_TRY_THE_DEFAULT = "The default method may do better."
 
 
 @singledispatch
@@ -122,7 +122,7 @@ def _polish_on_curved_set(run: Run, options: Options) -> None:
             if run.stop != Stop.UNFINISHED:
                 return
     elif run.stop == Stop.SHORT_STEP and options.rule.stop == rules.AUTO:
-        mend_last_digits(run, curved.find_stationary_point)
+        mend_last_digits(run, curved.find_stationary_point, curved.MOST_MENDING_STEPS)
 
 
 def _find_local_minimum(run: Run) -> None:
@@ -162,9 +162,9 @@ def _rule_out_infeasibility_and_unboundedness(run: Run) -> None:
             run.apply(step)
 
 
-def mend_last_digits(run: Run, find_kkt_point: Step) -> None:
+def mend_last_digits(run: Run, find_kkt_point: Step, steps: int = MOST_MENDING_STEPS) -> None:
     """Find the KKT point beside a named method's last iterate, which stays the answer if it can."""
-    copy, last = run.unobserved_copy(MOST_MENDING_STEPS), run.candidate
+    copy, last = run.unobserved_copy(steps), run.candidate
     copy.apply(find_kkt_point)
     found = copy.candidate
     size = max(np.abs(last.x).max(), np.abs(last.start).max())

@@ -40,26 +40,23 @@ class TrustRegionRoute(ConvexRoute):
 
 
 def _solve(run: Run) -> None:
-    """End at the first answer that is proved, or else at the last KKT point.
+    """End at the first answer that is proved, or else take the lowest.
 
-    Without one, the run stays open at the lowest point, and polishing goes on from there.
+    If that is no KKT point the run stays open, and polishing goes on from there.
     """
-    problem, model = run.problem, free_model(run.problem)
-    kkt_point, lowest = None, (run.x, run.candidate.value, "")
+    problem, model, answers = run.problem, free_model(run.problem), []
     for name, solver in _solvers(model):
-        if (found := _point_from(solver, model, cast(Ball, problem.region))) is None:
-            continue
-        x, duals = found
-        if (value := model.value(x)) < lowest[1]:
-            lowest = x, value, name
-        if curved.meets_kkt_conditions(problem, x, duals):
-            kkt_point = x, value, duals, name
-            if curved.is_convex_with(problem, duals):
-                break
-    if kkt_point:
-        run.propose_kkt_point(*kkt_point)
-    elif lowest[0] is not run.x:
-        run.move(*lowest)
+        if found := _point_from(solver, model, cast(Ball, problem.region)):
+            x, duals = found
+            answers.append((x, model.value(x), duals, name))
+            if curved.meets_kkt_conditions(problem, x, duals) and curved.is_convex_with(problem, duals):
+                run.propose_kkt_point(*answers[-1])
+                return
+    x, value, duals, name = min(answers, key=lambda answer: answer[1])
+    if curved.meets_kkt_conditions(problem, x, duals):
+        run.propose_kkt_point(x, value, duals, name)
+    elif value < run.candidate.value:
+        run.move(x, value, name)
 
 
 def _solvers(model: Model) -> Iterator[tuple[str, _Solver]]:

@@ -20,7 +20,8 @@ _DISTANCES = 100.0 ** np.arange(7)
 # times the round-off of single precision.
 _PLAIN_ERROR = 1e-6
 _NEARBY = 1e-2  # the share of that distance over which a curved boundary is nearly flat
-_BOOSTS = (4.0, 32.0, 1e3, 1e6)  # the steps that are tried for room, at one projection each
+_CURVATURE_SHOWS = 1e-5  # over this share of ‖y‖, whose square is far above round-off
+_BOOSTS = (1.0, 4.0, 32.0, 1e3, 1e6)  # the steps that are tried for room, at one projection each
 _ENDLESS = 1e9  # a line that stays in the set for so many times the size of y counts as a ray
 _ADVICE = "It must return the nearest point, in the Euclidean norm, of a closed convex set"
 
@@ -99,12 +100,15 @@ class ConvexSet(CurvedSet):
         return max(norm(image - self._anchor) for image in images)
 
     def keeps_face(self, x: Array, y: Array) -> bool:
-        return self.contains(y + (y - x), ROUND_OFF)
+        """Look well beyond y, since a short chord of a curved boundary stays within round-off."""
+        if not (length := norm(d := y - x)):
+            return False
+        return self.contains(y + max(1.0, _CURVATURE_SHOWS * norm(y) / length) * d, ROUND_OFF)
 
     def largest_step(self, y: Array, d: Array) -> float:
         """Return the longest of a few steps that stays in the set, which may be less than all."""
         longest = 0.0
-        for step in (1.0, *_BOOSTS):
+        for step in _BOOSTS:
             if not self.contains(y + step * d, ROUND_OFF):
                 return longest
             longest = step

@@ -51,6 +51,8 @@ def _iterates(model: Model, Q: Matrix, g: Array) -> Iterator[Solution]:
     diagonal = model.diagonal()
     low = mu = max(0.0, -float(diagonal.min()))
     high = 2 * (norm(g) + float(model.term_sizes(np.ones(len(g))).max()))
+    # A factor at such a μ shows that Q itself is semidefinite.
+    negligible = AIM * float(diagonal[diagonal != 0].min(initial=high))
     lowest = np.random.default_rng(0).normal(size=len(g))
     for _ in range(_MOST_FACTORISATIONS):
         clock.check()
@@ -66,7 +68,8 @@ def _iterates(model: Model, Q: Matrix, g: Array) -> Iterator[Solution]:
                 low, guess = mu, max(guess, mu * (1 + ROUND_OFF))
                 yield Solution(_onto_sphere(step, rate / norm(rate)), mu)
             else:
-                yield Solution(step, 0.0)
+                if mu <= negligible:
+                    yield Solution(step, 0.0)
                 for _ in range(_INVERSE_ITERATIONS):
                     lowest = inverse(lowest)
                     lowest /= norm(lowest)

@@ -95,8 +95,7 @@ def projected_gradient_error(problem: Problem, x: Array) -> float:
     if not region.contains(x):
         return math.inf
     here, accuracy = problem.objective.linearise(x), function_accuracy(problem)
-    size = norm(x) or 1.0  # the origin has no digits
-    delta = ACCURACY * accuracy / FUNCTION_ACCURACY * min(size, region.extent) + ROUND_OFF * norm(x)
+    delta = negligible_move(problem, x, ACCURACY * accuracy / FUNCTION_ACCURACY)
     allowed = accuracy * _terms(problem, here) + _change_within(problem, here, delta * x.any())
     allowed = np.minimum(allowed, _most_allowed(problem, x))
 
@@ -110,6 +109,12 @@ def projected_gradient_error(problem: Problem, x: Array) -> float:
     return (
         error if error > 1 or (error <= 1 and not _keeps_falling(problem, here, step)) else math.inf
     )
+
+
+def negligible_move(problem: Problem, x: Array, share: float) -> float:
+    """Return δ: a share of ‖x‖, or of the set's size if that is less, and x's own round-off."""
+    size = norm(x) or 1.0  # the origin has no digits
+    return share * min(size, problem.region.extent) + ROUND_OFF * norm(x)
 
 
 def _terms(problem: Problem, here: Tangent) -> Array:
