@@ -217,21 +217,25 @@ def _require_global(objective: Objective, has_default_steps: bool) -> None:
 
 def _for_curved_set(objective: Objective, region: CurvedSet, method: str) -> Objective:
     """Refuse what needs linear constraints, and return a loss as a `DC` objective."""
-    name = type(region).__name__
     if method == "global":
         raise ValueError(
-            f"method 'global' needs linear constraints, not a {name}. Leave out method: on a Ball "
-            "the default finds and checks a Quadratic's global minimum, and on a ConvexSet more "
-            "starts make one likelier"
+            f"method 'global' needs linear constraints, not a {type(region).__name__}. Leave out "
+            "method: on a Ball the default finds and checks a Quadratic's global minimum, and on a "
+            "ConvexSet more starts make one likelier"
         )
-    if not isinstance(objective, Penalised):
-        return objective
-    if objective.max_nonzero is not None or objective.penalty.slopes(np.zeros(region.n or 1)).any():
-        raise ValueError(
-            f"a penalty or max_nonzero cannot be combined with a {name}. Leave it out, or use "
-            "linear constraints, such as a Box or an L1Ball"
-        )
+    require_no_penalty(objective, region)
     return without_penalty(objective)
+
+
+def require_no_penalty(objective: Objective, region: CurvedSet) -> None:
+    """A projection does not give the proximal map of a penalty on the set."""
+    if isinstance(objective, Penalised) and (
+        objective.max_nonzero is not None or objective.penalty.slopes(np.zeros(region.n or 1)).any()
+    ):
+        raise ValueError(
+            f"a penalty or max_nonzero cannot be combined with a {type(region).__name__}. Leave it "
+            "out, or use linear constraints, such as a Box or an L1Ball"
+        )
 
 
 def _checked_objective(objective: Any, max_nonzero: Any) -> Objective:

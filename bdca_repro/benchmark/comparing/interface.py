@@ -25,7 +25,7 @@ class Problem:
     sigma : float
         For a quadratic or a piecewise objective, the DCA point is P(x − ∇φ(x)/σ). For any other,
         σ is g's Lipschitz constant or an estimate of its curvature.
-    constraints : Box, L1Ball, Simplex or Polyhedron
+    constraints : Box, L1Ball, Simplex, Polyhedron, Ball or ConvexSet
     bounds : scipy.optimize.Bounds or None
         None unless the set is a box.
     is_smooth : bool

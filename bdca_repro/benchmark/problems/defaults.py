@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigsh
 
 from bdca_repro import DC, L1, Quadratic, Status, minimize
+from bdca_repro.api import require_no_penalty
 from bdca_repro.benchmark.instance import USER_START, Instance, stream
 from bdca_repro.solver import checks, labels
 from bdca_repro.solver.errors import StepError
@@ -17,6 +18,7 @@ from bdca_repro.solver.objectives.base import Objective
 from bdca_repro.solver.objectives.losses import Loss
 from bdca_repro.solver.objectives.penalised import without_penalty
 from bdca_repro.solver.sets.convert import as_feasible_set
+from bdca_repro.solver.sets.curved import CurvedSet
 
 _LARGEST_DENSE_EIGENPROBLEM = 200
 
@@ -42,6 +44,8 @@ def completed(given: Any, size: int | None, seed: int, start: int, sigma_margin:
     if not (n := n or constraints.n or size):
         raise ValueError("x0 is needed: nothing else tells the number of variables")
     region, rng = constraints.sized(n), stream(seed, USER_START, n, start)
+    if isinstance(region, CurvedSet):
+        require_no_penalty(objective, region)
     try:
         x0 = region.enter(region.sample(rng, 1, n) if x0 is None else x0[None])[0]
     except StepError:

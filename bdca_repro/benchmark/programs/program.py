@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bdca_repro import DC, Polyhedron
+from bdca_repro import DC, ConvexSet, Polyhedron
 from bdca_repro.benchmark.instance import Instance
 from bdca_repro.benchmark.programs.bundle import ACCURACY, minimise_by_bundle
 from bdca_repro.benchmark.programs.meter import Meter
@@ -163,8 +163,8 @@ def cost_unit(instance: Instance) -> str:
     """Name the cost by which methods can be compared: a count, unless that leaves work out."""
     base, region = without_penalty(instance.objective), instance.constraints
     is_opaque = isinstance(base, DC) and base.solve_subproblem and not instance.subproblem_cost
-    if is_opaque or isinstance(region.sized(len(instance.x0)), Polyhedron):
-        return "seconds"  # since projecting onto a polyhedron is a quadratic program
+    if is_opaque or isinstance(region.sized(len(instance.x0)), Polyhedron | ConvexSet):
+        return "seconds"  # since projecting is a quadratic program, or the user's own work
     return "evaluations" if isinstance(base, DC) else "products"
 
 

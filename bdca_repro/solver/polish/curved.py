@@ -1,5 +1,6 @@
 """Carry a run on a curved set to the check. With no faces for Newton steps, the arc goes on."""
 
+import itertools
 import math
 
 import numpy as np
@@ -17,7 +18,9 @@ from bdca_repro.solver.verify import curved
 
 MOST_MENDING_STEPS = 5000  # for a named method's last digits, which come slowly without Newton's
 _ROUND = 200  # iterations between two checks, each of which costs about as much as five
-_AIM = 0.03  # times the check's δ, for a DCA step whose σ may be well above the curvature
+# A round ends once DCA's step is this share of the check's δ, as σ may be far above the curvature.
+# Should the check still fail, the next one aims as much lower again.
+_AIM = 0.03
 _PATIENCE = 3  # rounds in a row that lower neither φ nor the error, before a run has stalled
 _DYING_AWAY = 1e-7  # an x below this share of its start may be on its way to 0
 RAN_OFF = "The iterates ran off, so there may be no minimum."
@@ -38,10 +41,13 @@ def find_stationary_point(run: Run) -> None:
 
 
 def _descend(run: Run) -> None:
-    problem, least_error, idle = run.problem, math.inf, 0
-    while run.is_open and idle < _PATIENCE:
-        before = problem.objective.linearise(run.x)
-        stop = _iterate(run)
+    problem, least_error, idle, aim = run.problem, math.inf, 0, _AIM
+    for count in itertools.count():
+        # The arc cannot shorten DCA's step, and may zigzag if σ is only half the top curvature.
+        # So every second round doubles the σ that the last has found.
+        fresh = problem.objective.default_sigma
+        sigma = 2 * run.candidate.sigma if count % 2 else fresh(run.x, problem.region)
+        before, stop = problem.objective.linearise(run.x), _iterate(run, sigma, aim)
         if not (run.is_open or run.stop == Stop.ITERATION_LIMIT):
             return
         _try_the_origin(run)
@@ -51,13 +57,16 @@ def _descend(run: Run) -> None:
             stop == Stop.DIVERGED or norm(run.x) > rules.OVERFLOWING * norm(run.candidate.start) > 0
         ):
             run.end(Stop.STALLED, RAN_OFF)
+        aim *= _AIM if stop == Stop.SHORT_STEP else 1.0
         noise = ROUND_OFF * (abs(before.value) + before.magnitude)
         has_gained = error < least_error or run.candidate.value < before.value - noise
         least_error, idle = min(error, least_error), 0 if has_gained else idle + 1
+        if not run.is_open or idle == _PATIENCE:
+            return
 
 
-def _iterate(run: Run) -> Stop:
-    """Take a round of iterations with a fresh σ, or fewer if their steps become negligible."""
+def _iterate(run: Run, sigma: float, aim: float) -> Stop:
+    """Take a round of iterations, or fewer if their steps become negligible."""
     objective, region, so_far = run.problem.objective, run.problem.region, run.candidate
 
     def counted_on(now: Iteration) -> bool:
@@ -65,8 +74,7 @@ def _iterate(run: Run) -> Stop:
         return bool(run.observer and now.nit > so_far.nit and run.observer(now))
 
     count = min(_ROUND, run.rule.max_iter - so_far.nit)
-    sigma = objective.default_sigma(run.x, region)
-    tol = _AIM * curved.negligible_move(run.problem, run.x, ACCURACY)
+    tol = aim * curved.negligible_move(run.problem, run.x, ACCURACY)
     rule = rules.Rule(rules.ARC, sigma, objective.adapts_sigma, tol, count)
     rule = rule._replace(stop=rules.ABSOLUTE, target=run.rule.target)
     engine = ReferenceEngine(objective.for_default_method(), region, rule)

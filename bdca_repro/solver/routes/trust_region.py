@@ -49,7 +49,9 @@ def _solve(run: Run) -> None:
         if found := _point_from(solver, model, cast(Ball, problem.region)):
             x, duals = found
             answers.append((x, model.value(x), duals, name))
-            if curved.meets_kkt_conditions(problem, x, duals) and curved.is_convex_with(problem, duals):
+            if curved.meets_kkt_conditions(problem, x, duals) and curved.is_convex_with(
+                problem, duals
+            ):
                 run.propose_kkt_point(*answers[-1])
                 return
     x, value, duals, name = min(answers, key=lambda answer: answer[1])
