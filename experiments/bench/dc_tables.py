@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from experiments.bench import duels
 from experiments.bench.summary import duration, tables_from, times
 
 
@@ -17,9 +18,6 @@ def _ratio(ours: pd.Series, theirs: pd.Series) -> str:
 
 
 def _functions(rows: pd.DataFrame) -> pd.DataFrame:
-    # A network's least value is 0, so differences are measured against the fall from the start.
-    fall = rows.first_objective - rows.objective_peer
-    rows = rows.assign(excess=(rows.objective - rows.objective_peer) / fall)
     return pd.DataFrame(
         {
             "problem": kind,
@@ -28,12 +26,10 @@ def _functions(rows: pd.DataFrame) -> pd.DataFrame:
             "our time": duration(own.seconds.median()),
             "peer": own.peer.iloc[0],
             "our time ÷ the peer's": _ratio(own.seconds, own.seconds_peer),
-            "the same, with the peer's looser default": _ratio(
-                own.seconds, own.seconds_peer_by_default
-            ),
+            "with its default": _ratio(own.seconds, own.seconds_peer_by_default),
             "our value less the peer's": _per_cent(own.excess),
         }
-        for kind, own in rows.groupby("kind", sort=False)
+        for kind, own in duels.of("functions", rows).groupby("kind", sort=False)
     )
 
 
@@ -59,9 +55,7 @@ def _penalties(rows: pd.DataFrame) -> pd.DataFrame:
             "nonzeros": round(own.nonzeros.median()),
             "our time": duration(own.seconds.median()),
             "our time ÷ skglm's": _ratio(own.seconds, own.seconds_peer),
-            "the same, with skglm's looser default": _ratio(
-                own.seconds, own.seconds_peer_by_default
-            ),
+            "with its default": _ratio(own.seconds, own.seconds_peer_by_default),
             "our value less skglm's": _per_cent(own.objective / own.objective_peer - 1),
         }
         for (share, name), own in rows.groupby(["share", "penalty"], sort=False)
