@@ -1,7 +1,8 @@
 """The trust-region subproblem: the whole default call beside SciPy's two solvers for it.
 
 SciPy's are private classes, which `minimize(method="trust-exact")` and "trust-krylov" use with
-loose tolerances. Here they get tight ones. Only our call checks that its answer is global.
+loose tolerances. Here they get tight ones, though the Krylov solver stops at about six digits
+whatever it is given. Only our call checks that its answer is global.
 """
 
 from collections.abc import Callable, Iterator
@@ -22,7 +23,7 @@ from bdca_repro.solver.checks import Array
 from experiments.bench.measure import timed
 
 _SIZES = (100, 300, 1000, 2000, 5000)
-_TOL = 1e-10  # SciPy's tolerances, which then give values about as accurate as ours
+_TOL = 1e-10  # for SciPy, a hundredth of the error that the table shows
 _MOST_FACTORISATIONS = 100  # for SciPy's exact solver, whose default of 25 is for loose tolerances
 _SOLVED = 1e-8  # the share of the minimum by which a value may miss it
 

@@ -21,7 +21,9 @@ _ROUND = 200  # iterations between two checks, each of which costs about as much
 # A round ends once DCA's step is this share of the check's δ, as σ may be far above the curvature.
 # Should the check still fail, the next one aims as much lower again.
 _AIM = 0.03
-_PATIENCE = 3  # rounds in a row that lower neither φ nor the error, before a run has stalled
+# A run has stalled after so many rounds in a row that lower neither φ nor the error, and this share
+# of all its rounds more: the longer a run takes, the slower its progress.
+_PATIENCE, _PATIENCE_SHARE = 3, 0.3
 _DYING_AWAY = 1e-7  # an x below this share of its start may be on its way to 0
 RAN_OFF = "The iterates ran off, so there may be no minimum."
 _POSSIBLE_CAUSES = "The projection may be inexact, or the problem ill-conditioned or not smooth."
@@ -61,7 +63,7 @@ def _descend(run: Run) -> None:
         noise = ROUND_OFF * (abs(before.value) + before.magnitude)
         has_gained = error < least_error or run.candidate.value < before.value - noise
         least_error, idle = min(error, least_error), 0 if has_gained else idle + 1
-        if not run.is_open or idle == _PATIENCE:
+        if not run.is_open or idle > _PATIENCE + _PATIENCE_SHARE * count:
             return
 
 

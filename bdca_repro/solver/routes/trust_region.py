@@ -1,13 +1,16 @@
 """The default method's route for a quadratic on a ball, which leads to its global minimum."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import cast
 
 import numpy as np
 
+from bdca_repro.solver import clock
 from bdca_repro.solver.candidate import Candidate, Observer, Stop
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.errors import TimeIsUpError
 from bdca_repro.solver.polish.run import Run
 from bdca_repro.solver.problem import Options, Problem
 from bdca_repro.solver.qp.model import Model
@@ -45,20 +48,23 @@ def _solve(run: Run) -> None:
     If that is no KKT point the run stays open, and polishing goes on from there.
     """
     problem, model, answers = run.problem, free_model(run.problem), []
-    for name, solver in _solvers(model):
-        if found := _point_from(solver, model, cast(Ball, problem.region)):
-            x, duals = found
-            answers.append((x, model.value(x), duals, name))
-            if curved.meets_kkt_conditions(problem, x, duals) and curved.is_convex_with(
-                problem, duals
-            ):
-                run.propose_kkt_point(*answers[-1])
-                return
-    x, value, duals, name = min(answers, key=lambda answer: answer[1])
-    if curved.meets_kkt_conditions(problem, x, duals):
-        run.propose_kkt_point(x, value, duals, name)
-    elif value < run.candidate.value:
-        run.move(x, value, name)
+    with suppress(TimeIsUpError):  # which is raised again once the best point is kept
+        for name, solver in _solvers(model):
+            if found := _point_from(solver, model, cast(Ball, problem.region)):
+                x, duals = found
+                answers.append((x, model.value(x), duals, name))
+                is_kkt_point = curved.meets_kkt_conditions(problem, x, duals)
+                if is_kkt_point and curved.is_convex_with(problem, duals):
+                    run.propose_kkt_point(*answers[-1])
+                    return
+    if answers:
+        x, value, duals, name = min(answers, key=lambda answer: answer[1])
+        if not clock.is_up() and curved.meets_kkt_conditions(problem, x, duals):
+            run.propose_kkt_point(x, value, duals, name)
+            return
+        if value < run.candidate.value:
+            run.move(x, value, name)
+    clock.check()
 
 
 def _solvers(model: Model) -> Iterator[tuple[str, _Solver]]:

@@ -70,8 +70,8 @@ class ConvexSet(CurvedSet):
             unit, reach = max(1.0, norm(sized._anchor)), 0.0
             for distance in unit * _DISTANCES:
                 before, reach = reach, sized._probe(distance)
-                if reach <= 2 * before:
-                    sized.extent = reach or unit
+                if 0 < reach <= 2 * before:
+                    sized.extent = reach
                     sized._probe(2 * sized.extent)
                     break
         return sized

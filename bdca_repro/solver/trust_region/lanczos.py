@@ -9,12 +9,16 @@ from scipy.linalg import blas, eigh_tridiagonal
 
 from bdca_repro.solver import clock
 from bdca_repro.solver.checks import Array
+from bdca_repro.solver.memo import remembers_last_call
+from bdca_repro.solver.qp import factors
 from bdca_repro.solver.qp.kkt import ROUND_OFF
 from bdca_repro.solver.qp.model import Model
 from bdca_repro.solver.sets.curved import norm
 from bdca_repro.solver.trust_region.subproblem import AIM, Solution
 
-_MOST_VECTORS = 600  # by which Moré and Sorensen's factorisations would have been quicker
+# A well-conditioned problem needs fewer vectors than the first, and a hard case of order 5000 fewer
+# than the second.
+_ALWAYS_WORTHWHILE, _MOST_VECTORS = 100, 600
 _MOST_ENTRIES = 2**26  # of the basis, which is 512 MB
 # The small problem is solved after so many more vectors, and this share more, as it costs k² each.
 _FEWEST_NEW, _SHARE_NEW = 8, 0.2
@@ -46,7 +50,7 @@ def solve(model: Model, g: Array, radius: float, lowest: Eigenpair | None = None
         slopes = np.concatenate([known @ g, norm(rest) * space.vectors[:1].ravel()])
         y, mu = _solve_diagonal(np.concatenate([known_values, space.values]), slopes, radius)
         weights = space.vectors @ y[len(known) :]
-        if space.leak * np.abs(weights[-1:]).sum() <= AIM * (norm(g) + mu * radius):
+        if space.leak * np.abs(weights[-1:]).sum() <= ROUND_OFF * (norm(g) + mu * radius):
             break
     return Solution(y[: len(known)] @ known + weights @ space.basis, mu)
 
@@ -64,7 +68,7 @@ def lowest_eigenpair(model: Model) -> Eigenpair:
 def _krylov_spaces(model: Model, start: Array, known: Array) -> Iterator[_Space]:
     """Yield ever larger spaces that are orthogonal to the rows of `known`. The last may be empty."""
     n, first = len(start), len(known)
-    most = min(n, _MOST_VECTORS, max(_FEWEST_NEW, _MOST_ENTRIES // n))
+    most = _most_vectors(model)
     basis, diagonal, beside = np.empty((most, n)), np.empty(most), np.empty(most)
     basis[:first], vector, leak = known, start, norm(start)
     if not leak or first == most:
@@ -86,6 +90,15 @@ def _krylov_spaces(model: Model, start: Array, known: Array) -> Iterator[_Space]
             due = k + _FEWEST_NEW + int(_SHARE_NEW * k)
         if is_last:
             return
+
+
+@remembers_last_call
+def _most_vectors(model: Model) -> int:
+    """Keeping k vectors orthogonal takes 4k²n operations, which may buy some 40 factorisations."""
+    n = len(model.q)
+    work = math.inf if model.ones else factors.work(model.Q)
+    worthwhile = max(_ALWAYS_WORTHWHILE, math.sqrt(10 * work / n))
+    return int(min(n, worthwhile, _MOST_VECTORS, max(_FEWEST_NEW, _MOST_ENTRIES // n)))
 
 
 def _orthogonalised(vector: Array, rows: Array) -> Array:

@@ -44,9 +44,10 @@ def examine(problem: Problem, x: Array, duals: Array | None) -> Finding | None:
     """Return what can be said of x, or None if it fails. On a ball, `duals` may suggest μ."""
     multipliers = {}
     if isinstance(ball := problem.region, Ball):
-        duals = _fitted_multiplier(problem, ball, x) if duals is None else duals
+        if duals is None or not meets_kkt_conditions(problem, x, duals):
+            duals = _fitted_multiplier(problem, ball, x)
         multipliers = {"radius": duals}
-        if problem.objective.is_quadratic and meets_kkt_conditions(problem, x, duals):
+        if meets_kkt_conditions(problem, x, duals):
             with suppress(StepError):  # time is up, or memory
                 if is_convex_with(problem, duals):
                     return Finding("global", _GLOBAL, multipliers)
@@ -63,12 +64,15 @@ def _fitted_multiplier(problem: Problem, ball: Ball, x: Array) -> Array:
 
 @remembers_last_call
 def meets_kkt_conditions(problem: Problem, x: Array, duals: Array) -> bool:
-    """Tell whether x and μ = duals[0] meet them, for a quadratic on a ball."""
-    ball, model, mu = cast(Ball, problem.region), free_model(problem), float(duals[0])
-    if not (ball.contains(x, ROUND_OFF) and (mu == 0 or (mu > 0 and ball.is_on_sphere(x)))):
+    """Tell whether the objective is a quadratic, for which x and μ = duals[0] meet them."""
+    ball, mu = cast(Ball, problem.region), float(duals[0])
+    is_complementary = mu == 0 or (mu > 0 and ball.is_on_sphere(x))
+    if not (problem.objective.is_quadratic and ball.contains(x, ROUND_OFF) and is_complementary):
         return False
-    offset = x - ball.center
-    blur = ACCURACY * np.abs(offset) + ROUND_OFF * np.abs(x)
+    model, offset = free_model(problem), x - ball.center
+    # Neither a large x in a small ball nor a small x in a large one may loosen the check.
+    blur = ACCURACY * np.minimum(np.abs(offset), np.abs(x).max())
+    blur += ROUND_OFF * (np.abs(x) + (mu > 0) * np.abs(offset))
     return kkt_error(model, model.gradient(x) + mu * offset, mu, blur) <= 1
 
 
