@@ -19,6 +19,7 @@ from bdca_repro.solver.objectives.dc import RHO_SHARE
 from bdca_repro.solver.objectives.penalised import Penalised, without_penalty
 from bdca_repro.solver.objectives.subproblem import THOROUGH, Effort, minimise_convex
 from bdca_repro.solver.sets.base import FeasibleSet
+from bdca_repro.solver.sets.curved import CurvedSet
 
 _ROUND_OFF = 1e-13  # of a proximal gradient step, beside the terms that cancel in it
 _MOST_STEPS = 100_000  # as a rule the run's budget ends first
@@ -148,6 +149,9 @@ class DCProgram:
         return found.point
 
     def _by_bundle(self, x: Array, u: Array, rho: float, accuracy: float) -> Array:
+        if isinstance(self._region, CurvedSet):  # whose tangent planes have too few digits
+            raise NotImplementedError("On a curved set, the subproblem needs a g without kinks.")
+
         def oracle(y: Array) -> tuple[float, Array]:
             return self.g(y) + _added_terms(y, x, u, rho), self.subgrad_g(y) + rho * y - u
 
