@@ -50,6 +50,8 @@ class ConvexSet(CurvedSet):
     array([0.6, 0. , 0.8])
     """
 
+    _anchor: Array  # the point nearest to the origin, once the set is `sized`
+
     def __init__(self, project: Callable[[Array], Any]) -> None:
         if not callable(project):
             raise TypeError(f"project must be callable, not a {type(project).__name__}")

@@ -66,7 +66,7 @@ def lowest_eigenpair(model: Model) -> Eigenpair:
 
 
 def _krylov_spaces(model: Model, start: Array, known: Array) -> Iterator[_Space]:
-    """Yield ever larger spaces that are orthogonal to the rows of `known`. The last may be empty."""
+    """Yield ever larger spaces, orthogonal to the rows of `known`. The last may be empty."""
     n, first = len(start), len(known)
     most = _most_vectors(model)
     basis, diagonal, beside = np.empty((most, n)), np.empty(most), np.empty(most)
