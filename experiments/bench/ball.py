@@ -22,7 +22,7 @@ from bdca_repro.benchmark.storing.tables import Row
 from bdca_repro.solver.checks import Array
 from experiments.bench.measure import timed
 
-_SIZES = (100, 300, 1000, 2000, 5000)
+_SIZES = (100, 300, 1000, 5000)
 _TOL = 1e-10  # for SciPy, a hundredth of the error that the table shows
 _MOST_FACTORISATIONS = 100  # for SciPy's exact solver, whose default of 25 is for loose tolerances
 _SOLVED = 1e-8  # the share of the minimum by which a value may miss it

@@ -112,7 +112,7 @@ def test_ones_plus_sparse(weight):
 def test_a_free_minimum_keeps_its_digits_in_a_huge_ball():
     ball = Ball(3e12, [1e12, -1e12])
     result = minimize(Quadratic([[2, 1], [1, 3]], [-0.4, -0.7]), constraints=ball)
-    assert result.x == pytest.approx([0.1, 0.2], rel=1e-9)
+    assert (result.solved_by, result.x) == ("Lanczos", pytest.approx([0.1, 0.2], rel=1e-12))
 
 
 def hard_case(n=60):
@@ -171,10 +171,21 @@ def test_the_verifier_believes_no_claim(x, mu, optimality):
     assert verify(problem, claim, RULE).optimality == optimality
 
 
-def test_a_huge_ball_does_not_excuse_a_point_beside_the_free_minimum():
-    problem = Problem(Quadratic(np.eye(2)), Ball(3e12, [1e12, 1e12]), 2)
-    claim = Candidate(np.ones(2), 1.0, Stop.KKT_POINT, np.ones(2), duals=np.zeros(1))
-    assert verify(problem, claim, RULE).status == Status.STALLED
+@pytest.mark.parametrize(
+    ("objective", "ball", "x"),
+    [
+        pytest.param(Quadratic(np.eye(2)), Ball(3e12, [1e12, 1e12]), [1, 1], id="a huge ball"),
+        pytest.param(Quadratic([[1]], [-1e11]), Ball(1, [1e11]), [1e11 + 0.5], id="a far centre"),
+        pytest.param(
+            Quadratic(np.diag([1e14, 1]), [-1e14, -1]), Ball(3), [1, 0], id="a stiff variable"
+        ),
+        pytest.param(Quadratic(np.diag([1, 0]), [-1, -1]), Ball(3), [1, 0], id="a linear variable"),
+    ],
+)
+def test_nothing_excuses_a_point_beside_the_minimum(objective, ball, x):
+    x = np.array(x, float)
+    claim = Candidate(x, 0.0, Stop.KKT_POINT, x, duals=np.zeros(1))
+    assert verify(Problem(objective, ball.sized(len(x)), len(x)), claim, RULE).optimality is None
 
 
 def test_the_time_limit_keeps_an_answer_that_is_not_yet_proved(monkeypatch):

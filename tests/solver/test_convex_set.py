@@ -129,7 +129,7 @@ def test_the_check_depends_neither_on_units_nor_on_sigma(length, unit, sigma):
             Quadratic([[0]], [-1]), lambda x: x.clip(0, 1e-20), [0], id="a tiny set at the origin"
         ),
         pytest.param(
-            smooth(lambda x: abs(x - 1) + 1.001 * x, lambda x: np.where(x < 1, 0.001, 2.001)),
+            smooth(lambda x: abs(x - 1) + 1.1 * x, lambda x: np.where(x > 1, 2.1, 0.1)),
             lambda x: x.clip(0, 2),
             [1],
             id="a kink passes for curvature",
@@ -139,6 +139,32 @@ def test_the_check_depends_neither_on_units_nor_on_sigma(length, unit, sigma):
 )
 def test_the_check_is_not_fooled(objective, project, x):
     assert not passes(objective, project, x)
+
+
+def test_a_fall_that_ends_with_the_set_is_no_endless_one():
+    """x is the top of a dome, to 13 digits, and φ falls from there all the way to the circle."""
+    assert passes(Quadratic(-np.eye(2), [0.6, 0]), Ball(1).project, [0.6, 1e-13])
+
+
+def test_a_short_chord_of_a_curved_boundary_is_no_face():
+    disc, box = ConvexSet(Ball(1).project), ConvexSet(lambda x: x.clip(-1, 1))
+    x, y = np.array([1, 0.0]), np.array([1, 1e-9])
+    assert (disc.keeps_face(x, y), box.keeps_face(x, y)) == (False, True)
+
+
+def test_a_projection_in_place_leaves_the_callers_point_alone():
+    assert not ConvexSet(onto_balls_in_place).contains(np.ones(4))
+
+
+@pytest.mark.generated
+@pytest.mark.parametrize("seed", range(18, 24))
+def test_the_rounds_reach_the_check_on_an_ill_conditioned_problem(seed):
+    rng = np.random.default_rng(seed)
+    U, q = np.linalg.qr(rng.normal(size=(36, 36)))[0], 1e-3 * rng.normal(size=36)
+    Q = (U * np.logspace(-4, 0, 36)) @ U.T
+    result = minimize(Quadratic(Q, q), constraints=ConvexSet(whole_space), max_iter=10_000)
+    assert result.success
+    assert result.x == pytest.approx(np.linalg.solve(Q, -q), abs=1e-5)
 
 
 @pytest.mark.parametrize("method", ["auto", "bdca"])

@@ -16,8 +16,8 @@ from bdca_repro.solver.qp.model import Model
 from bdca_repro.solver.sets.curved import norm
 from bdca_repro.solver.trust_region.subproblem import AIM, Solution
 
-# A well-conditioned problem needs fewer vectors than the first, and a hard case of order 5000 fewer
-# than the second.
+# A well-conditioned problem needs fewer vectors than the first. Beyond the second, the small
+# eigenproblems and the orthogonalisation cost more than the products.
 _ALWAYS_WORTHWHILE, _MOST_VECTORS = 100, 600
 _MOST_ENTRIES = 2**26  # of the basis, which is 512 MB
 # The small problem is solved after so many more vectors, and this share more, as it costs k² each.
