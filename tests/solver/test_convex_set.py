@@ -183,6 +183,12 @@ def test_a_minimum_at_the_origin_is_reached():
     assert not result.x.any()
 
 
+def test_a_maximum_at_the_origin_does_not_replace_a_minimum_beside_it():
+    wells = DC(lambda x: x @ x, lambda x: 2 * x, np.abs, np.sign)
+    result = minimize(wells, [1e9], constraints=ConvexSet(whole_space), method="bdca")
+    assert result.fun == pytest.approx(-0.25)
+
+
 def test_a_kink_of_h_is_left_and_a_wrong_derivative_is_named():
     region = ConvexSet(lambda x: x.clip(-1, 1))
     wells = DC(lambda x: x @ x, lambda x: 2 * x, np.abs, np.sign)

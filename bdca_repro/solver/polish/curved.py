@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -44,6 +45,7 @@ def find_stationary_point(run: Run) -> None:
 
 def _descend(run: Run) -> None:
     problem, least_error, idle, aim = run.problem, math.inf, 0, _AIM
+    farthest = rules.OVERFLOWING * max(1.0, norm(run.candidate.start))
     for count in itertools.count():
         # The arc cannot shorten DCA's step, and may zigzag if σ is only half the top curvature.
         # So every second round doubles the σ that the last has found.
@@ -55,9 +57,7 @@ def _descend(run: Run) -> None:
         _try_the_origin(run)
         if (error := curved.projected_gradient_error(problem, run.x)) <= 1:
             run.end(Stop.KKT_POINT)
-        elif (
-            stop == Stop.DIVERGED or norm(run.x) > rules.OVERFLOWING * norm(run.candidate.start) > 0
-        ):
+        elif stop == Stop.DIVERGED or norm(run.x) > farthest:
             run.end(Stop.STALLED, RAN_OFF)
         aim *= _AIM if stop == Stop.SHORT_STEP else 1.0
         noise = ROUND_OFF * (abs(before.value) + before.magnitude)
@@ -99,8 +99,8 @@ def _try_the_origin(run: Run) -> None:
     if not 0 < norm(run.x) <= _DYING_AWAY * norm(run.candidate.start):
         return
     origin = np.zeros(run.problem.n)
-    try:
+    with suppress(NotFiniteError):
         if curved.projected_gradient_error(run.problem, origin) <= 1:
-            run.update(x=origin, value=run.problem.value(origin))
-    except NotFiniteError:
-        return
+            there = run.problem.objective.linearise(origin)
+            if there.value <= run.candidate.value + ROUND_OFF * there.magnitude:
+                run.update(x=origin, value=there.value)

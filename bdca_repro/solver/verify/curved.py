@@ -110,9 +110,9 @@ def projected_gradient_error(problem: Problem, x: Array) -> float:
         return math.inf if here.gradient.any() else 0.0
     step = region.project(x - delta * (here.gradient / slack)) - x
     error = norm(step) / delta
-    return (
-        error if error > 1 or (error <= 1 and not _keeps_falling(problem, here, step)) else math.inf
-    )
+    if math.isnan(error) or (error <= 1 and _keeps_falling(problem, here, step)):
+        return math.inf
+    return error
 
 
 def negligible_move(problem: Problem, x: Array, share: float) -> float:
