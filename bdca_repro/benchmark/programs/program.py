@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bdca_repro import DC, Polyhedron
+from bdca_repro import DC, ConvexSet, Polyhedron
 from bdca_repro.benchmark.instance import Instance
-from bdca_repro.benchmark.problems.defaults import without_penalty
 from bdca_repro.benchmark.programs.bundle import ACCURACY, minimise_by_bundle
 from bdca_repro.benchmark.programs.meter import Meter
 from bdca_repro.benchmark.programs.nonconvex_prox import closed_form
@@ -17,9 +16,10 @@ from bdca_repro.solver import checks
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.errors import SubproblemError
 from bdca_repro.solver.objectives.dc import RHO_SHARE
-from bdca_repro.solver.objectives.penalised import Penalised
+from bdca_repro.solver.objectives.penalised import Penalised, without_penalty
 from bdca_repro.solver.objectives.subproblem import THOROUGH, Effort, minimise_convex
 from bdca_repro.solver.sets.base import FeasibleSet
+from bdca_repro.solver.sets.curved import CurvedSet
 
 _ROUND_OFF = 1e-13  # of a proximal gradient step, beside the terms that cancel in it
 _MOST_STEPS = 100_000  # as a rule the run's budget ends first
@@ -149,6 +149,9 @@ class DCProgram:
         return found.point
 
     def _by_bundle(self, x: Array, u: Array, rho: float, accuracy: float) -> Array:
+        if isinstance(self._region, CurvedSet):  # whose tangent planes have too few digits
+            raise NotImplementedError("On a curved set, the subproblem needs a g without kinks.")
+
         def oracle(y: Array) -> tuple[float, Array]:
             return self.g(y) + _added_terms(y, x, u, rho), self.subgrad_g(y) + rho * y - u
 
@@ -164,8 +167,8 @@ def cost_unit(instance: Instance) -> str:
     """Name the cost by which methods can be compared: a count, unless that leaves work out."""
     base, region = without_penalty(instance.objective), instance.constraints
     is_opaque = isinstance(base, DC) and base.solve_subproblem and not instance.subproblem_cost
-    if is_opaque or isinstance(region.sized(len(instance.x0)), Polyhedron):
-        return "seconds"  # since projecting onto a polyhedron is a quadratic program
+    if is_opaque or isinstance(region.sized(len(instance.x0)), Polyhedron | ConvexSet):
+        return "seconds"  # since projecting is a quadratic program, or the user's own work
     return "evaluations" if isinstance(base, DC) else "products"
 
 
