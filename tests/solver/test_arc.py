@@ -159,3 +159,15 @@ def test_the_default_crosses_a_nearly_flat_edge_of_a_sparse_box_in_few_iteration
     result = minimize(Quadratic(Q, q), np.zeros(n), constraints=Box(-1, 1))
     assert np.array_equal(result.x[2:], -np.sign(q[2:]))
     assert result.nit < 60
+
+
+@each_engine
+def test_a_sigma_below_the_top_curvature_is_raised_before_the_arc_zigzags(engine):
+    products = []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        basis = np.linalg.qr(rng.normal(size=(35, 35)))[0]
+        objective = Quadratic(basis * np.geomspace(1, 1e4, 35) @ basis.T, rng.normal(size=35))
+        options = {"method": "bdca-arc", "engine": engine, "stop": "relative", "max_iter": 5000}
+        products.append(minimize(objective, np.zeros(35), **options).products)
+    assert np.mean(products) < 2500  # about 1300, and without the rule about 4000

@@ -44,7 +44,13 @@ class Walk(Protocol):
 def attempt(walk: Walk, rule: Rule, run: Record) -> None:
     """Try one point of the arc, given DCA's step. Each point costs one product."""
     if not run.trial:
-        _choose_trial(walk, rule, run)
+        t = _secant_step(walk, rule, run)
+        run.trial = min(t, LONGEST) if t > 1 else 1.0
+        # Under too small a σ the arc zigzags, since it cannot shorten DCA's step. The test of the
+        # curvature keeps σ bounded.
+        if t < 1 and rule.adaptive and run.curvature > 0.1 * run.sigma * run.s2:
+            run.sigma *= 1.25
+            return
     converged = rules.has_converged(rule, run, run.bend)
     if converged or run.nit >= rule.max_iter:
         if rule.is_rechecked or walk.is_current():
@@ -75,15 +81,12 @@ def attempt(walk: Walk, rule: Rule, run: Record) -> None:
 
 
 @inlined
-def _choose_trial(walk: Walk, rule: Rule, run: Record) -> None:
-    """Take Barzilai and Borwein's long and short steps in turn, as Dai and Fletcher do."""
+def _secant_step(walk: Walk, rule: Rule, run: Record) -> float:
+    """Return Barzilai and Borwein's long and short steps in turn, as Dai and Fletcher do."""
     if not run.nit:
-        run.trial, run.bend = 1.0, 0.0
-        return
+        return 1.0
     ss, sr, rr = walk.secant()
     run.bend = max(sr / ss, 0.0) if ss > 0 else 0.0
     if run.bend > 1 / LONGEST and rr > 0:  # a smaller bend may be round-off for zero
-        t = ss / sr if run.nit % 2 else sr / rr
-    else:
-        t = rule.gamma * (1 + run.step)
-    run.trial = min(t, LONGEST) if t > 1 else 1.0
+        return ss / sr if run.nit % 2 else sr / rr
+    return rule.gamma * (1 + run.step)

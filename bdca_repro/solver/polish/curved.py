@@ -47,10 +47,7 @@ def _descend(run: Run) -> None:
     problem, least_error, idle, aim = run.problem, math.inf, 0, _AIM
     farthest = rules.OVERFLOWING * max(1.0, norm(run.candidate.start))
     for count in itertools.count():
-        # The arc cannot shorten DCA's step, and may zigzag if σ is only half the top curvature.
-        # So every second round doubles the σ that the last has found.
-        fresh = problem.objective.default_sigma
-        sigma = 2 * run.candidate.sigma if count % 2 else fresh(run.x, problem.region)
+        sigma = problem.objective.default_sigma(run.x, problem.region)
         before, stop = problem.objective.linearise(run.x), _iterate(run, sigma, aim)
         if not (run.is_open or run.stop == Stop.ITERATION_LIMIT):
             return
