@@ -77,10 +77,11 @@ def minimize(
         As in SciPy, with None for no bound.
     max_nonzero : int, optional
         Allow x at most this many nonzeros. For a loss or a `Quadratic`, without a penalty.
-    method : {"auto", "global", "bdca", "dca", "bdca-exact", "bdca-inertial"}
+    method : {"auto", "global", "bdca", "dca", "bdca-arc", "bdca-exact", "bdca-inertial"}
         "auto" chooses the steps that suit the problem. "global" searches for the global minimum of
         a `Quadratic`, and proves a lower bound on it. "bdca" is the paper's Algorithm 1, and the
-        last two are variants of it. With `sigma`, `stop` or ``tol=0``, "auto" means "bdca".
+        last three are variants of it, of which "bdca-arc" boosts on a curved boundary too. With
+        `sigma`, `stop` or ``tol=0``, "auto" means "bdca".
     gap : float, optional
         The global method stops once ``(fun - bound) / abs(fun)`` is at most this.
         It is 1e-4 by default.
@@ -94,9 +95,10 @@ def minimize(
     beta : float
         The factor by which the line search shortens a step that fails.
     gamma : float
-        The factor by which the trial step grows, after two searches that did not shorten it.
+        The factor by which the trial step grows, after two searches that did not shorten it. On
+        the arc, it grows where the secant shows no positive curvature.
     trial_step : float
-        The first trial step.
+        The first trial step of a straight line search.
     inertia : float
         The weight of the last step in "bdca-inertial", in [0, 1).
     stop : {"auto", "absolute", "relative"}

@@ -38,7 +38,7 @@ reference:
 variants:
   folder: variants
   settings: experiment=variants
-  holds: Our solver's four named methods.
+  holds: Our solver's DCA and its three straight boosts.
   figures: true
 compare:
   folder: compare

@@ -33,6 +33,7 @@ _METHOD_NAMES = {
     "inertial": "inertial DCA",
     "bdca": "the paper's BDCA",
     "extrapolated": "DCA with extrapolation",
+    "bdca-arc": "the boost along the arc",
     "auto": "our default",
     "spg": "spectral projected gradient",
     "lbfgsb": "L-BFGS-B",

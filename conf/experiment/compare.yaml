@@ -4,7 +4,7 @@ defaults:
   - override /reading: single
 
 studies: [compare]
-methods: [dca, bdca, bdca-solver, auto, extrapolated, inertial, spg, lbfgsb]
+methods: [dca, bdca, bdca-solver, bdca-arc, auto, extrapolated, inertial, spg, lbfgsb]
 problems: [horn, noncopositive, l1, linf, piecewise]
 results_dir: runs/compare-${scale_name}-seed${seed}
 

@@ -1,5 +1,5 @@
 # @package variants
-# Our solver's four named methods, on the instances and with the settings of the paper's studies.
+# Our solver's DCA and its three straight boosts, with the paper's instances and settings.
 sizes: [1000, 2000]
 piece_count: 500
 inertia: 0.5

@@ -102,7 +102,7 @@ def commands(data: Path) -> Iterator[Row]:
 
 
 def methods(data: Path) -> Iterator[Row]:
-    """Compare the four named methods with default settings."""
+    """Compare the named methods with default settings."""
     for (family, problem), method in itertools.product(problems.public_problems(data), METHODS):
         x, seconds = timed(partial(solvers.ours, method, problem))
         value = value_and_gradient(problem)(np.asarray(x))[0]

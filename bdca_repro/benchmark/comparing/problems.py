@@ -23,7 +23,7 @@ from bdca_repro.benchmark.storing.tables import Row
 from bdca_repro.formats.parts import Program
 from bdca_repro.formats.program import read_program
 from bdca_repro.solver import checks
-from bdca_repro.solver.objectives.consistency import wrong_derivative
+from bdca_repro.solver.objectives.consistency import scales_of_variables, wrong_derivative
 from bdca_repro.solver.objectives.penalised import without_penalty
 
 Settings = dict[str, Any]  # those of conf/study/compare.yaml
@@ -141,9 +141,8 @@ def require_right_derivatives(problem: Entry, instance: Instance) -> None:
     region = instance.constraints.sized(len(x0))
     others = region.enter(region.sample(np.random.default_rng(0), _POINTS_CHECKED - 1, len(x0)))
     for x in (x0, *(0.5 * (x0 + others))):
-        scales = np.where(x != 0, np.abs(x), np.abs(x).max() or 1.0)
         with blamed_on(problem), np.errstate(all="ignore"):
-            complaint = wrong_derivative(objective, region, x, x, scales)
+            complaint = wrong_derivative(objective, region, x, x, scales_of_variables(x))
         if complaint:
             raise ValueError(f"cannot use {problem.label}: {complaint}")
 

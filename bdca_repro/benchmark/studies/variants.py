@@ -1,4 +1,4 @@
-"""Our solver's four named methods, on the paper's problems."""
+"""Our solver's DCA and its three straight boosts, on the paper's problems."""
 
 from typing import Any
 

@@ -84,3 +84,9 @@ class _Probe:
         terms = self.terms + np.abs(finite_part(slopes[0] * self.x[moving])).sum() + abs(change)
         shows = abs(amount) > LAST_DIGITS * terms + SMALLEST_NORMAL_VALUE
         return amount if shows else 0.0, change
+
+
+def scales_of_variables(*points: Array) -> Array:
+    """Return each variable's largest size. One that is always 0 gets the largest of all."""
+    scales = np.abs(points).max(axis=0)
+    return np.where(scales > 0, scales, scales.max() or 1.0)

@@ -49,14 +49,9 @@ class _Iterate(NamedTuple):
 def check_derivatives(run: Run, x: Array) -> None:
     """End the run as stalled if a derivative does not fit its function near x."""
     objective, start = cast(DC, run.problem.objective), run.candidate.start
-    region, scales = run.problem.region, _scales_of_variables(run)
+    region, scales = run.problem.region, consistency.scales_of_variables(run.candidate.start, run.x)
     if complaint := consistency.wrong_derivative(objective, region, x, start, scales):
         run.end(Stop.STALLED, complaint)
-
-
-def _scales_of_variables(run: Run) -> Array:
-    scales = np.maximum(np.abs(run.candidate.start), np.abs(run.x))
-    return np.where(scales > 0, scales, scales.max() or 1.0)
 
 
 def newton_by_differences(run: Run) -> None:
@@ -74,7 +69,7 @@ def newton_by_differences(run: Run) -> None:
 class _Newton:
     def __init__(self, run: Run) -> None:
         self.run, self.problem, self.objective = run, run.problem, cast(DC, run.problem.objective)
-        self.scales = _scales_of_variables(run)
+        self.scales = consistency.scales_of_variables(run.candidate.start, run.x)
 
     def iterate(self) -> Point | None:
         """Move the run for as long as that gains. Return the best point since the last descent."""
