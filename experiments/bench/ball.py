@@ -25,7 +25,7 @@ from experiments.bench.measure import timed
 _SIZES = (100, 300, 1000, 5000)
 _TOL = 1e-10  # for SciPy, a hundredth of the error that the table shows
 _MOST_FACTORISATIONS = 100  # for SciPy's exact solver, whose default of 25 is for loose tolerances
-_SOLVED = 1e-8  # the share of the minimum by which a value may miss it
+SOLVED = 1e-8  # the share of the minimum by which a value may miss it
 
 
 class _Case(NamedTuple):
@@ -95,6 +95,6 @@ def tables(folder: Path) -> dict[str, pd.DataFrame]:
     rows = pd.read_csv(path)
     misses = rows.error.map(", off by {:.0e}".format).where(rows.error.notna(), ", no answer")
     times = (1e3 * rows.seconds).map(lambda ms: f"{ms:.1f} ms" if ms < 10 else f"{ms:,.0f} ms")
-    rows["cell"] = times + misses.where(~(rows.error <= _SOLVED), "")
+    rows["cell"] = times + misses.where(~(rows.error <= SOLVED), "")
     table = rows.pivot_table("cell", ["case", "n"], "solver", aggfunc="first")
     return {"ball": table[list(_SOLVERS)].reset_index().rename_axis(columns=None)}

@@ -19,6 +19,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from experiments.bench import ball
 from experiments.bench.solvers import OURS, STIFF_PATIENCE
 
 _BLANKS = {
@@ -28,6 +29,7 @@ _BLANKS = {
     "seconds_peer": np.nan,
     "excess": np.nan,
 }
+SAME_VALUE = 1e-5  # the relative difference up to which two values are a tie
 _BEST_KNOWN = "best known"  # which stands in for a peer where none was run
 _FAMILIES = {
     "horn": "Horn",
@@ -96,6 +98,29 @@ def _spg(rows: pd.DataFrame) -> pd.DataFrame:
         finished=rows.accurate_peer,
         excess=_excess(rows.objective, rows.objective_peer),
     )
+
+
+def _ball(rows: pd.DataFrame) -> pd.DataFrame:
+    """SciPy's Krylov solver cannot reach the accuracy, but its speed is still a loss of ours.
+
+    So it has finished every easy case, and its name says what it falls short of.
+    """
+    ours, exact, krylov = (
+        rows[rows.solver == solver].reset_index(drop=True)
+        for solver in ("ours", "SciPy exact", "SciPy Krylov")
+    )
+    is_easy, is_near = ours.case == "easy", krylov.error <= SAME_VALUE
+    digits = -np.log10(krylov.error[is_easy].abs().median())
+    name = f"SciPy's Krylov solver, which stops at about {digits:.0f} digits and misses "
+    name += f"{(~is_near & ~is_easy).sum()} of {(~is_easy).sum()} hard cases"
+
+    def against(peer: str, theirs: pd.DataFrame, finished: pd.Series) -> pd.DataFrame:
+        excess = ours.error - theirs.error
+        return ours.assign(peer=peer, finished=finished, seconds_peer=theirs.seconds, excess=excess)
+
+    by_exact = against("SciPy's exact solver", exact, exact.error <= ball.SOLVED)
+    both = pd.concat([by_exact, against(name, krylov, is_easy | is_near)])
+    return both.assign(case="Euclidean ball", is_easy=is_easy, solved=ours.error <= ball.SOLVED)
 
 
 def _stiff(rows: pd.DataFrame) -> pd.DataFrame:
@@ -226,6 +251,7 @@ def _graded(case: str, rows: pd.DataFrame) -> pd.DataFrame:
 PARTS: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
     "peers": paired,
     "spg": _spg,
+    "ball": _ball,
     "stiff": _stiff,
     "dense_rows": _with_rows,
     "ncvxqp": _with_rows,

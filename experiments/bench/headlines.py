@@ -86,6 +86,12 @@ def _spg(rows: pd.DataFrame) -> Iterator[Line]:
     yield "Random QPs on simple sets", result
 
 
+def _ball(rows: pd.DataFrame) -> Iterator[Line]:
+    result = f"Easy cases: {_speed(rows[rows.is_easy])}. "
+    result += f"Hard cases: {_speed(rows[~rows.is_easy])}. We solve {_of(rows.solved)}."
+    yield f"Trust-region subproblems, with up to {rows.n.max()} variables", result
+
+
 def _dense_rows(rows: pd.DataFrame) -> Iterator[Line]:
     for name, kind in (
         ("Dense nonconvex QPs with 500 to 2000 variables and up to 20 equalities", "dense"),
@@ -234,6 +240,7 @@ def _proofs(rows: pd.DataFrame) -> Iterator[Line]:
 _PARTS: dict[str, Callable[[pd.DataFrame], Iterator[Line]]] = {
     "spg": _spg,
     "peers": _peers,
+    "ball": _ball,
     "dense_rows": _dense_rows,
     "ncvxqp": _ncvxqp,
     "memory": _memory,

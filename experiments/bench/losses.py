@@ -9,7 +9,6 @@ import pandas as pd
 from experiments.bench import duels
 from experiments.bench.summary import times
 
-_SAME_VALUE = 1e-5  # the relative difference up to which two values are a tie
 _COLUMNS = ["problems (count)", "a peer is faster", "a peer ends lower", "we fail"]
 
 
@@ -20,7 +19,7 @@ def tables(folder: Path) -> dict[str, pd.DataFrame]:
             lag = (own.seconds / own.seconds_peer).where(own.finished)
             cells = [
                 _lost(own, lag[lag > 1], lambda ratio: f"{times(ratio)}×"),
-                _lost(own, own.excess[own.excess > _SAME_VALUE], _per_cent),
+                _lost(own, own.excess[own.excess > duels.SAME_VALUE], _per_cent),
                 own.instance[~own.solved].nunique() or "",
             ]
             if any(cells):

@@ -87,6 +87,19 @@ def test_the_race_gives_its_table_and_its_best_and_worst_family(tmp_path):
     ]
 
 
+def test_the_krylov_solver_is_a_loss_whose_faults_are_named(tmp_path):
+    rows = pd.DataFrame({"case": ["easy"] * 3 + ["hard"] * 3, "n": 100})
+    rows["solver"] = ["ours", "SciPy exact", "SciPy Krylov"] * 2
+    rows = rows.assign(seconds=[20, 60, 1, 40, 200, 1], error=[0, 0, 1e-6, 0, 0, 1e-2])
+    rows.to_csv(tmp_path / "ball.csv", index=False)
+    krylov = "SciPy's Krylov solver, which stops at about 6 digits and misses 1 of 1 hard cases"
+    assert results(tmp_path) == [
+        f"Easy cases: We take 20 times as long as {krylov}. "
+        "Hard cases: We are 5 times as fast as SciPy's exact solver. We solve all 2."
+    ]
+    assert lost(tmp_path) == [["Euclidean ball (2)", f"1 (20×, {krylov})", "", ""]]
+
+
 def test_no_stored_part_with_a_peer_is_left_out_of_the_losses(root):
     with_peer = {
         path.stem
