@@ -9,6 +9,7 @@ defaults:
   - study/slices
   - study/one_instance
   - study/variants
+  - study/curved
   - study/pilot
   - study/compare
   - study/library

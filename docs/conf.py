@@ -39,7 +39,7 @@ html_title = project
 _CONTENTS = {
     "Using it": ["guide", "gallery/index", "global", "copositivity", "formats"],
     "The paper": ["reproduction", "interpretations", "results", "companion", "../results/README"],
-    "Experiments": ["experiments", "studies", "comparison", "ranking"],
+    "Experiments": ["experiments", "studies", "comparison", "ranking", "arc"],
     "Reference": ["api", "reference", "methods", "performance", "extending", "../CONTRIBUTING"],
 }
 

@@ -54,3 +54,8 @@ companion:
   folder: companion
   settings: experiment=companion
   holds: The experiments of the companion paper on the unconstrained BDCA.
+curved:
+  folder: curved
+  settings: experiment=curved
+  holds: The straight boost and the arc, on sets with curved boundaries.
+  figures: true

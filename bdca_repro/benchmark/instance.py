@@ -9,7 +9,7 @@ from bdca_repro.benchmark.methods.literal.reading import Reading
 
 # Independent random streams. Stored results depend on these numbers.
 ORTHANT_START, TRSP_MATRIX, TRSP_RUN, PIECEWISE_INSTANCE, PIECEWISE_START = range(5)
-TRSP_INSTANCE, USER_INSTANCE, USER_START, METHOD = range(5, 9)
+TRSP_INSTANCE, USER_INSTANCE, USER_START, METHOD, CURVED_INSTANCE = range(5, 10)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from bdca_repro.benchmark.config.figures import FigureSpec, Panel, nearest_slice
 from bdca_repro.benchmark.reporting import sweep_plots
 from bdca_repro.benchmark.reporting.comparison.figures import comparison_figure
 from bdca_repro.benchmark.reporting.results import NoDataError, Results
-from bdca_repro.paper import differences, ranking, robustness_plots, run_plots, stated
+from bdca_repro.paper import curved, differences, ranking, robustness_plots, run_plots, stated
 from bdca_repro.plots import style
 
 # The values of a figure's key `plot`.
@@ -20,6 +20,7 @@ PLOTS: dict[str, Callable[[Results, FigureSpec], style.Drawn]] = {
     "activation": sweep_plots.activation_figure,
     "grid": sweep_plots.grid_figure,
     "methods": sweep_plots.methods_figure,
+    "curved": curved.figure,
     "descent": run_plots.descent_figure,
     "rate": run_plots.rate_figure,
     "interpretations": robustness_plots.interpretations_figure,

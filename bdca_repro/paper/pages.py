@@ -19,6 +19,7 @@ from bdca_repro.benchmark.storing.tables import SUCCESSES
 from bdca_repro.paper import (
     claims,
     companion,
+    curved,
     four_points,
     intervals,
     ranking,
@@ -114,6 +115,7 @@ def generate(results_dir: Path, root: Path) -> dict[Path, str]:
             "mds": companion.ratios(of_companion["mds"]),
             "four_points": four_points.ends_table(of_companion["four_points"]),
         },
+        root / "docs/arc.md": {"curved": curved.table(read_folder(sweeps["curved"].folder))},
         root / "docs/methods.md": {"variants": _variants(variants)},
         root / "docs/comparison.md": {
             "products": _by_family(_products_to_stop(comparison.runs)),

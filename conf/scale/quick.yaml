@@ -14,6 +14,8 @@ piecewise:
 variants:
   sizes: [50]
   piece_count: 20
+curved:
+  sizes: [25]
 compare:
   sizes: [50]
   piece_count: 20

@@ -3,7 +3,7 @@
 usage: python -m experiments.bench [data=FOLDER] [out=runs/benchmarks] [parts=...] [largest=N]
 
 data     holds the public sets, as `make data` leaves them; left out, so are they
-parts    some of engines,peers,spg,scaling,commands,methods,conditioning,
+parts    some of engines,peers,spg,ball,arc_rules,scaling,commands,methods,conditioning,
          units,ugly,tables,stiff,dense_rows,ncvxqp,memory,files,netlib,copositive,cliques,
          functions,penalties,penalties_with_rows,penalties_growth,index_tracking,
          proofs,cuts,better_starts,bounds,referee;
@@ -28,6 +28,8 @@ from bdca_repro.benchmark.storing.tables import Row, replace_file
 from bdca_repro.solver import checks
 from bdca_repro.solver.kernels import jit
 from experiments.bench import (
+    arc_rules,
+    ball,
     charts,
     decisions,
     functions,
@@ -83,6 +85,8 @@ def main(options: Options) -> None:
         "engines": lambda: measure.engines(largest),
         "peers": lambda: measure.peers(largest, data),
         "spg": lambda: spg.spg(largest),
+        "ball": lambda: ball.ball(largest),
+        "arc_rules": lambda: arc_rules.arc_rules(largest),
         "scaling": lambda: measure.scaling(largest),
         "commands": lambda: measure.commands(data) if data else iter(()),
         "methods": lambda: measure.methods(data) if data else iter(()),

@@ -16,6 +16,8 @@ from bdca_repro.benchmark.running.manifest import read_manifest
 from bdca_repro.benchmark.storing.record import read_record
 from bdca_repro.benchmark.storing.tables import replace_file
 from experiments.bench import (
+    arc_rules,
+    ball,
     charts,
     dc_tables,
     global_tables,
@@ -37,9 +39,16 @@ _IN_README = (
 )
 # Each of these gives tables by name, and a page has a marked place for each name.
 _TABLES_OF_PAGES = {
+    "docs/arc.md": (arc_rules.tables,),
     "docs/comparison.md": (referee.tables,),
     "docs/global.md": (global_tables.tables,),
-    "docs/performance.md": (spg.tables, dc_tables.tables, losses.tables, headlines.tables),
+    "docs/performance.md": (
+        spg.tables,
+        ball.tables,
+        dc_tables.tables,
+        losses.tables,
+        headlines.tables,
+    ),
 }
 
 

@@ -22,7 +22,7 @@ _TIMES = {
 _MOST_PANELS = 12
 
 
-def _crosses(axes: Axes, x: pd.Series, y: pd.Series, colour: str, label: str) -> None:
+def crosses(axes: Axes, x: pd.Series, y: pd.Series, colour: str, label: str) -> None:
     axes.plot(x, y, "x", color=colour, markersize=3.5, mew=0.6, alpha=0.5, label=label)
     medians = y.groupby(x).median()
     axes.plot(medians, "o", mfc="white", mec="black", markersize=5, label="their median", zorder=6)
@@ -32,7 +32,7 @@ def _ratios(row: Any, results: Results, spec: FigureSpec, panel: Panel, title: s
     for axes, program in zip(row, results.programs(), strict=True):
         axes.set_title(f"{title}\n{program.program}".strip())
         pairs = program.pairs(spec.study, **panel.slice)
-        _crosses(axes, pairs[panel.x], pairs.product_ratio, style.BLUE, "products, from one start")
+        crosses(axes, pairs[panel.x], pairs.product_ratio, style.BLUE, "products, from one start")
         for kind, (marker, size, colour, label) in _TIMES.items():
             timed = (program.timed(study, kind, **panel.slice) for study in spec.studies)
             if (times := next((t for t in timed if t is not None), None)) is not None:
@@ -52,7 +52,7 @@ def _activation(row: Any, results: Results, spec: FigureSpec, panel: Panel, titl
     if axes.get_subplotspec().is_first_col():
         axes.set_ylabel("iterations with a line search")
     pairs = lead.pairs(spec.study, **panel.slice)
-    _crosses(axes, pairs[panel.x], pairs.activation, style.GREEN, f"{lead.program}, one start")
+    crosses(axes, pairs[panel.x], pairs.activation, style.GREEN, f"{lead.program}, one start")
     for other in others:
         medians = other.pairs(spec.study, **panel.slice).groupby(panel.x).activation.median()
         look = {"color": style.PURPLE, "mfc": "none", "ms": 7, "lw": 0.8, "zorder": 5}
@@ -147,7 +147,7 @@ def methods_figure(results: Results, spec: FigureSpec) -> style.Drawn:
     for row, (column, label) in zip(rows, measures.items(), strict=True):
         for axes, family in zip(row, families, strict=True):
             own = runs[runs.family == family]
-            _crosses(axes, own.method.map(methods.index), own[column], style.BLUE, "")
+            crosses(axes, own.method.map(methods.index), own[column], style.BLUE, "")
             axes.set(title=style.FAMILY_TITLES[family], xlim=(-0.5, len(methods) - 0.5))
             axes.set_xticks(range(len(methods)), methods, rotation=90)
             style.log_scale(axes)

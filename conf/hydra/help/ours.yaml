@@ -8,7 +8,7 @@ template: |
 
     experiment=copositivity|trsp|piecewise|all   the paper's algorithm, beside our solver
     experiment=reproduction                      all of them on the seed of the README's table
-    experiment=compare|library|companion|variants|readings|one_instance
+    experiment=compare|library|companion|variants|curved|readings|one_instance
     figure=5                                     run only what one figure needs, and draw it
     study=NAME --config-dir DIR                  your own study, from DIR/study/NAME.yaml
     scale=paper|quick|fine|reference|dense

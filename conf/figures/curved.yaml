@@ -1,0 +1,2 @@
+study: curved
+plot: curved
