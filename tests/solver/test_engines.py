@@ -30,9 +30,8 @@ def test_engines_agree_step_for_step(problem, method, adaptive):
     for ours, theirs in zip(fast_steps, slow_steps, strict=True):
         assert ours[-1] == pytest.approx(theirs[-1], abs=1e-8)
     assert (fast.boosts, fast.status) == (slow.boosts, slow.status)
-    assert (
-        abs(fast.products - slow.products) <= 1
-    )  # the last d may be 0 in one, round-off in the other
+    # The last d may be 0 in one and round-off in the other, which may then raise σ and try again.
+    assert abs(fast.products - slow.products) <= 1 + adaptive
 
 
 @pytest.mark.parametrize("kind", OBJECTIVES)
