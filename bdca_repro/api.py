@@ -181,6 +181,7 @@ def minimize(
         )
     objective, region, start, n = _for_this_call(objective, constraints, bounds, x0)
     if isinstance(region, CurvedSet):
+        start = objective.natural_start(n) if start is None else start
         objective = _for_curved_set(objective, region, method)
     options = Options(
         rule=rule,

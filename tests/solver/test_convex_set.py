@@ -3,7 +3,18 @@
 import numpy as np
 import pytest
 
-from bdca_repro import DC, Ball, Box, ConvexSet, MinOfSquares, Quadratic, Status, minimize
+from bdca_repro import (
+    DC,
+    Ball,
+    Box,
+    ConvexSet,
+    LeastSquares,
+    Logistic,
+    MinOfSquares,
+    Quadratic,
+    Status,
+    minimize,
+)
 from bdca_repro.solver.bdca import rules
 from bdca_repro.solver.candidate import Candidate, Stop
 from bdca_repro.solver.problem import Problem
@@ -236,3 +247,47 @@ def test_bad_input():
         ConvexSet([0, 1])
     with pytest.raises(ValueError, match="cannot be combined"):
         minimize(Quadratic([[1]]), constraints=ConvexSet(whole_space), bounds=(0, 1))
+
+
+def test_a_curvature_that_underflows_leads_to_no_endless_search():
+    separable = Logistic([[1.0], [-1.0]], [1, 0])
+    result = minimize(separable, [700.0], constraints=Ball(1000), max_iter=100)
+    assert result.fun < 1e-300
+
+
+@pytest.mark.parametrize("steepness", [1.0, 1e6, 1e10, 1e16])
+def test_a_variable_that_the_set_holds_hides_no_slope_of_another(steepness):
+    objective = Quadratic(np.diag([0.0, 1.0]), [-steepness, -0.3])
+    square = ConvexSet(lambda x: x.clip(0, 1))
+    result = minimize(objective, [1, 0.9], constraints=square, max_iter=300)
+    assert result.success or steepness > 1e6
+    assert not result.success or result.x == pytest.approx([1, 0.3])
+
+
+def test_a_loss_starts_from_the_origin_and_is_told_to_scale_its_features():
+    rng = np.random.default_rng(0)
+    loss = LeastSquares(rng.normal(size=(30, 9)) * np.logspace(-2, 3, 9), rng.normal(size=30))
+    assert not minimize(loss, constraints=Ball(100), max_iter=0).x.any()
+    assert "scale them" in minimize(loss, constraints=Ball(100), max_iter=250).message
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_round_off_in_a_short_step_is_no_room_for_an_exact_boost(seed):
+    A = np.random.default_rng(seed).normal(size=(12, 12))
+    ball, objective = ConvexSet(lambda x: x / max(1, np.linalg.norm(x))), Quadratic(A + A.T, A[0])
+    assert minimize(objective, constraints=ball, method="bdca-exact", max_iter=4000).success
+
+
+def test_an_iterative_projection_need_not_converge_far_from_the_set():
+    def onto_correlations(point):  # by Dykstra's method
+        Y, correction = point.reshape(3, 3).copy(), 0.0
+        for _ in range(200):
+            values, vectors = np.linalg.eigh(0.5 * ((R := Y - correction) + R.T))
+            X = (vectors * values.clip(0)) @ vectors.T
+            correction, Y = X - R, X - np.diag(X.diagonal() - 1)
+        return Y.ravel()
+
+    given = np.array([[1.0, 1, 0], [1, 1, 1], [0, 1, 1]]).ravel()
+    result = minimize(Quadratic(np.eye(9), -given), given, constraints=ConvexSet(onto_correlations))
+    assert result.success
+    assert result.x[1:3] == pytest.approx([0.7607, 0.1573], abs=1e-4)  # as in Higham (2002)

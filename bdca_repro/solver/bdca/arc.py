@@ -47,7 +47,7 @@ def attempt(walk: Walk, rule: Rule, run: Record) -> None:
         t = _secant_step(walk, rule, run)
         run.trial = min(t, LONGEST) if t > 1 else 1.0
         # Under too small a σ the arc zigzags, since it cannot shorten DCA's step. The test of the
-        # curvature keeps σ bounded.
+        # last move's curvature keeps σ bounded.
         if t < 1 and rule.adaptive and run.curvature > 0.1 * run.sigma * run.s2:
             run.sigma *= 1.25
             return
@@ -82,7 +82,10 @@ def attempt(walk: Walk, rule: Rule, run: Record) -> None:
 
 @inlined
 def _secant_step(walk: Walk, rule: Rule, run: Record) -> float:
-    """Return Barzilai and Borwein's long and short steps in turn, as Dai and Fletcher do."""
+    """Return Barzilai and Borwein's long and short steps in turn, as Dai and Fletcher do.
+
+    The secant also gives `run.bend`, for the stopping rule.
+    """
     if not run.nit:
         return 1.0
     ss, sr, rr = walk.secant()

@@ -21,6 +21,7 @@ class Effort(NamedTuple):
     negligible: float = 0.0  # a residual that is enough in any case, once a step has been taken
 
 
+_LONGEST_STEP = 1e300  # a curvature may underflow, and backtracking from infinity would never end
 THOROUGH, LOOSE = Effort(1e-4, 300), Effort(0.03, 15)
 
 
@@ -49,7 +50,7 @@ def minimise_convex(
         return float(np.linalg.norm(prox(point - length * slope, length) - point))
 
     z, level, slope = x, value(x), gradient(x)
-    length = yardstick = 1 / curvature
+    length = yardstick = min(1 / curvature, _LONGEST_STEP)
     first_level, first_slope = level, slope
     if guess is not None and (guessed := value(guess)) <= level + 1e-12 * abs(level):
         at_guess = gradient(guess)
@@ -84,6 +85,7 @@ def minimise_convex(
         if squared > 1e-16 * (z @ z):  # over a shorter step the secant is noise
             stiffest = max(stiffest, bend)
         length = min(max(1 / bend, 1e-6 * length), 1e6 * yardstick) if bend > 0 else 2 * length
+        length = min(length, _LONGEST_STEP)
     return Solution(z, slope, False, stiffest)
 
 

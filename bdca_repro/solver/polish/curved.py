@@ -15,7 +15,7 @@ from bdca_repro.solver.polish import functions
 from bdca_repro.solver.polish.run import Run
 from bdca_repro.solver.qp.kkt import ACCURACY, ROUND_OFF
 from bdca_repro.solver.sets.curved import norm
-from bdca_repro.solver.verify import curved
+from bdca_repro.solver.verify.curved import negligible_move, projected_gradient_error
 
 MOST_MENDING_STEPS = 5000  # for a named method's last digits, which come slowly without Newton's
 _ROUND = 200  # iterations between two checks, each of which costs about as much as five
@@ -26,8 +26,14 @@ _AIM = 0.03
 # of all its rounds more: the longer a run takes, the slower its progress.
 _PATIENCE, _PATIENCE_SHARE = 3, 0.3
 _DYING_AWAY = 1e-7  # an x below this share of its start may be on its way to 0
-RAN_OFF = "The iterates ran off, so there may be no minimum."
-_POSSIBLE_CAUSES = "The projection may be inexact, or the problem ill-conditioned or not smooth."
+RAN_OFF = "The objective seems to keep falling far out, so there may be no minimum."
+_POSSIBLE_CAUSES = (
+    "The problem may be ill-conditioned, very flat or not smooth, or a ConvexSet's projection "
+    "inexact."
+)
+_SLOW = (
+    "On a curved set, variables or features of unlike sizes slow the steps, so scale them first."
+)
 
 
 def find_stationary_point(run: Run) -> None:
@@ -39,6 +45,8 @@ def find_stationary_point(run: Run) -> None:
         run.apply(_descend)
         if run.is_open:
             run.end(Stop.STALLED, run.candidate.detail or _POSSIBLE_CAUSES)
+        elif run.stop == Stop.ITERATION_LIMIT and run.candidate.nit > _ROUND:
+            run.update(detail=_SLOW)
         if has_functions and run.stop in (Stop.KKT_POINT, Stop.STALLED):
             functions.check_derivatives(run, run.x)
 
@@ -52,7 +60,7 @@ def _descend(run: Run) -> None:
         if not (run.is_open or run.stop == Stop.ITERATION_LIMIT):
             return
         _try_the_origin(run)
-        if (error := curved.projected_gradient_error(problem, run.x)) <= 1:
+        if (error := projected_gradient_error(problem, run.x)) <= 1:
             run.end(Stop.KKT_POINT)
         elif stop == Stop.DIVERGED or norm(run.x) > farthest:
             run.end(Stop.STALLED, RAN_OFF)
@@ -73,7 +81,7 @@ def _iterate(run: Run, sigma: float, aim: float) -> Stop:
         return bool(run.observer and now.nit > so_far.nit and run.observer(now))
 
     count = min(_ROUND, run.rule.max_iter - so_far.nit)
-    tol = aim * curved.negligible_move(run.problem, run.x, ACCURACY)
+    tol = aim * negligible_move(run.problem, run.x, ACCURACY)
     rule = rules.Rule(rules.ARC, sigma, objective.adapts_sigma, tol, count)
     rule = rule._replace(stop=rules.ABSOLUTE, target=run.rule.target)
     engine = ReferenceEngine(objective.for_default_method(), region, rule)
@@ -97,7 +105,7 @@ def _try_the_origin(run: Run) -> None:
         return
     origin = np.zeros(run.problem.n)
     with suppress(NotFiniteError):
-        if curved.projected_gradient_error(run.problem, origin) <= 1:
+        if projected_gradient_error(run.problem, origin) <= 1:
             there = run.problem.objective.linearise(origin)
             if there.value <= run.candidate.value + ROUND_OFF * there.magnitude:
                 run.update(x=origin, value=there.value)

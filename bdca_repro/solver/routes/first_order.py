@@ -102,5 +102,6 @@ def _rule_of_default_method(problem: Problem, options: Options) -> rules.Rule:
     else:
         tol = HANDOVER_TOL
     max_iter = min(rule.max_iter, objective.first_order_budget(problem.n))
+    # Of several runs only the best is polished, and the others' values are reported as they stand.
     rule = rule._replace(tol=tol, max_iter=max_iter, is_rechecked=options.starts == 1)
     return engines.with_default_steps(rule, objective, region)

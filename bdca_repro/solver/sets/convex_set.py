@@ -23,7 +23,10 @@ _NEARBY = 1e-2  # the share of that distance over which a curved boundary is nea
 _CURVATURE_SHOWS = 1e-5  # over this share of ‖y‖, whose square is far above round-off
 _BOOSTS = (1.0, 4.0, 32.0, 1e3, 1e6)  # the steps that are tried for room, at one projection each
 _ENDLESS = 1e9  # a line that stays in the set for so many times the size of y counts as a ray
-_ADVICE = "It must return the nearest point, in the Euclidean norm, of a closed convex set"
+_ADVICE = (
+    "It was tried {:.3g} away from P(0). It must return the nearest point, in the Euclidean norm, "
+    "of a closed convex set; if it is iterative, it may need more iterations"
+)
 
 
 class ConvexSet(CurvedSet):
@@ -63,49 +66,58 @@ class ConvexSet(CurvedSet):
         return checks.vector("what project returns", self._function(point.copy()), len(point))
 
     def sized(self, n: int) -> ConvexSet:
-        """Probe the set at growing distances, which tests the function and tells the set's size."""
+        """Find the set's size from ever farther points, and test the function at that size."""
         if self.n == n:
             return self
         sized = copy.copy(self)
         with np.errstate(all="ignore"):
             sized.n, sized._anchor = n, self.project(np.zeros(n))
-            unit, reach = max(1.0, norm(sized._anchor)), 0.0
-            for distance in unit * _DISTANCES:
-                before, reach = reach, sized._probe(distance)
+            distances, reach = max(1.0, norm(sized._anchor)) * _DISTANCES, 0.0
+            for distance in distances:
+                images = map(self.project, sized._probes(distance))
+                before, reach = reach, max(norm(image - sized._anchor) for image in images)
                 if 0 < reach <= 2 * before:
                     sized.extent = reach
-                    sized._probe(2 * sized.extent)
                     break
+            # An iterative projection need not have converged far away from a bounded set.
+            for distance in distances if sized.extent == math.inf else [2 * sized.extent]:
+                sized._require_projection(distance)
         return sized
 
-    def _probe(self, distance: float) -> float:
-        """Test the function around the anchor, and return how far from it the answers reach."""
+    def _probes(self, distance: float) -> list[Array]:
+        """Close neighbours show a step that is not normal to the boundary."""
         ways = np.random.default_rng(0).normal(size=(3, len(self._anchor)))
         first, second, aside = distance * ways / np.linalg.norm(ways, axis=1, keepdims=True)
-        # Close neighbours show a step that is not normal to the boundary, and a mean shows a hole.
         moves = [first, -first, second, -second, first + _NEARBY * aside, first - _NEARBY * aside]
-        points = [self._anchor + move for move in moves]
+        return [self._anchor + move for move in moves]
+
+    def _require_projection(self, distance: float) -> None:
+        points = self._probes(distance)
         images = [self.project(point) for point in points]
-        points.append(np.mean(images, axis=0))
+        points.append(np.mean(images, axis=0))  # which shows a hole
         images.append(self.project(points[-1]))
 
         error = _PLAIN_ERROR * distance + ACCURACY * norm(self._anchor)
+        advice = _ADVICE.format(distance)
         if any(norm(self.project(image) - image) > error for image in images):
-            raise ValueError(f"project is no projection: it moves its own answers. {_ADVICE}")
+            raise ValueError(f"project is no projection: it moves its own answers. {advice}")
         for point, image in zip(points, images, strict=True):
             normal, chords = point - image, np.array(images) - image
             if (chords @ normal > error * (norm(normal) + np.linalg.norm(chords, axis=1))).any():
                 raise ValueError(
                     "project is no projection onto a convex set: <v - P(v), P(w) - P(v)> is "
-                    f"positive for some v and w. {_ADVICE}"
+                    f"positive for some v and w. {advice}"
                 )
-        return max(norm(image - self._anchor) for image in images)
 
     def keeps_face(self, x: Array, y: Array) -> bool:
-        """Look well beyond y, since a short chord of a curved boundary stays within round-off."""
+        """Look well beyond y, since a short chord of a curved boundary stays within round-off.
+
+        The shorter d is, the more its own round-off may turn it inward, so the farther the look.
+        """
         if not (length := norm(d := y - x)):
             return False
-        return self.contains(y + max(1.0, _CURVATURE_SHOWS * norm(y) / length) * d, ROUND_OFF)
+        share = min(max(_CURVATURE_SHOWS, ROUND_OFF * norm(y) / length), 1.0)
+        return self.contains(y + max(1.0, share * norm(y) / length) * d, ROUND_OFF)
 
     def largest_step(self, y: Array, d: Array) -> float:
         """Return the longest of a few steps that stays in the set, which may be less than all."""

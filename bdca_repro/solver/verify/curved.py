@@ -18,6 +18,7 @@ from bdca_repro.solver.objectives.smooth import is_semidefinite
 from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import factors
 from bdca_repro.solver.qp.kkt import ACCURACY, ROUND_OFF
+from bdca_repro.solver.qp.model import Mask
 from bdca_repro.solver.sets.ball import Ball
 from bdca_repro.solver.sets.curved import CurvedSet, norm
 from bdca_repro.solver.trust_region.subproblem import free_model, kkt_error, matrix_to_factorise
@@ -25,7 +26,7 @@ from bdca_repro.solver.verify.cancellation import HIDDEN
 from bdca_repro.solver.verify.first_order import FUNCTION_ACCURACY, function_accuracy
 
 _LONG_SECANT = 1e4  # times as long as the short one, as in `differences.tolerated_change`
-_FAR = 1e3  # times the way to x, at which a set is asked whether it goes on
+_FAR = 1e3  # times the size of x, at which a set is asked whether it goes on
 _STRIDES = 4.0 ** np.arange(-3, 9)  # times ‖x‖, from beside x to far beyond it
 
 _GLOBAL = "Converged to a KKT point at which Q + mu*I is semidefinite: a global minimum."
@@ -103,9 +104,12 @@ def projected_gradient_error(problem: Problem, x: Array) -> float:
     allowed = accuracy * _terms(problem, here) + _change_within(problem, here, delta * x.any())
     allowed = np.minimum(allowed, _most_allowed(problem, x))
 
-    # An entry that passes by itself lends nothing to the others, whose units may be far smaller.
-    is_large = np.abs(here.gradient) > allowed
-    slack = norm(allowed * is_large if is_large.any() else allowed)
+    # An entry that passes by itself, or that the set holds in place, lends nothing to the others,
+    # whose units may be far smaller.
+    lends = np.abs(here.gradient) > allowed
+    if lends.any() and (moving := lends & _can_move(region, here)).any():
+        lends = moving
+    slack = norm(allowed * lends if lends.any() else allowed)
     if not 0 < slack < math.inf:
         return math.inf if here.gradient.any() else 0.0
     step = region.project(x - delta * (here.gradient / slack)) - x
@@ -113,6 +117,12 @@ def projected_gradient_error(problem: Problem, x: Array) -> float:
     if math.isnan(error) or (error <= 1 and _keeps_falling(problem, here, step)):
         return math.inf
     return error
+
+
+def _can_move(region: CurvedSet, here: Tangent) -> Mask:
+    """Tell which entries of x change at all, under a step that is long even for a slight slope."""
+    way = here.gradient / norm(here.gradient)
+    return region.project(here.x - _FAR * (norm(here.x) or 1.0) * way) != here.x
 
 
 def negligible_move(problem: Problem, x: Array, share: float) -> float:
