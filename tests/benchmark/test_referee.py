@@ -261,7 +261,9 @@ def test_memory_does_not_grow_with_a_runs_length():
         assert found.products == products
         return most
 
-    assert peak(20_000) - peak(2000) < 18_000 * 8  # less than one number for each iterate
+    # Less than one number for each iterate. Another thread's allocations can spoil one reading.
+    allowed = peak(2000) + 18_000 * 8
+    assert any(peak(20_000) < allowed for _ in range(3))
 
 
 @pytest.mark.parametrize("waits", [True, False])

@@ -120,3 +120,10 @@ def test_the_set_that_the_docs_add(root, engine):
     assert (result.engine, result.optimality) == (engine, "global")
     assert result.boosts > 0
     assert result.x == pytest.approx(np.array([6, -0.5, -5.5]) / 7)
+
+
+def test_a_boost_may_climb_its_own_piece_if_a_nearer_one_is_lower():
+    problem = make("piecewise", "simplex", 2, 675)
+    fast, slow = (problem.solve(method="bdca-inertial", engine=e) for e in ("fast", "reference"))
+    assert fast.success
+    assert fast.fun == pytest.approx(slow.fun)

@@ -102,9 +102,10 @@ class ScreenedWalk(NamedTuple):
             change = state.gradient_along + 0.5 * run.curvature
             change += step * (run.slope + 0.5 * step * run.curvature)
         run.magnitude = max(run.magnitude, abs(run.value) + run.sigma * run.x2)
-        if rules.has_risen(0.0, change, run.magnitude):
+        discount = self.objective.discount(work, along)
+        if rules.has_risen(0.0, change + discount, run.magnitude):
             return False
-        run.value = run.value + change + self.objective.discount(work, along)
+        run.value = run.value + change + discount
         if step > 0:
             self.region.move(work, step)
         same_piece = self.objective.follow(work, along)
