@@ -28,6 +28,22 @@ class ReferenceEngine:
             if clock.is_up():
                 return
 
+    def go_on(self, so_far: Candidate, x: Array, observer: Observer | None) -> Candidate:
+        """Continue a run from x. The observer and the answer get the counts of the whole run."""
+
+        def counted_on(now: Iteration) -> bool:
+            is_repeat = now.nit == 0 and so_far.has_point
+            now = now._replace(nit=so_far.nit + now.nit, products=so_far.products + now.products)
+            return bool(observer and not is_repeat and observer(now))
+
+        end = self._run(x, counted_on)
+        return end._replace(
+            nit=so_far.nit + end.nit,
+            boosts=so_far.boosts + end.boosts,
+            products=so_far.products + end.products,
+            start=so_far.start if so_far.has_point else end.start,
+        )
+
     def _run(self, start: Array, observer: Observer | None) -> Candidate:
         run = SimpleNamespace(**dict.fromkeys(iterate.RUN.names or (), 0))
         iterate.begin(run, self.rule)

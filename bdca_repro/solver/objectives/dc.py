@@ -148,6 +148,12 @@ class DC(Objective):
         return minimise_convex(value, gradient, project, x, guess, sigma, self._effort)
 
 
+def derivative_sizes(here: Tangent) -> Array:
+    """Return |∇g| + |∂h|, from what `DC.linearise` has found."""
+    subgradient = np.asarray(here.parts)
+    return np.abs(here.gradient + subgradient) + np.abs(subgradient)
+
+
 def _length(x: Array, region: FeasibleSet) -> float:
     return min(region.extent, max(1.0, float(np.linalg.norm(x))))
 

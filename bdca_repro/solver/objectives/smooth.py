@@ -99,8 +99,8 @@ def positive(scales: Array) -> Array:
 
 
 def is_semidefinite(H: Matrix, ones: float = 0.0) -> bool:
-    free = np.full(H.shape[0], np.inf)
-    return curvature.is_convex(Model(H, np.zeros(len(free)), Constraints.box(-free, free), ones))
+    n = H.shape[0]
+    return curvature.is_convex(Model(H, np.zeros(n), Constraints.none(n), ones))
 
 
 class SmoothQuadratic(Smooth):
@@ -118,8 +118,7 @@ class SmoothQuadratic(Smooth):
 
     @cached_property
     def model(self) -> Model:
-        free = np.full(self.n, np.inf)
-        return self.quadratic.model(free, Constraints.box(-free, free))
+        return self.quadratic.model(np.zeros(self.n), Constraints.none(self.n))
 
     @cached_property
     def _roots(self) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bdca_repro.solver.bdca import rules
 from bdca_repro.solver.bdca.reference import ReferenceEngine
-from bdca_repro.solver.candidate import Iteration, Stop
+from bdca_repro.solver.candidate import Stop
 from bdca_repro.solver.errors import NotFiniteError
 from bdca_repro.solver.objectives.dc import DC
 from bdca_repro.solver.polish import functions
@@ -75,20 +75,15 @@ def _descend(run: Run) -> None:
 def _iterate(run: Run, sigma: float, aim: float) -> Stop:
     """Take a round of iterations, or fewer if their steps become negligible."""
     objective, region, so_far = run.problem.objective, run.problem.region, run.candidate
-
-    def counted_on(now: Iteration) -> bool:
-        now = now._replace(nit=so_far.nit + now.nit, products=so_far.products + now.products)
-        return bool(run.observer and now.nit > so_far.nit and run.observer(now))
-
     count = min(_ROUND, run.rule.max_iter - so_far.nit)
     tol = aim * negligible_move(run.problem, run.x, ACCURACY)
     rule = rules.Rule(rules.ARC, sigma, objective.adapts_sigma, tol, count)
     rule = rule._replace(stop=rules.ABSOLUTE, target=run.rule.target)
     engine = ReferenceEngine(objective.for_default_method(), region, rule)
-    end = next(engine.run(run.x[None], counted_on))
-    if end.has_point and end.nit:
-        run.update(x=end.x, value=end.value, sigma=end.sigma, nit=so_far.nit + end.nit)
-        run.update(boosts=so_far.boosts + end.boosts, products=so_far.products + end.products)
+    end = engine.go_on(so_far, run.x, run.observer)
+    if end.has_point and end.nit > so_far.nit:
+        run.update(x=end.x, value=end.value, sigma=end.sigma)
+        run.update(nit=end.nit, boosts=end.boosts, products=end.products)
         if not so_far.solved_by.endswith(("DCA", "none")):
             run.update(solved_by=f"{so_far.solved_by}, then {end.solved_by}")
         elif so_far.solved_by == "none":

@@ -11,7 +11,7 @@ import numpy as np
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.objectives import differences
 from bdca_repro.solver.objectives.base import Tangent
-from bdca_repro.solver.objectives.dc import DC
+from bdca_repro.solver.objectives.dc import DC, derivative_sizes
 from bdca_repro.solver.polish.run import Run
 from bdca_repro.solver.qp.kkt import ROUND_OFF
 
@@ -29,8 +29,7 @@ def leave_kink(run: Run) -> None:
     """Move on from the run's KKT point, which opens the run again, if a nearby subgradient can."""
     objective, region, x = cast(DC, run.problem.objective), run.problem.region, run.x
     here = objective.linearise(x)
-    own = cast(Array, here.parts)
-    sizes = np.abs(here.gradient + own) + np.abs(own)
+    own, sizes = cast(Array, here.parts), derivative_sizes(here)
     for move in differences.nearby_moves(x, _DIRECTIONS):
         for point in (x + move, x - move):
             other = differences.subgradient_near(objective, region.project(point))

@@ -13,7 +13,7 @@ from bdca_repro.solver.checks import Array
 from bdca_repro.solver.errors import NotFiniteError
 from bdca_repro.solver.objectives import differences
 from bdca_repro.solver.objectives.base import Tangent
-from bdca_repro.solver.objectives.dc import DC
+from bdca_repro.solver.objectives.dc import DC, derivative_sizes
 from bdca_repro.solver.polish import rays
 from bdca_repro.solver.polish.run import Run
 from bdca_repro.solver.polish.secants import Secants, TangentSpace
@@ -77,8 +77,7 @@ class _QuasiNewton:
 
     def estimated_error(self, y: Array) -> float:
         """Foresee the KKT error as a share of what the check allows, with σ for the curvature."""
-        here, subgradient = self.here, cast(Array, self.here.parts)
-        sizes = np.abs(here.gradient + subgradient) + np.abs(subgradient)
+        here, sizes = self.here, derivative_sizes(self.here)
         extra = flat_tails.extra_terms(self._terms_at_start, self.run.candidate.start, here.x)
         slope = first_order.function_accuracy(self.problem) * sizes + ACCURACY * extra
         allowed = slope / self.sigma + differences.negligible_move(here.x)

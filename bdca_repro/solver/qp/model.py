@@ -30,6 +30,10 @@ class Constraints:
     def box(cls, lower: Array, upper: Array) -> "Constraints":
         return cls(np.empty((0, len(lower))), np.empty(0), np.empty(0, bool), lower, upper)
 
+    @classmethod
+    def none(cls, n: int) -> "Constraints":
+        return cls.box(np.full(n, -np.inf), np.full(n, np.inf))
+
     @cached_property
     def transposed(self) -> Matrix:
         return self.A.T

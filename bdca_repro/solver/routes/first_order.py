@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from bdca_repro.solver.bdca import engines, rules
 from bdca_repro.solver.bdca.reference import ReferenceEngine
-from bdca_repro.solver.candidate import Candidate, Iteration, Observer, Stop
+from bdca_repro.solver.candidate import Candidate, Observer, Stop
 from bdca_repro.solver.checks import Array
 from bdca_repro.solver.errors import NotFiniteError, StepError
 from bdca_repro.solver.polish import quadratic
@@ -73,21 +73,10 @@ class FirstOrderRoute(Route):
 
     def _go_on(self, so_far: Candidate, x: Array, observer: Observer | None) -> Candidate:
         """Continue a run from x with the reference engine."""
-
-        def counted_on(now: Iteration) -> bool:
-            is_repeat = now.nit == 0 and so_far.has_point
-            now = now._replace(nit=so_far.nit + now.nit, products=so_far.products + now.products)
-            return bool(observer and not is_repeat and observer(now))
-
         sigma = so_far.sigma if so_far.has_point else self.rule.sigma
         rule = self.rule._replace(sigma=sigma, max_iter=self.rule.max_iter - so_far.nit)
-        engine = ReferenceEngine(self._objective, self.problem.region, rule)
-        end = next(engine.run(x[None], counted_on))
-        return end._replace(
-            nit=so_far.nit + end.nit,
-            boosts=so_far.boosts + end.boosts,
-            products=so_far.products + end.products,
-            start=so_far.start if so_far.has_point else end.start,
+        return ReferenceEngine(self._objective, self.problem.region, rule).go_on(
+            so_far, x, observer
         )
 
 

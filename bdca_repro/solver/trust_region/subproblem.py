@@ -27,8 +27,7 @@ class Solution(NamedTuple):
 @remembers_last_call
 def free_model(problem: Problem) -> Model:
     """Return the quadratic without the ball."""
-    free = np.full(problem.n, np.inf)
-    return problem.objective.model(free, Constraints.box(-free, free))
+    return problem.objective.model(np.zeros(problem.n), Constraints.none(problem.n))
 
 
 def matrix_to_factorise(model: Model) -> tuple[Matrix, float]:

@@ -13,7 +13,7 @@ from bdca_repro.solver.checks import Array
 from bdca_repro.solver.errors import NotFiniteError, StepError
 from bdca_repro.solver.memo import remembers_last_call
 from bdca_repro.solver.objectives.base import Tangent
-from bdca_repro.solver.objectives.dc import DC
+from bdca_repro.solver.objectives.dc import DC, derivative_sizes
 from bdca_repro.solver.objectives.smooth import is_semidefinite
 from bdca_repro.solver.problem import Problem
 from bdca_repro.solver.qp import factors
@@ -133,8 +133,7 @@ def negligible_move(problem: Problem, x: Array, share: float) -> float:
 
 def _terms(problem: Problem, here: Tangent) -> Array:
     """Return |∇g| + |∂h| for a DC objective, and |∇φ| for any other."""
-    subgradient = cast(Array, here.parts) if isinstance(problem.objective, DC) else 0.0
-    return np.abs(here.gradient + subgradient) + np.abs(subgradient)
+    return derivative_sizes(here) if isinstance(problem.objective, DC) else np.abs(here.gradient)
 
 
 def _change_within(problem: Problem, here: Tangent, delta: float) -> Array:
